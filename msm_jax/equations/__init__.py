@@ -1,0 +1,40 @@
+"""The biology and the likelihoods, as pure jitted JAX functions that work under grad, vmap and hessian.
+
+Numbers are thousands, weights kg, biomass tonnes, lengths cm and rates per year. Importing this turns on float64.
+"""
+
+import msm_jax.runtime  # noqa: F401
+from msm_jax.equations.dynamics import (
+    advance,
+    baranov_catch,
+    equilibrium_numbers,
+    mean_numbers,
+    numbers_at_age,
+    survivors,
+)
+from msm_jax.equations.growth import age_length_matrix, von_bertalanffy
+from msm_jax.equations.likelihoods import lognormal_nll, multinomial_nll, normal_nll
+from msm_jax.equations.predation import available_food, diet_shares, predation_mortality, suitability_from_stomachs
+from msm_jax.equations.selectivity import logistic_selectivity
+from msm_jax.equations.solver import FixedPoint, fixed_point
+
+__all__ = [
+    "FixedPoint",
+    "advance",
+    "age_length_matrix",
+    "available_food",
+    "baranov_catch",
+    "diet_shares",
+    "equilibrium_numbers",
+    "fixed_point",
+    "logistic_selectivity",
+    "lognormal_nll",
+    "mean_numbers",
+    "multinomial_nll",
+    "normal_nll",
+    "numbers_at_age",
+    "predation_mortality",
+    "suitability_from_stomachs",
+    "survivors",
+    "von_bertalanffy",
+]

@@ -1,0 +1,80 @@
+"""The one objective that the optimiser and the samplers share."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from msm_jax.inference.layout import Block, Layout, unpack
+from msm_jax.inference.priors import DeclaredPrior, declared_priors
+from msm_jax.models import build
+from msm_jax.models.base import Arrays, Model, Setup
+from msm_jax.models.pytree import pytree, static
+from msm_jax.runtime import current_device
+from msm_jax.study.study import Study
+
+
+@pytree
+class Evaluation:
+    """Everything that one parameter vector implies. `value` is infinite where the model has no solution."""
+
+    value: Any
+    residual: Any
+    components: dict[str, Any]
+    pointwise: dict[str, Any]
+    predicted: dict[str, Any]
+    report: dict[str, Any]
+
+
+@pytree
+class Objective:
+    """The negative log of likelihood, penalties and declared priors, as a function of theta."""
+
+    blocks: tuple[Block, ...] = static()
+    model: Model
+    priors: tuple[DeclaredPrior, ...]
+
+    def values(self, theta: Array) -> Arrays:
+        return unpack(self.blocks, theta, jnp.exp)
+
+    def evaluate(self, theta: Array, *, report: bool = True) -> Evaluation:
+        model, values = self.model, self.values(theta)
+        state = model.solve(values)
+        predicted = model.predict(values, state)
+        pointwise = {name: data.nll(predicted[name], values) for name, data in model.observations.items()}
+        components = {name: nll.sum() for name, nll in pointwise.items()} | model.penalties(values, state)
+        if self.priors:
+            components["priors"] = sum((prior.nll(theta) for prior in self.priors), jnp.zeros(()))
+        total = sum(components.values(), jnp.zeros(()))
+        value = jnp.where(state.get("solved", True) & jnp.isfinite(total), total, jnp.inf)
+        residual = state.get("residual", jnp.zeros(()))
+        return Evaluation(value, residual, components, pointwise, predicted, model.report(values, state) if report else {})
+
+    def __call__(self, theta: Array) -> Array:
+        return self.evaluate(theta, report=False).value
+
+
+def on_device(tree: Any) -> Any:
+    """Copy data to the device once, rather than at every call."""
+    return jax.device_put(tree, current_device())
+
+
+@dataclass(frozen=True)
+class Estimation:
+    """A study made ready for inference."""
+
+    setup: Setup
+    layout: Layout
+    objective: Objective
+
+    @classmethod
+    def of(cls, source: Study | Setup) -> "Estimation":
+        setup = source if isinstance(source, Setup) else build(source)
+        layout = Layout(setup.parameters)
+        return cls(setup, layout, on_device(Objective(layout.blocks, setup.model, declared_priors(layout))))
+
+    def with_model(self, model: Model) -> "Estimation":
+        """The same parameters with other data, such as simulated observations."""
+        return Estimation(replace(self.setup, model=model), self.layout, replace(self.objective, model=on_device(model)))

@@ -1,0 +1,164 @@
+"""The road to the optimum: phases, then predation eased in, then Newton steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from msm_jax.inference.evaluation import Curvature, curvature_at
+from msm_jax.inference.lbfgs import minimise
+from msm_jax.inference.objective import Estimation, Objective
+from msm_jax.inference.target import Box, Target, whitening
+
+MOST_STEPS = 20_000
+GRADIENT_GOAL = 1e-7
+ROUGH_STEPS = 150
+NEWTON_ROUNDS = 12
+NEWTON_STEPS = 12
+NEAR_BOUND = 1e-3
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """Where a search ended, whether or not it converged. `on_bound` elements are held there by their gradient."""
+
+    curvature: Curvature
+    on_bound: np.ndarray
+    steps: int
+
+    @property
+    def theta(self) -> np.ndarray:
+        return self.curvature.theta
+
+    @property
+    def value(self) -> float:
+        return float(self.curvature.evaluation.value)
+
+    @property
+    def interior(self) -> np.ndarray:
+        return self.curvature.moving & ~self.on_bound
+
+    @property
+    def max_gradient(self) -> float:
+        return float(np.abs(self.curvature.gradient[self.interior]).max(initial=0.0))
+
+
+class Search:
+    """One search, which moves the `free` elements of theta and counts its steps."""
+
+    def __init__(
+        self,
+        estimation: Estimation,
+        free: np.ndarray | None = None,
+        most_steps: int = MOST_STEPS,
+        announce: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self.estimation, self.layout, self.announce = estimation, estimation.layout, announce
+        self.free = self.layout.free if free is None else free
+        self.most_steps, self.steps = most_steps, 0
+
+    def from_cold(self, theta: np.ndarray) -> Optimum:
+        """From a rough start."""
+        if not self.free.any():
+            return self.finish(theta)
+        eased = self.estimation.setup.eased
+        easy = self._eased(0.0) if eased else self.estimation.objective
+        for phase in np.unique(self.layout.phase[self.free]):
+            self.announce(f"Fitting, phase {phase}")
+            moving = self.free & (self.layout.phase <= phase)
+            theta = self.descend(easy, theta, moving, np.diag(self.layout.step * moving), 0.05, ROUGH_STEPS)[0]
+        hessian = curvature_at(easy, theta, self.free).hessian
+        return self.finish(self._ease_in(theta, hessian) if eased else theta, hessian)
+
+    def finish(self, theta: np.ndarray, hessian: np.ndarray | None = None) -> Optimum:
+        """From near the optimum. The Hessian of a similar fit saves computing a first one."""
+        objective = self.estimation.objective
+        if hessian is not None and self.free.any():
+            theta = self._improve(theta, hessian)
+        for rounds_left in range(NEWTON_ROUNDS, -1, -1):
+            self.announce("Finishing with Newton steps")
+            curvature = curvature_at(objective, theta, self.free)
+            on_bound = self._pressed(theta, curvature.gradient, 0.0)
+            optimum = Optimum(curvature, on_bound, self.steps)
+            if not (rounds_left and np.isfinite(optimum.value) and optimum.max_gradient > GRADIENT_GOAL):
+                break
+            theta = self._improve(theta, curvature.hessian)
+            if np.array_equal(theta, curvature.theta):
+                break
+        return optimum
+
+    def target(self, objective: Objective, theta: np.ndarray, bounded: np.ndarray, basis: np.ndarray) -> Target:
+        layout = self.layout
+        box = Box.around(layout.lower, layout.upper, 0.1 * layout.step, bounded)
+        return Target(objective, box, box.stretch(theta), basis, layout.prior_centre, layout.prior_precision, np.float64(0))
+
+    def descend(
+        self, objective: Objective, theta: np.ndarray, moving: np.ndarray, basis: np.ndarray, tolerance: float, most: int
+    ) -> tuple[np.ndarray, float]:
+        target = self.target(objective, theta, moving, basis)
+        point, steps = minimise(target, tolerance, min(most, self.most_steps - self.steps))
+        self.steps += steps
+        return (target.theta(point.z) if steps else theta), float(point.value)
+
+    def value_and_gradient(self, theta: np.ndarray, objective: Objective | None = None) -> tuple[float, np.ndarray]:
+        unbounded = np.zeros(len(theta), bool)
+        point, _ = minimise(self.target(objective or self.estimation.objective, theta, unbounded, np.eye(len(theta))), 0, 0)
+        return float(point.value), point.gradient * self.free
+
+    def _eased(self, strength: float) -> Objective:
+        setup = self.estimation.setup
+        assert setup.eased is not None
+        return replace(self.estimation.objective, model=setup.eased(self.estimation.objective.model, strength))
+
+    def _ease_in(self, theta: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+        """Refit at rising strengths, so that prey numbers grow before predators can exhaust them."""
+        basis = whitening(hessian, self.free, self.layout.step)
+        reached, stride = 0.0, 0.5
+        while reached < 1 and stride > 1e-3:
+            strength = min(reached + stride, 1.0)
+            self.announce(f"Easing predation in, {strength:.0%}")
+            moved, value = self.descend(self._eased(strength), theta, self.free, basis, 0.1, ROUGH_STEPS)
+            theta, reached, stride = (moved, strength, 1.5 * stride) if np.isfinite(value) else (theta, reached, stride / 3)
+        return theta
+
+    def _pressed(self, theta: np.ndarray, gradient: np.ndarray, within: float) -> np.ndarray:
+        layout, reach = self.layout, within * self.layout.step
+        low, high = theta - layout.lower <= reach, layout.upper - theta <= reach
+        return self.free & ((low & (gradient > 0)) | (high & (gradient < 0)))
+
+    def _improve(self, theta: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+        """Whitened L-BFGS while the objective still falls, then Newton steps, which need only the gradient to."""
+        value, gradient = self.value_and_gradient(theta)
+        moving = self.free & ~self._pressed(theta, gradient, NEAR_BOUND)
+        basis = whitening(hessian, moving, 3 * self.layout.step)
+        if np.abs(gradient @ basis).max() > 1e-3:
+            moved, lower = self.descend(self.estimation.objective, theta, moving, basis, 1e-4, 10 * ROUGH_STEPS)
+            theta = moved if lower < value else theta
+        return self._newton(theta, hessian)
+
+    def _newton(self, theta: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+        """Projected Newton steps with one Hessian. Parameters that press on a bound are put on it exactly."""
+        layout, held, basis = self.layout, None, np.zeros_like(hessian)
+        value, gradient = self.value_and_gradient(theta)
+        for _ in range(min(NEWTON_STEPS, self.most_steps - self.steps)):
+            pressed = self._pressed(theta, gradient, NEAR_BOUND)
+            if held is None or not np.array_equal(held, pressed):
+                held, basis = pressed, whitening(hessian, self.free & ~pressed, 1e3 * layout.step)
+            on_bounds = np.where(pressed, np.where(gradient > 0, layout.lower, layout.upper), theta)
+            settled = np.array_equal(on_bounds, theta)
+            if not np.isfinite(value) or (settled and np.abs(gradient * ~pressed).max() < GRADIENT_GOAL / 10):
+                break
+            white = gradient @ basis
+            # Near the optimum the objective is flat to within the solver's noise, and the gradient is the better judge.
+            noise = 1e-9 * (abs(value) + 100)
+            for length in 0.25 ** np.arange(5):
+                trial = np.clip(on_bounds - length * basis @ white, layout.lower, layout.upper)
+                new_value, new_gradient = self.value_and_gradient(trial)
+                flatter = np.linalg.norm(new_gradient @ basis) < np.linalg.norm(white)
+                if new_value < value - noise or (new_value < value + noise and (flatter or not settled)):
+                    break
+            else:
+                break
+            theta, value, gradient = trial, new_value, new_gradient
+            self.steps += 1
+        return theta

@@ -1,0 +1,96 @@
+"""The objective as the optimiser and the samplers see it: unbounded, centred and scaled.
+
+    z  ->  u = origin + basis @ z  ->  theta = box.squeeze(u)
+
+A zero column of `basis` freezes a direction, and a basis from the Hessian whitens the rest.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.nn import softplus
+from scipy.special import expit
+
+from msm_jax.inference.objective import Objective
+from msm_jax.models.pytree import pytree
+
+FAR = 1e30
+
+
+@pytree
+class Box:
+    """Bounds, reached smoothly over `width`. Far inside them the map is the identity, so wide bounds distort nothing."""
+
+    lower: Any
+    upper: Any
+    width: Any
+
+    @classmethod
+    def around(cls, lower: np.ndarray, upper: np.ndarray, width: np.ndarray, moving: np.ndarray) -> "Box":
+        """Bounds on the `moving` elements alone."""
+        lower, upper = np.where(moving, np.maximum(lower, -FAR), -FAR), np.where(moving, np.minimum(upper, FAR), FAR)
+        return cls(lower, upper, np.where(moving, np.minimum(width, (upper - lower) / 4), 1.0))
+
+    def _beyond(self, u: Any) -> tuple[Any, Any]:
+        return (self.lower - u) / self.width, (u - self.upper) / self.width
+
+    def squeeze(self, u: Array) -> tuple[Array, Array]:
+        """theta, and minus the log of the map's Jacobian up to a constant."""
+        below, above = map(softplus, self._beyond(u))
+        return u + self.width * (below - above), jnp.sum(below + above)
+
+    def theta(self, u: np.ndarray) -> np.ndarray:
+        """`squeeze` in NumPy, for any leading axes."""
+        below, above = (np.logaddexp(0, distance) for distance in self._beyond(u))
+        return np.clip(u + self.width * (below - above), self.lower, self.upper)
+
+    def stretch(self, theta: np.ndarray) -> np.ndarray:
+        """The u that gives theta, once theta is moved just off any bound."""
+        margin = 0.02 * self.width
+        theta = np.clip(theta, self.lower + margin, self.upper - margin)
+        below, above = (np.log(-np.expm1(distance)) for distance in self._beyond(theta))
+        return theta + self.width * (below - above)
+
+    def bend(self, u: np.ndarray, gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+        """The Hessian in u, Jacobian term included, from the gradient and Hessian in theta."""
+        below, above = map(expit, self._beyond(u))
+        slope, spreads = 1 - below - above, (below * (1 - below), above * (1 - above))
+        diagonal = gradient * (spreads[0] - spreads[1]) / self.width + sum(spreads) / self.width**2
+        return hessian * np.outer(slope, slope) + np.diag(diagonal)
+
+
+@pytree
+class Target:
+    """With `posterior` at 1, the default priors and the Jacobian are added, and this is minus the log posterior."""
+
+    objective: Objective
+    box: Box
+    origin: Any
+    basis: Any
+    prior_centre: Any
+    prior_precision: Any
+    posterior: Any
+
+    def __call__(self, z: Array) -> Array:
+        theta, jacobian = self.box.squeeze(self.origin + self.basis @ z)
+        default_prior = 0.5 * jnp.sum(self.prior_precision * (theta - self.prior_centre) ** 2)
+        return self.objective(theta) + self.posterior * (default_prior + jacobian)
+
+    def theta(self, z: np.ndarray) -> np.ndarray:
+        return self.box.theta(self.origin + z @ self.basis.T)
+
+
+def whitening(hessian: np.ndarray, moving: np.ndarray, longest: np.ndarray) -> np.ndarray:
+    """A square basis B with B' H B = I along the `moving` elements, and zero columns last.
+
+    Negative curvature counts as positive, and no flat direction is stretched much beyond `longest`.
+    """
+    basis, count = np.zeros_like(hessian), int(moving.sum())
+    curvature = np.nan_to_num(hessian[np.ix_(moving, moving)], posinf=0.0, neginf=0.0)
+    scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(curvature)), longest[moving] ** -2))
+    values, vectors = np.linalg.eigh(curvature * np.outer(scale, scale))
+    floor = np.sum((vectors * (scale / longest[moving])[:, None]) ** 2, axis=0)
+    basis[moving, :count] = scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), floor))
+    return basis

@@ -1,0 +1,75 @@
+"""What is wrong with a fit, in words that say what to do."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from msm_jax.errors import listed
+from msm_jax.inference.objective import Estimation
+from msm_jax.inference.search import Optimum
+from msm_jax.inference.uncertainty import Uncertainty
+from msm_jax.models.base import Finding
+
+GRADIENT_LIMIT = 1e-6
+VAGUE_LOG_SE = 3.0
+IMPOSSIBLE_SHARE = 1e-9
+
+
+def _gradient_is_small(optimum: Optimum, uncertainty: Uncertainty) -> bool:
+    """Very precise data can put the limit below rounding error; then a millionth of a standard error will do."""
+    standard_errors_away = np.linalg.norm(optimum.curvature.gradient @ uncertainty.root)
+    return optimum.max_gradient < GRADIENT_LIMIT or (optimum.max_gradient < 1e-3 and standard_errors_away < 1e-6)
+
+
+def model_findings(estimation: Estimation, optimum: Optimum) -> list[Finding]:
+    review = estimation.setup.review
+    return review(estimation.layout.values(optimum.theta), optimum.curvature.evaluation.report) if review else []
+
+
+def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) -> list[Finding]:
+    """Findings on the search and the estimates. The fit has converged if none is fatal."""
+    layout, evaluation = estimation.layout, optimum.curvature.evaluation
+    findings = model_findings(estimation, optimum)
+    if not np.isfinite(optimum.value):
+        broken = [name for name, value in evaluation.components.items() if not np.isfinite(value)]
+        cause = f"The objective is not finite in {listed(broken) or 'the model'}; check those data and any fixed values."
+        return findings if any(finding.fatal for finding in findings) else [Finding(cause, True), *findings]
+    names, natural = layout.names, layout.to_natural(optimum.theta)
+    if not _gradient_is_small(optimum, uncertainty):
+        worst = names[np.argmax(np.abs(optimum.curvature.gradient) * optimum.interior)]
+        text = f"The search stopped short: the gradient is still {optimum.max_gradient:.2g}, largest for {worst}."
+        findings.append(Finding(f"{text} Try other starting values, or fix what the data say little about.", True))
+    if uncertainty.unidentified.any():
+        which = listed(names[uncertainty.unidentified], 12)
+        text = f"This is not a minimum along {which}" if uncertainty.saddle else f"The data cannot tell apart {which}"
+        findings.append(Finding(f"{text}, so their standard errors are blank. Fix one, or give it a prior.", True))
+    for parameter, block in zip(layout.parameters, layout.blocks, strict=True):
+        for side, bound in (("lower", layout.lower), ("upper", layout.upper)):
+            at = np.flatnonzero((optimum.on_bound & (optimum.theta == bound))[block.start : block.stop]) + block.start
+            if len(at):
+                advice = parameter.at_bound or "Other intervals take it as known; widen the bound or give a prior."
+                findings.append(Finding(f"{listed(names[at])} ended on the {side} bound, {natural[at[0]]:.4g}. {advice}"))
+    if (vague := layout.log & (uncertainty.parameter_errors > VAGUE_LOG_SE)).any():
+        findings.append(Finding(f"The data say almost nothing about {listed(names[vague])}; consider a prior."))
+    return findings
+
+
+def misfits(fits: pd.DataFrame) -> list[Finding]:
+    """Series that the model cannot follow, and fish where it allows none."""
+    findings = []
+    for source, rows in fits.groupby("source", sort=False):
+        if rows["bin"].isna().all() and "log_sd" in rows and rows["log_sd"].notna().all():
+            if chdtrc(len(rows), (rows["residual"] ** 2).sum()) < 1e-3:
+                error = np.abs(np.log(rows["observed"] / rows["predicted"]))
+                when = f" in {rows.loc[error.idxmax(), 'year']}" if "year" in rows else ""
+                findings.append(
+                    Finding(
+                        f"The model does not follow {source}: it misses by up to a factor of {np.exp(error.max()):.2g}"
+                        f"{when}, and its residuals are {np.sqrt((rows['residual'] ** 2).mean()):.1f} times as large "
+                        "as the stated errors allow. The intervals do not include this misfit."
+                    )
+                )
+        elif len(impossible := rows[(rows["observed"] > 0) & (rows["predicted"] < IMPOSSIBLE_SHARE)]):
+            cells = listed(f"bin {row.bin} in {getattr(row, 'year', 'all years')}" for row in impossible.itertuples())
+            findings.append(Finding(f"{source} has fish where the model allows none: {cells}."))
+    return findings

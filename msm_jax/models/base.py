@@ -1,0 +1,104 @@
+"""What inference and analysis know of any model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from msm_jax.errors import InputError
+from msm_jax.models.observations import Observation, Source
+from msm_jax.results.labels import Output
+from msm_jax.study.parameters import Parameter
+from msm_jax.study.study import Study
+
+Values = Mapping[str, Array]
+"""Each parameter by name, on its natural scale."""
+
+Arrays = dict[str, Array]
+HostArrays = Mapping[str, np.ndarray]
+
+
+class Forecast(ABC):
+    """A fitted system, stepped on one year at a time with its last year's biology. Built inside compiled code.
+
+    Attributes:
+        stock: the state at the end of the last year, any pytree.
+        f: each fishery's F in the last year, in the order of `Setup.fisheries`.
+        recruitment_sd: the sd of log recruitment for each species.
+    """
+
+    stock: Any
+    f: Array
+    recruitment_sd: Array
+
+    @abstractmethod
+    def step(self, stock: Any, f: Array, deviations: Array) -> tuple[Any, Arrays]:
+        """One more year under each fishery's `f`, with expected recruits times exp(deviations).
+
+        Returns the next stock, and the year's annual quantities by species with `fleet_catch` by fishery and `solved`.
+        """
+
+    @abstractmethod
+    def spawners_per_recruit(self, stock: Any, f: Array) -> Array:
+        """Each species' spawning biomass per recruit under `f`, with natural mortality as it stands in `stock`."""
+
+
+class Model(ABC):
+    """Pure functions of the parameters. A model is a `pytree`, so its data are arguments and not constants."""
+
+    observations: Mapping[str, Observation]
+
+    @abstractmethod
+    def solve(self, values: Values) -> Arrays:
+        """The system's state. If it has coupled equations, it includes their `solved` and `residual`."""
+
+    @abstractmethod
+    def predict(self, values: Values, state: Arrays) -> Arrays:
+        """What each of `observations` should have been, by the same names."""
+
+    def penalties(self, values: Values, state: Arrays) -> Arrays:
+        """Named negative log densities that are no observation's, such as recruitment deviations."""
+        return {}
+
+    @abstractmethod
+    def report(self, values: Values, state: Arrays) -> Arrays:
+        """An array for each Output, and any other that `Setup.review` or `Setup.extra_tables` needs."""
+
+    def forecast(self, values: Values, state: Arrays) -> Forecast:
+        raise InputError("This model has no dynamics that can be stepped forward.")
+
+    def unfished(self, values: Values, state: Arrays) -> Arrays:
+        """The annual quantities of the same years with no fishing, and `solved`."""
+        raise InputError("This model cannot replay its history without fishing.")
+
+
+class Finding(NamedTuple):
+    """Something to tell the user. A fatal one means that the result is marked as not converged."""
+
+    text: str
+    fatal: bool = False
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A Model with everything about it that stays outside compiled code.
+
+    eased: the same model with its hard part, usually predation, scaled from 0 to 1. The search works up through it.
+    review: the model's own findings, from the parameter values and the report at the estimate.
+    extra_tables: further tables, from the same.
+    fisheries: the name and species of each fishery.
+    """
+
+    study: Study
+    model: Model
+    parameters: tuple[Parameter, ...]
+    outputs: tuple[Output, ...]
+    sources: tuple[Source, ...] = ()
+    fisheries: tuple[tuple[str, str], ...] = ()
+    eased: Callable[[Any, float], Model] | None = None
+    review: Callable[[HostArrays, HostArrays], list[Finding]] | None = None
+    extra_tables: Callable[[HostArrays, HostArrays], dict[str, pd.DataFrame]] | None = None

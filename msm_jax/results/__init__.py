@@ -1,0 +1,1 @@
+"""Results: labelled arrays and tables, saved and opened. Nothing here imports JAX."""

@@ -1,0 +1,103 @@
+"""A result's files. results.nc alone holds everything, and nothing in it is pickled."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from msm_jax.errors import InputError, Problem
+from msm_jax.results.folders import replacing
+from msm_jax.results.result import Result
+from msm_jax.study.review import Review
+from msm_jax.study.settings import FORMAT
+from msm_jax.study.study import Study
+
+
+def as_json(value: Any) -> Any:
+    """Plain Python values, with None for a number that could not be computed."""
+    if isinstance(value, dict):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return as_json(value.tolist())
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _encode(tables: dict[str, pd.DataFrame]) -> xr.Dataset:
+    """Each table as one JSON text, which keeps types and every digit, and is far quicker than a variable a column."""
+    texts = {}
+    for name, table in tables.items():
+        columns = {
+            column: {"dtype": "object" if cells.dtype.kind == "O" else str(cells.dtype), "values": _cells(cells)}
+            for column, cells in table.items()
+        }
+        texts[name] = json.dumps({"index": table.index.tolist(), "columns": columns})
+    return xr.Dataset({name: ((), np.array(text, dtype=object)) for name, text in texts.items()})
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    return column.astype(object).where(column.notna(), None).tolist()
+
+
+def _decode(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for name, text in dataset.items():
+        stored = json.loads(text.item())
+        columns = {key: pd.Series(x["values"], stored["index"], x["dtype"]) for key, x in stored["columns"].items()}
+        tables[str(name)] = pd.DataFrame(columns).infer_objects()
+    return tables
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    table.to_csv(path, index=False, lineterminator="\n")
+
+
+def save_result(result: Result, folder: Path, *, report: bool) -> Path:
+    study, summary = result.study, json.dumps(as_json(result.summary), indent=2, allow_nan=False)
+    groups = {
+        "/": xr.Dataset(attrs={"format": FORMAT, "summary": summary}),
+        "study": _encode(study.tables).assign_attrs(
+            settings=json.dumps(study.settings), last_data_year=study._last_data_year
+        ),
+        "tables": _encode(result.tables),
+    }
+    with replacing(folder) as scratch:
+        (scratch / "summary.json").write_text(summary + "\n", encoding="utf-8")
+        for name, table in result.tables.items():
+            write_csv(table, scratch / f"{name}.csv")
+        xr.DataTree.from_dict(groups | result.groups).to_netcdf(scratch / "results.nc", engine="h5netcdf")
+        if report:
+            from msm_jax.report.page import render_report
+
+            (scratch / "report.html").write_text(render_report(result), encoding="utf-8")
+    return folder
+
+
+def is_result(path: str | Path) -> bool:
+    return Path(path).suffix == ".nc" or (Path(path) / "results.nc").is_file()
+
+
+def open_result(path: str | Path) -> Result:
+    """Open a saved result, from its folder or its results.nc."""
+    file = Path(path) / "results.nc" if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise InputError(Problem("no result is saved here.", str(path)))
+    try:
+        with xr.open_datatree(file, engine="h5netcdf") as tree:
+            version, summary = int(tree.attrs["format"]), json.loads(tree.attrs["summary"])
+            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+        if version > FORMAT:
+            raise InputError(Problem(f"format {version} is newer than this msm_jax reads; upgrade msm_jax.", str(file)))
+        stored, tables = groups.pop("study"), _decode(groups.pop("tables"))
+        settings, inputs = json.loads(stored.attrs["settings"]), _decode(stored)
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError) as failure:
+        raise InputError(Problem(f"this is not a whole msm_jax result ({failure}).", str(file))) from None
+    review = Review({name: f"{name}.csv" for name in inputs})
+    study = Study(settings, inputs, _review=review, _last_data_year=int(stored.attrs["last_data_year"]))
+    return Result(study, summary, tables, groups)

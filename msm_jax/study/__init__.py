@@ -1,0 +1,1 @@
+"""From a user's files to a checked Study. Nothing here imports JAX."""

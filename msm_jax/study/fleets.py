@@ -1,0 +1,139 @@
+"""Settings of fisheries and surveys, and checks on what they observed."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from msm_jax.errors import listed, suggest
+from msm_jax.study.forms import Data
+from msm_jax.study.grids import grid, span
+from msm_jax.study.parameters import Parameter
+from msm_jax.study.review import SETTINGS, Review
+from msm_jax.study.settings import Age, Positive, Section, TimeOfYear
+
+UNIT_SLIP = 200
+
+
+class Fleet(Section):
+    """`sd = "estimate"` replaces the table's cv with one estimated standard deviation of at least `min_sd`."""
+
+    species: str
+    kind: Literal["fishery", "survey"]
+    time: TimeOfYear | None = None
+    min_age: Age | None = None
+    measures: Literal["biomass", "spawning_biomass", "numbers"] = "biomass"
+    catchability: Positive | Literal["estimate"] = "estimate"
+    sd: Literal["table", "estimate"] = "table"
+    min_sd: Positive = 0.02
+
+    @property
+    def timing(self) -> float:
+        """When the fleet sees the fish: mid-year for a fishery and the year's start for a survey, unless set."""
+        return self.time if self.time is not None else 0.5 if self.kind == "fishery" else 0.0
+
+
+def rows_of(frame: pd.DataFrame, fleet: str) -> pd.DataFrame:
+    return frame[frame["fleet"] == fleet]
+
+
+def error_parameters(name: str, fleet: Fleet, data: Data) -> list[Parameter]:
+    """The fleet's estimated standard deviations, of its catch and of its index."""
+    advice = "The series fits almost exactly, so its variance is at the floor (min_sd); use the table's cv instead."
+    start = max(0.2, 2 * fleet.min_sd)
+    return [
+        Parameter(f"{name}.{source}_sd", start, fleet.min_sd, 10 * start, log=True, phase=3, at_bound=advice)
+        for source, table in (("catch", "catch"), ("index", "indices"))
+        if fleet.sd == "estimate" and len(rows_of(data[table], name))
+    ]
+
+
+def check_fleets(settings: Any, data: Data, review: Review) -> None:
+    """Check the fleets and tidy their tables: `log_sd` is filled in, and compositions are shares."""
+    for name, fleet in settings.fleets.items():
+        if fleet.species not in settings.species:
+            hint = suggest(fleet.species, settings.species)
+            review.refuse(SETTINGS, f"fleets.{name}.species: '{fleet.species}' is not a species. {hint}")
+        elif (fleet.min_age or 0) > settings.species[fleet.species].ages[1]:
+            review.refuse(SETTINGS, f"fleets.{name}.min_age: {fleet.species} has no fish that old.")
+        if name in settings.species:
+            review.refuse(SETTINGS, f"fleets.{name}: a fleet cannot share its name with a species.")
+    review.stop_on_problems()
+    data["catch"] = _check_series("catch", "catch", settings, data, review)
+    data["indices"] = _check_series("indices", "value", settings, data, review)
+    _check_catch(settings, data, review)
+    data["age_compositions"] = _check_compositions("age", settings, data, review)
+    data["length_compositions"] = _check_compositions("length", settings, data, review)
+
+
+def _check_series(table: str, column: str, settings: Any, data: Data, review: Review) -> pd.DataFrame:
+    frame = review.leave_out(table, data[table], data[table][column].isna(), "blank").copy()
+    for row in frame.index[frame["cv"].notna() & frame["log_sd"].notna()]:
+        review.refuse(table, "give cv or log_sd, not both.", row, "cv")
+    frame["log_sd"] = frame["log_sd"].fillna(np.sqrt(np.log1p(frame["cv"] ** 2)))
+    for name, fleet in settings.fleets.items():
+        if table == "indices":
+            unit = "numbers" if fleet.measures == "numbers" else "biomass"
+            frame.loc[frame["fleet"] == name, column] *= settings.units.factor(unit)
+        rows = rows_of(frame, name)
+        positive = rows[rows[column] > 0]
+        for row in positive.index[positive["log_sd"].isna()] if fleet.sd == "table" else ():
+            review.refuse(table, f'give a cv, or set fleets.{name}.sd = "estimate".', row, "cv")
+        for row in rows.index[rows[column] == 0] if table == "indices" else ():
+            review.refuse(table, "a lognormal index cannot be 0; leave it blank if there was no survey.", row, column)
+        typical = positive[column].quantile(0.75, interpolation="lower") if len(positive) > 2 else np.inf
+        for row, value in positive[column][positive[column] > UNIT_SLIP * typical].items():
+            review.warn(table, f"{value:g} is {value / typical:.0f} times {name}'s usual; check its unit.", row, column)
+    return frame
+
+
+def _check_catch(settings: Any, data: Data, review: Review) -> None:
+    years = span(settings.years)
+    for name, fleet in settings.fleets.items():
+        rows = rows_of(data["catch"], name)
+        if fleet.kind == "survey":
+            if len(rows):
+                review.refuse("catch", f"{name} is a survey; its values belong in indices.", rows.index[0], "fleet")
+            continue
+        unknown = np.array(years)[np.isnan(grid(rows, "catch", year=years))]
+        if rows.empty:
+            review.refuse("catch", f"the fishery {name} has no catch in {years[0]}-{years[-1]}; add its rows.")
+        elif len(unknown):
+            review.warn("catch", f"the catch of {name} is unknown in {listed(unknown)}. Write 0 if it did not fish.")
+        for survey, other in settings.fleets.items():
+            if other.species != fleet.species or other.catchability == "estimate" or other.measures == "numbers":
+                continue
+            stock = rows_of(data["indices"], survey)["value"].median() / other.catchability
+            if rows["catch"].median() > 10 * stock:
+                times = rows["catch"].median() / stock
+                review.warn("catch", f"{name} takes {times:.0f} times the biomass that {survey} sees; check the units.")
+
+
+def _check_compositions(bins: str, settings: Any, data: Data, review: Review) -> pd.DataFrame:
+    table = f"{bins}_compositions"
+    frame = data[table].assign(value=data[table]["value"].fillna(0.0))
+    if frame["sample_size"].isna().all():
+        frame["sample_size"] = 1.0
+    unfished = set(data["catch"].loc[data["catch"]["catch"] == 0, ["fleet", "year"]].itertuples(index=False, name=None))
+    samples = []
+    for (name, year), rows in frame.groupby(["fleet", "year"]):
+        fleet, sizes = settings.fleets[name], rows["sample_size"].dropna()
+        species = settings.species[fleet.species]
+        if bins == "age":
+            beyond = (rows["age"] < species.ages[0]) | ((rows["age"] > species.ages[1]) & (not species.plus_group))
+            rows = review.leave_out(table, rows, beyond, "outside the ages")
+            for row, age in rows["age"][(rows["age"] < (fleet.min_age or 0)) & (rows["value"] > 0)].items():
+                review.warn(table, f"{name} has fish of age {age} in {year}, below its min_age.", row, "age")
+            rows = rows.assign(age=rows["age"].clip(upper=species.ages[1]))
+        everything = pd.Series(True, index=rows.index)
+        if rows["value"].sum() == 0 or (sizes == 0).all() & (len(sizes) > 0):
+            review.leave_out(table, rows, everything, "no fish in the sample")
+        elif (name, year) in unfished:
+            review.warn(table, f"{name} has a sample but no catch in {year}; it is left out.", rows.index.min())
+            review.leave_out(table, rows, everything, "no catch that year")
+        elif sizes.nunique() != 1:
+            review.refuse(table, f"{name} in {year} needs one sample size.", rows.index.min(), "sample_size")
+        else:
+            rows = rows.assign(value=rows.groupby(bins)["value"].transform("sum") / rows["value"].sum())
+            samples.append(rows.drop_duplicates(bins).assign(sample_size=sizes.iloc[0]))
+    return pd.concat(samples) if samples else frame.iloc[:0]

@@ -1,0 +1,33 @@
+"""Long tables as dense arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def span(first_and_last: tuple[int, int]) -> list[int]:
+    return list(range(first_and_last[0], first_and_last[1] + 1))
+
+
+def grid(frame: pd.DataFrame, column: str, fill: float = np.nan, **axes: Sequence[Any]) -> np.ndarray:
+    """`column` laid out on the named axes, as in `grid(rows, "weight", year=years, age=ages)`.
+
+    A row that is blank on an axis holds all along it, unless another row names the cell. Rows off the axes are ignored.
+    """
+    values = np.full([len(labels) for labels in axes.values()], fill, dtype=float)
+    frame = frame[frame[column].notna().to_numpy()]
+    numbers = frame[column].to_numpy(float)
+    blank = frame[list(axes)].isna().to_numpy(bool)
+    positions = [pd.Index(labels).get_indexer(frame[name].astype(object)) for name, labels in axes.items()]
+    for pattern in sorted(set(map(tuple, blank)), key=sum, reverse=True):
+        named = [axis for axis, is_blank in enumerate(pattern) if not is_blank]
+        rows = (blank == pattern).all(axis=1)
+        for axis in named:
+            rows &= positions[axis] >= 0
+        if rows.any():
+            view = np.moveaxis(values, named, range(len(named)))
+            chosen = numbers[rows].reshape(-1, *[1] * sum(pattern))
+            view[tuple(positions[axis][rows] for axis in named)] = chosen if named else chosen[-1]
+    return values

@@ -1,0 +1,43 @@
+"""How a model describes the tables that it reads."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Column:
+    """`names` is the kind of name that the column holds (see `Settings.names`); `unit` is a field of `Units`."""
+
+    name: str
+    kind: Literal["name", "whole", "number"]
+    note: str
+    required: bool = True
+    may_be_blank: bool = False
+    lowest: float | None = 0.0
+    highest: float | None = None
+    positive: bool = False
+    unit: str | None = None
+    names: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A long table whose rows differ in `key`.
+
+    A peel drops the later years of `observations`, and holds any other table at its last year.
+    In the table's wide form, the column `across` runs along the header and `cells` fills the body.
+    """
+
+    name: str
+    note: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...]
+    required: bool = False
+    observations: bool = False
+    across: str | None = None
+    cells: str | None = None
+
+
+def optional(name: str, note: str, **options: object) -> Column:
+    """A column of numbers that may be absent or blank."""
+    return Column(name, "number", note, required=False, may_be_blank=True, **options)  # type: ignore[arg-type]

@@ -1,0 +1,139 @@
+"""A checked study: settings, tables in standard units, and parameters."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msm_jax.errors import InputError, suggest
+from msm_jax.study.forms import Form, form_of
+from msm_jax.study.parameters import apply_settings
+from msm_jax.study.parsing import empty_table, parse_table
+from msm_jax.study.review import Review
+from msm_jax.study.schema import Table
+from msm_jax.study.validation import plain_settings, validate, with_changes
+
+
+class Study:
+    """Settings and tables that have passed every check.
+
+    `settings` has the shape of study.toml, and `tables` maps names to DataFrames with the columns of the CSV files.
+    Bad input raises an InputError that lists each problem. A study does not change: `replace` makes a variant.
+
+    Attributes:
+        settings: the settings as given.
+        tables: the tables as given, typed.
+        warnings: doubts that do not stop a fit.
+        rows: for each table, the rows read, used and left out by reason.
+    """
+
+    def __init__(
+        self,
+        settings: Mapping[str, Any],
+        tables: Mapping[str, pd.DataFrame],
+        *,
+        _review: Review | None = None,
+        _last_data_year: int | None = None,
+    ) -> None:
+        review = _review or Review({})
+        self.settings = plain_settings(settings)
+        form = form_of(self.settings, review)
+        # `_checked`, `_data` and `_parameters` are what models read: defaults filled in, and standard units.
+        self._checked: Any = validate(form.settings, self.settings, review)
+        self._schema = {table.name: table for table in form.tables(self._checked)}
+        self._files = review.files
+        self._last_data_year = self.years[-1] if _last_data_year is None else _last_data_year
+        self.tables = self._parse(tables, review)
+        review.stop_on_problems()
+        self._data = self._prepare(form, review)
+        review.stop_on_problems()
+        self._parameters = apply_settings(form.parameters(self._checked, self._data), self._checked.parameters, review)
+        review.stop_on_problems()
+        self.warnings = list(dict.fromkeys(review.warnings))
+        self.rows = {name: _count_rows(frame, review.left_out.get(name, {})) for name, frame in self.tables.items()}
+
+    @property
+    def title(self) -> str:
+        return self._checked.title or "Untitled study"
+
+    @property
+    def model(self) -> str:
+        return self._checked.model
+
+    @property
+    def years(self) -> list[int]:
+        first, last = self._checked.years
+        return list(range(first, last + 1))
+
+    @property
+    def species(self) -> list[str]:
+        return self._checked.names("species")
+
+    def replace(
+        self, settings: Mapping[str, Any] | None = None, *, tables: Mapping[str, pd.DataFrame | None] | None = None
+    ) -> "Study":
+        """A new study with dotted keys set, as in `{"species.hake.m1": 0.3}`, and tables swapped. None removes."""
+        swapped = dict(tables or {})
+        kept = {name: frame for name, frame in (self.tables | swapped).items() if frame is not None}
+        review = Review({name: file for name, file in self._files.items() if name not in swapped})
+        peeled = self._last_data_year if self._last_data_year < self.years[-1] else None
+        return Study(with_changes(self.settings, settings or {}), kept, _review=review, _last_data_year=peeled)
+
+    def save(self, path: str | Path) -> Path:
+        """Write the study to a new folder."""
+        from msm_jax.study.writing import write_study
+
+        return write_study(self, Path(path))
+
+    def __repr__(self) -> str:
+        return f"<Study {self.title!r}: {self.model}, {self.years[0]}-{self.years[-1]}, {', '.join(self.species)}>"
+
+    def _peeled(self, last_year: int) -> "Study":
+        """The study as it stood in `last_year`. It keeps its years, so that every peel has one shape."""
+        return Study(self.settings, self.tables, _review=Review(self._files), _last_data_year=last_year)
+
+    def _parse(self, tables: Mapping[str, pd.DataFrame], review: Review) -> dict[str, pd.DataFrame]:
+        parsed = {}
+        for name, cells in tables.items():
+            if name not in self._schema:
+                review.warn(name, f"this model reads no table '{name}'. {suggest(name, self._schema)}")
+            elif not isinstance(cells, pd.DataFrame):
+                raise InputError(f"The table '{name}' must be a pandas DataFrame, not {type(cells).__name__}.")
+            else:
+                # A user's own DataFrame is numbered as it would be in a file, under a header.
+                numbered = cells if name in review.files else cells.set_axis(np.arange(len(cells)) + 2)
+                parsed[name] = parse_table(numbered, self._schema[name], self._checked, review)
+        for name, table in self._schema.items():
+            if table.required and name not in tables:
+                columns = ", ".join(column.name for column in table.columns if column.required)
+                review.refuse(name, f"this table is missing. Add {name}.csv with the columns {columns}.")
+        return parsed
+
+    def _prepare(self, form: Form, review: Review) -> dict[str, pd.DataFrame]:
+        data = {}
+        for name, table in self._schema.items():
+            frame = self.tables[name].copy() if name in self.tables else empty_table(table)
+            for column in table.columns:
+                if column.unit:
+                    frame[column.name] *= self._checked.units.factor(column.unit)
+            if "year" in frame:
+                outside = (frame["year"] < self.years[0]) | (frame["year"] > self.years[-1])
+                frame = self._hide_later_years(review.leave_out(name, frame, outside, "outside the years"), table)
+            data[name] = frame.sort_values(list(table.key), kind="stable")
+        form.check(self._checked, data, review)
+        return data
+
+    def _hide_later_years(self, frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+        last = self._last_data_year
+        known = frame[(frame["year"] <= last).fillna(True).to_numpy(bool)]
+        if table.observations or last >= self.years[-1]:
+            return known
+        final = known[(known["year"] == last).fillna(False).to_numpy(bool)]
+        held = [final.assign(year=final["year"] + year - last) for year in self.years if year > last]
+        return pd.concat([known, *held])
+
+
+def _count_rows(frame: pd.DataFrame, left_out: Mapping[str, int]) -> dict[str, Any]:
+    return {"read": len(frame), "used": len(frame) - sum(left_out.values()), "left_out": dict(left_out)}
