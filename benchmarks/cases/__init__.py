@@ -1,0 +1,38 @@
+"""The studies that are measured. Each module here lists its own in `CASES`."""
+
+import os
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from msm_jax import Study
+from msm_jax.inference.objective import Estimation
+
+
+@dataclass(frozen=True)
+class Case:
+    """`template` names a .cpp in benchmarks/tmb, and `template_data` makes its data."""
+
+    name: str
+    study: Callable[[], Study]
+    template: str
+    template_data: Callable[[Estimation], dict[str, Any]]
+    needs_reference_data: bool = True
+
+
+def reference_data() -> Path:
+    return Path(os.environ["MSM_JAX_REFERENCE_DATA"])
+
+
+def all_cases() -> dict[str, Case]:
+    modules = (import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__))
+    return {case.name: case for module in modules for case in module.CASES}
+
+
+def available_cases() -> dict[str, Case]:
+    cases = all_cases()
+    have_data = "MSM_JAX_REFERENCE_DATA" in os.environ
+    return {name: case for name, case in cases.items() if have_data or not case.needs_reference_data}

@@ -1,0 +1,1 @@
+"""TMB templates of our models, and the bridge that runs them."""

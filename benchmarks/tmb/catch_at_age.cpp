@@ -1,0 +1,196 @@
+// The objective of `catch_at_age`, written a second time for TMB as a rival and an oracle.
+//
+// The tape holds only what changes: survival of ages that nobody eats is computed once, empty diet cells and
+// unobserved years are skipped, and the sweeps are unrolled no further than the tolerance needs.
+#include <TMB.hpp>
+
+struct Fleet {
+  int first, ages, fishery, a50, slope, f, q;
+  double time;
+  vector<double> age, reached, fished, catches, catch_sd, index, index_sd;
+  matrix<double> per_fish;
+  std::vector<matrix<double> > bins, counts;
+
+  explicit Fleet(SEXP x) {
+    int* whole[] = {&first, &ages, &fishery, &a50, &slope, &f, &q};
+    const char* whole_names[] = {"first", "ages", "fishery", "a50", "slope", "f", "q"};
+    for (int i = 0; i < 7; i++) *whole[i] = Rf_asInteger(getListElement(x, whole_names[i]));
+    vector<double>* series[] = {&age, &reached, &fished, &catches, &catch_sd, &index, &index_sd};
+    const char* series_names[] = {"age", "reached", "fished", "catch", "catch_sd", "index", "index_sd"};
+    for (int i = 0; i < 7; i++) *series[i] = asVector<double>(getListElement(x, series_names[i]));
+    time = Rf_asReal(getListElement(x, "time"));
+    per_fish = asMatrix<double>(getListElement(x, "per_fish"));
+    SEXP compositions = getListElement(x, "compositions");
+    for (int i = 0; i < LENGTH(compositions); i++) {
+      bins.push_back(asMatrix<double>(getListElement(VECTOR_ELT(compositions, i), "bins")));
+      counts.push_back(asMatrix<double>(getListElement(VECTOR_ELT(compositions, i), "counts")));
+    }
+  }
+};
+
+template <class Type>
+struct Fleets : std::vector<Fleet> {
+  explicit Fleets(SEXP x) {
+    for (int i = 0; i < LENGTH(x); i++) push_back(Fleet(VECTOR_ELT(x, i)));
+  }
+};
+
+template <class Type>
+Type objective_function<Type>::operator()() {
+  DATA_MATRIX(weight);          // year by group; a group is one age of one species
+  DATA_MATRIX(spawning_weight);
+  DATA_MATRIX(m1);
+  DATA_IVECTOR(first);          // each species' first group, and one past the last
+  DATA_IVECTOR(plus_group);
+  DATA_VECTOR(sigma);
+  DATA_IVECTOR(mean_recruits);  // positions in theta
+  DATA_IVECTOR(recruits);
+  DATA_IVECTOR(initial);
+  DATA_IVECTOR(predators);      // groups
+  DATA_IVECTOR(prey);
+  DATA_MATRIX(ration);          // year by predator
+  DATA_VECTOR(other_food);
+  DATA_IVECTOR(stomach_years);
+  DATA_ARRAY(diet);             // stomach year, predator, prey and then other food
+  DATA_MATRIX(stomach_weight);  // each stomach year's weight in a predator's average
+  DATA_INTEGER(sweeps);
+  DATA_STRUCT(fleets, Fleets);
+  PARAMETER_VECTOR(theta);
+
+  const int years = weight.rows(), groups = weight.cols(), species = sigma.size();
+  const int n_predators = predators.size(), n_prey = prey.size();
+
+  std::vector<vector<Type> > selectivity, effort;
+  matrix<Type> base_z = m1;
+  for (const Fleet& fleet : fleets) {
+    vector<Type> curve(fleet.ages), f(years);
+    Type slope = exp(theta(fleet.slope));
+    for (int a = 0; a < fleet.ages; a++)
+      curve(a) = fleet.reached(a) / (1 + exp(-slope * (fleet.age(a) - theta(fleet.a50))));
+    for (int y = 0; y < years && fleet.fishery; y++) {
+      f(y) = fleet.fished(y) * exp(theta(fleet.f + y));
+      for (int a = 0; a < fleet.ages; a++) base_z(y, fleet.first + a) += f(y) * curve(a);
+    }
+    selectivity.push_back(curve);
+    effort.push_back(f);
+  }
+
+  matrix<Type> z = base_z, survival(years, groups), alive(years, groups), numbers(years, groups), mean(years, groups);
+  for (int y = 0; y < years; y++)
+    for (int g = 0; g < groups; g++) {
+      survival(y, g) = exp(-z(y, g));
+      alive(y, g) = (1 - survival(y, g)) / z(y, g);
+    }
+  for (int s = 0; s < species; s++) {
+    for (int y = 0; y < years; y++) numbers(y, first(s)) = exp(theta(recruits(s) + y));
+    for (int g = first(s) + 1; g < first(s + 1); g++) numbers(0, g) = exp(theta(initial(s) + g - first(s) - 1));
+  }
+
+  std::vector<std::vector<int> > menu(n_predators);
+  for (int p = 0; p < n_predators; p++)
+    for (int k = 0; k < n_prey; k++) {
+      double total = 0;
+      for (int t = 0; t < stomach_years.size(); t++) total += asDouble(diet(t, p, k));
+      if (total > 0) menu[p].push_back(k);
+    }
+
+  matrix<Type> m2(years, n_prey), previous(years, n_prey), biomass(years, n_prey), suitability(n_predators, n_prey + 1);
+  vector<Type> rarity(n_prey), preference(n_prey);
+  m2.setZero();
+  previous.setZero();
+  for (int sweep = 0;; sweep++) {
+    for (int s = 0; s < species; s++)
+      for (int y = 1; y < years; y++) {
+        const int last = first(s + 1) - 1;
+        for (int g = first(s) + 1; g <= last; g++) numbers(y, g) = numbers(y - 1, g - 1) * survival(y - 1, g - 1);
+        if (plus_group(s)) numbers(y, last) += numbers(y - 1, last) * survival(y - 1, last);
+      }
+    mean = numbers.cwiseProduct(alive);
+    if (sweep == sweeps) break;
+
+    for (int y = 0; y < years; y++)
+      for (int k = 0; k < n_prey; k++) biomass(y, k) = mean(y, prey(k)) * weight(y, prey(k));
+    suitability.setZero();
+    for (int t = 0; t < stomach_years.size(); t++) {
+      for (int k = 0; k < n_prey; k++) rarity(k) = 1 / biomass(stomach_years(t), k);
+      for (int p = 0; p < n_predators; p++) {
+        if (asDouble(stomach_weight(t, p)) == 0) continue;
+        Type other = diet(t, p, n_prey) / other_food(p), total = other;
+        for (int k : menu[p]) total += preference(k) = diet(t, p, k) * rarity(k);
+        Type scale = stomach_weight(t, p) / total;
+        for (int k : menu[p]) suitability(p, k) += preference(k) * scale;
+        suitability(p, n_prey) += other * scale;
+      }
+    }
+
+    previous = m2;
+    m2.setZero();
+    for (int p = 0; p < n_predators; p++) {
+      if (menu[p].empty()) continue;
+      Type other = suitability(p, n_prey) * other_food(p);
+      for (int y = 0; y < years; y++) {
+        Type food = other;
+        for (int k : menu[p]) food += suitability(p, k) * biomass(y, k);
+        Type pressure = mean(y, predators(p)) * ration(y, p) / food;
+        for (int k : menu[p]) m2(y, k) += pressure * suitability(p, k);
+      }
+    }
+    for (int y = 0; y < years; y++)
+      for (int k = 0; k < n_prey; k++) {
+        const int g = prey(k);
+        z(y, g) = base_z(y, g) + m2(y, k);
+        survival(y, g) = exp(-z(y, g));
+        alive(y, g) = (1 - survival(y, g)) / z(y, g);
+      }
+  }
+
+  Type nll = 0;
+  for (size_t i = 0; i < fleets.size(); i++) {
+    const Fleet& fleet = fleets[i];
+    vector<Type> seen(fleet.ages);
+    for (int y = 0; y < years; y++) {
+      Type landed = 0, index = 0;
+      for (int a = 0; a < fleet.ages; a++) {
+        const int g = fleet.first + a;
+        Type selected = selectivity[i](a) * numbers(y, g) * exp(-fleet.time * z(y, g));
+        seen(a) = fleet.fishery ? effort[i](y) * selectivity[i](a) * mean(y, g) : selected;
+        landed += seen(a) * weight(y, g);
+        index += selected * fleet.per_fish(y, a);
+      }
+      if (fleet.catches(y) > 0) nll -= dnorm(Type(log(fleet.catches(y))), log(landed), Type(fleet.catch_sd(y)), true);
+      if (fleet.index(y) > 0)
+        nll -= dnorm(Type(log(fleet.index(y))), theta(fleet.q) + log(index), Type(fleet.index_sd(y)), true);
+      vector<Type> shares = seen * (1 / seen.sum());
+      for (size_t c = 0; c < fleet.bins.size(); c++) {
+        nll -= lgamma(fleet.counts[c].row(y).sum() + 1);
+        for (int b = 0; b < fleet.bins[c].cols(); b++) {
+          const double count = fleet.counts[c](y, b);
+          if (count == 0) continue;
+          Type share = 1e-10;
+          for (int a = 0; a < fleet.ages; a++)
+            if (fleet.bins[c](a, b) > 0) share += shares(a) * fleet.bins[c](a, b);
+          nll += lgamma(count + 1) - count * log(share);
+        }
+      }
+    }
+  }
+
+  matrix<Type> ssb(years, species);
+  for (int s = 0; s < species; s++) {
+    Type expected = theta(mean_recruits(s)) - sigma(s) * sigma(s) / 2;
+    for (int y = 0; y < years; y++) nll -= dnorm(theta(recruits(s) + y), expected, sigma(s), true);
+    for (int g = first(s) + 1; g < first(s + 1); g++) {
+      expected -= z(0, g - 1);
+      if (plus_group(s) && g == first(s + 1) - 1) expected -= log(1 - survival(0, g));
+      nll -= dnorm(theta(initial(s) + g - first(s) - 1), expected, sigma(s), true);
+    }
+    const int ages = first(s + 1) - first(s);
+    ssb.col(s) = numbers.middleCols(first(s), ages).cwiseProduct(spawning_weight.middleCols(first(s), ages)).rowwise().sum();
+  }
+
+  matrix<Type> change = m2 - previous;
+  REPORT(change);
+  ADREPORT(ssb);
+  ADREPORT(m2);
+  return nll;
+}

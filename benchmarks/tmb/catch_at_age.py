@@ -1,0 +1,54 @@
+"""A built `catch_at_age` model as the data of catch_at_age.cpp."""
+
+from typing import Any
+
+import numpy as np
+
+from msm_jax.inference.objective import Estimation
+
+
+def _fleet(fleet: Any, model: Any, at: dict[str, int]) -> dict[str, Any]:
+    own, nothing = model.groups.part(fleet.species), np.zeros(len(model.weight))
+    weight, maturity = model.weight[:, own], model.maturity[:, own]
+    data = {
+        "first": own.start,
+        "ages": len(fleet.ages),
+        "fishery": int(fleet.is_fishery),
+        "time": fleet.time,
+        "age": fleet.ages,
+        "reached": fleet.reached,
+        "fished": model.effort[fleet.name].fished if fleet.is_fishery else nothing,
+        "per_fish": {"numbers": weight**0, "biomass": weight, "spawning_biomass": weight * maturity}[fleet.measures],
+        "q": at.get(f"{fleet.name}.catchability", -1),
+        "compositions": [],
+    } | {name: at.get(f"{fleet.name}.{name}", -1) for name in ("a50", "slope", "f")}
+    for kind in ("catch", "index"):
+        series = model.observations.get(f"{fleet.name}.{kind}")
+        data[kind], data[f"{kind}_sd"] = (series.observed * series.seen, series.log_sd) if series else (nothing, nothing)
+    for kind, bins in fleet.bins.items():
+        sample = model.observations[f"{fleet.name}.{kind}"]
+        data["compositions"].append({"bins": bins, "counts": sample.observed * sample.sample_size[:, None]})
+    return data
+
+
+def template_data(estimation: Estimation) -> dict[str, Any]:
+    model: Any = estimation.setup.model
+    groups, predation = model.groups, model.predation
+    at, stomachs = {block.name: block.start for block in estimation.layout.blocks}, predation.stomachs
+    positions = {"mean_recruits": "mean_recruits", "recruits": "recruits", "initial": "initial_numbers"}
+    return {key: np.array([at[f"{name}.{part}"] for name in groups.species]) for key, part in positions.items()} | {
+        "weight": model.weight,
+        "spawning_weight": model.weight * model.maturity,
+        "m1": model.m1,
+        "first": np.array([*groups.youngest, len(groups)]),
+        "plus_group": np.array(groups.plus_group),
+        "sigma": np.array([one.sigma for one in model.recruitment]),
+        "predators": np.array(predation.predators),
+        "prey": np.array(predation.prey),
+        "ration": predation.ration,
+        "other_food": predation.other_food,
+        "stomach_years": np.array(stomachs.years),
+        "diet": np.broadcast_to(stomachs.diet, (len(stomachs.years), *stomachs.diet.shape[-2:])),
+        "stomach_weight": stomachs.sampled / np.maximum(stomachs.sampled.sum(axis=0), 1),
+        "fleets": [_fleet(fleet, model, at) for fleet in model.fleets],
+    }

@@ -1,0 +1,58 @@
+# Runs one TMB model for the Python benchmarks: a JSON request on each line of input, and a JSON reply to each.
+suppressMessages(library(TMB))
+
+# Arrays arrive as {shape, values} in column-major order.
+restore <- function(x) {
+  if (!is.list(x)) return(as.numeric(x))
+  if (!identical(names(x), c("shape", "values"))) return(lapply(x, restore))
+  values <- as.numeric(unlist(x$values))
+  if (length(x$shape) > 1) array(values, unlist(x$shape)) else values
+}
+
+data <- theta <- free <- model <- library_name <- NULL
+
+make <- function(sweeps, ...) {
+  map <- list(theta = factor(ifelse(free, seq_along(free), NA)))
+  MakeADFun(c(data, sweeps = sweeps), list(theta = theta), map, DLL = library_name, silent = TRUE, ...)
+}
+
+seconds <- function(work) {
+  began <- Sys.time()
+  force(work)
+  as.numeric(Sys.time() - began, units = "secs")
+}
+
+verbs <- list(
+  compile = function(request) {
+    list(seconds = seconds(compile(request$source, "-O2", framework = "TMBad", safebounds = FALSE, safeunload = FALSE)))
+  },
+  load = function(request) {
+    dyn.load(dynlib(request$library))
+    library_name <<- basename(request$library)
+    data <<- restore(request$data)
+    theta <<- restore(request$theta)
+    free <<- restore(request$free) > 0
+    list()
+  },
+  fewest_sweeps = function(request) {
+    for (sweeps in 1:500) {
+      change <- make(sweeps, type = "Fun")$report(theta[free])$change
+      if (max(0, abs(change)) <= request$tolerance) break
+    }
+    list(sweeps = sweeps)
+  },
+  tape = function(request) list(seconds = seconds(model <<- make(request$sweeps))),
+  evaluate = function(request) list(value = model$fn(model$par), gradient = as.vector(model$gr(model$par))),
+  # gr() makes one forward and one reverse sweep. Two points alternate, so that TMB can reuse neither.
+  time_gradient = function(request) {
+    points <- list(model$par, model$par + 1e-9)
+    list(seconds = seconds(for (i in seq_len(request$calls)) model$gr(points[[i %% 2 + 1]])) / request$calls)
+  }
+)
+
+input <- file("stdin", "r")
+while (length(line <- readLines(input, 1))) {
+  request <- jsonlite::parse_json(line)
+  cat("\nREPLY ", jsonlite::toJSON(verbs[[request$verb]](request), auto_unbox = TRUE, digits = NA), "\n", sep = "")
+  flush(stdout())
+}

@@ -1,0 +1,47 @@
+"""The `msm-jax` command. Each module of `verbs` lists its own in `VERBS`, and imports heavy libraries only when run."""
+
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import msm_jax
+from msm_jax.cli import verbs
+from msm_jax.cli.shared import BAD_INPUT, complain
+from msm_jax.errors import InputError
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"msm-jax {msm_jax.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Multispecies fish stock assessment. Start with: msm-jax fit chilean-hake --out out
+
+    Exit status: 0 done; 2 bad input, nothing written; 3 did not converge, results written and marked so.
+    """
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    for module in pkgutil.iter_modules(verbs.__path__):
+        for name, verb in import_module(f"{verbs.__name__}.{module.name}").VERBS.items():
+            app.command(name)(verb)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        make_app()(arguments, prog_name="msm-jax")
+    except InputError as failure:
+        complain(str(failure))
+        sys.exit(BAD_INPUT)
+    except OSError as failure:
+        complain(f"{failure.filename or 'A file'}: {failure.strerror or failure}.")
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,1 @@
+"""Plots and the HTML page. They read only a Result."""
