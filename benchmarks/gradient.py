@@ -1,6 +1,9 @@
 """Time value-and-gradient in msm_jax and in TMB, after checking that the two agree.
 
 python benchmarks/gradient.py [--json] [CASE ...]
+
+Each side is timed where its optimiser and sampler call it: ours inside a compiled loop, and TMB's inside an R loop.
+The column "from Python" is one evaluation of ours as a call of its own, with JAX's dispatch.
 """
 
 import argparse
@@ -8,6 +11,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +32,14 @@ SECONDS_IN_ROUND = 0.1
 
 
 @Program
-def value_and_gradient(objective: Any, theta: jax.Array) -> tuple[jax.Array, jax.Array]:
-    return jax.value_and_grad(objective)(theta)
+def values_and_gradients(objective: Any, theta: jax.Array, calls: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The sum of `calls` evaluations. Two points alternate, as for TMB, so that no work can be reused."""
+
+    def add_one(index: jax.Array, total: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        value, gradient = jax.value_and_grad(objective)(theta + 1e-9 * (index % 2))
+        return total[0] + value, total[1] + gradient
+
+    return jax.lax.fori_loop(0, calls, add_one, (np.float64(0), 0 * theta))
 
 
 def typical_point(estimation: Estimation) -> np.ndarray:
@@ -51,23 +61,25 @@ def compare(case: Case, rounds: int = ROUNDS) -> dict[str, float]:
     estimation = Estimation.of(case.study())
     theta, free = typical_point(estimation), estimation.layout.free
     arguments = estimation.objective, on_device(theta)
-    ours = value_and_gradient.executable(*arguments)
-    value, gradient = jax.device_get(ours(*arguments))
+    ours = partial(values_and_gradients.executable(*arguments, np.int64(1)), *arguments)
+    value, gradient = jax.device_get(ours(np.int64(1)))
     with Tmb(case.template) as tmb:
         tolerance = estimation.setup.study._checked.predation.tolerance
         sweeps = tmb.prepare(case.template_data(estimation), theta, free, tolerance)
         theirs = tmb.ask("evaluate")
         timers = [
-            lambda calls: seconds_per_call(lambda: ours(*arguments), calls),
+            lambda calls: seconds_per_call(partial(ours, np.int64(calls)), 1) / calls,
+            lambda calls: seconds_per_call(partial(ours, np.int64(1)), calls),
             lambda calls: tmb.ask("time_gradient", calls=calls)["seconds"],
         ]
         calls = [int(SECONDS_IN_ROUND / timer(4)) + 2 for timer in timers]
         times = [[timer(n) for timer, n in zip(timers, calls, strict=True)] for _ in range(rounds)]
-    our_seconds, tmb_seconds = np.median(times, axis=0)
+    our_seconds, from_python, tmb_seconds = np.median(times, axis=0)
     return {
         "msm_jax_seconds": our_seconds,
         "tmb_seconds": tmb_seconds,
         "ratio": tmb_seconds / our_seconds,
+        "from_python_seconds": from_python,
         "tmb_sweeps": sweeps,
         "value_error": float(abs(value / theirs["value"] - 1)),
         "gradient_error": float(np.abs(gradient[free] - theirs["gradient"]).max() / np.abs(theirs["gradient"]).max()),
@@ -86,18 +98,20 @@ def main() -> None:
         sys.exit(INSTALL)
     if skipped := set(all_cases()) - set(cases):
         print(f"MSM_JAX_REFERENCE_DATA is not set, so these are skipped: {', '.join(sorted(skipped))}")
-    print(f"{'case':<24}{'msm_jax, ms':>12}{'TMB, ms':>10}{'ratio':>8}{'sweeps':>8}{'value error':>13}{'gradient error':>16}")
+    line = "{:<24}{:>12}{:>10}{:>7}{:>17}{:>8}{:>13}{:>16}".format
+    print(line("case", "msm_jax, ms", "TMB, ms", "ratio", "from Python, ms", "sweeps", "value error", "gradient error"))
     results = {}
     for name in options.cases or cases:
         row = results[name] = compare(cases[name])
-        print(
-            f"{name:<24}{1e3 * row['msm_jax_seconds']:>12.3f}{1e3 * row['tmb_seconds']:>10.3f}{row['ratio']:>8.1f}"
-            f"{row['tmb_sweeps']:>8}{row['value_error']:>13.1e}{row['gradient_error']:>16.1e}"
-        )
+        ours, theirs, alone = (f"{1e3 * row[f'{side}_seconds']:.3f}" for side in ("msm_jax", "tmb", "from_python"))
+        errors = (f"{row[f'{part}_error']:.1e}" for part in ("value", "gradient"))
+        print(line(name, ours, theirs, f"{row['ratio']:.1f}", alone, row["tmb_sweeps"], *errors))
     if options.json:
         keys = ("msm_jax_seconds", "tmb_seconds", "ratio")
         print(json.dumps({"cases": {name: {key: row[key] for key in keys} for name, row in results.items()}}))
-    if wrong := [name for name, row in results.items() if not max(row["value_error"], row["gradient_error"]) < AGREEMENT]:
+    if wrong := [
+        name for name, row in results.items() if not max(row["value_error"], row["gradient_error"]) < AGREEMENT
+    ]:
         sys.exit(f"msm_jax and TMB differ by more than {AGREEMENT:g} on: {', '.join(wrong)}")
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from msm_jax.inference.sample import sample as sample
     from msm_jax.results.result import Result as Result
     from msm_jax.results.storage import open_result as open_result
+    from msm_jax.study.importers import import_study as import_study
     from msm_jax.study.load import load as load
     from msm_jax.study.study import Study as Study
 
@@ -25,6 +26,7 @@ _EXPORTS = {
     "Result": "results.result",
     "Study": "study.study",
     "fit": "inference.fit",
+    "import_study": "study.importers",
     "load": "study.load",
     "open_result": "results.storage",
     "sample": "inference.sample",

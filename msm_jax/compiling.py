@@ -21,6 +21,25 @@ from jax.experimental import serialize_executable
 
 CACHE_BYTES = 1 << 30
 
+# Our arrays are small. Library calls and threads inside one operation cost more than they save, and either one
+# keeps a loop from being compiled as a single function.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner",
+}
+
+
+@cache
+def _compiler_options(platform_name: str) -> dict[str, Any]:
+    """Those of our options that this version of XLA knows."""
+    known = {}
+    for name, value in _CPU_OPTIONS.items() if platform_name == "cpu" else ():
+        with suppress(jax.errors.JaxRuntimeError):
+            jax.jit(lambda: 0).lower().compile({name: value})
+            known[name] = value
+    return known
+
 
 def cache_folder() -> Path | None:
     """MSM_JAX_CACHE names the folder, or is `off`."""
@@ -45,7 +64,7 @@ def _machine(device: Any) -> str:
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         processor += next((line for line in lines if line.startswith(("flags", "Features"))), "")
     libraries = (jax.__version__, version("jaxlib"), platform.python_version(), device.client.platform_version)
-    return _digest(processor, *libraries, device, device.device_kind, os.environ.get("XLA_FLAGS"))
+    return _digest(processor, *libraries, _CPU_OPTIONS, device, device.device_kind, os.environ.get("XLA_FLAGS"))
 
 
 def _node_types(tree: Any) -> Iterator[type]:
@@ -116,7 +135,7 @@ class Program:
     def _obtain(self, key: tuple[Any, ...], arguments: tuple[Any, ...], static: dict[str, Any]) -> Any:
         folder, (device, tree, *signature) = cache_folder(), key
         if folder is None:
-            return self.jitted(**static).lower(*arguments).compile()
+            return self.jitted(**static).lower(*arguments).compile(_compiler_options(device.platform))
         name = f"{self.function.__module__}.{self.function.__qualname__}"
         pointer = folder / f"{_digest(_machine(device), _source_digest(), name, tree, *signature)}.pointer"
         ours = _all_ours(self.function, tree)
@@ -130,7 +149,7 @@ class Program:
         try:
             executable = _load(path, arguments, lowered.out_tree, device)
         except Exception:
-            executable = lowered.compile()
+            executable = lowered.compile(_compiler_options(device.platform))
             with suppress(Exception):
                 _write(path, serialize_executable.serialize(executable)[0])
             _evict_oldest(folder)

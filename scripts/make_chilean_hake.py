@@ -35,13 +35,13 @@ STOMACHS = {
 
 # The truth behind the simulated data. Numbers are in thousands.
 TRUTH = {
-    "hake.recruits": 1e6 * np.array([13.0, 7.42, 4.73, 8.47, 16.9, 20.8, 25.3, 13.9, 16.6, 27.2, 17.3, 16.4]),
-    "hake.initial_numbers": 1e3 * np.array([930, 570, 510, 250, 120, 59, 29, 14, 6.8, 3.3, 1.6, 0.8, 0.4]),
-    "fishery.f": np.array([0.46, 0.42, 0.33, 0.24, 0.17, 0.12, 0.09, 0.1, 0.11, 0.12, 0.13, 0.13]),
+    "hake.recruits": 1e6 * np.array([13.5, 6.87, 3.35, 6.25, 9.52, 13.0, 12.0, 7.09, 8.14, 9.63, 6.74, 6.24]),
+    "hake.initial_numbers": 1e3 * np.array([2600, 570, 380, 330, 240, 150, 110, 55, 28, 14, 6.9, 3.4, 1.7]),
+    "fishery.f": np.array([0.34, 0.32, 0.28, 0.22, 0.17, 0.12, 0.09, 0.1, 0.11, 0.12, 0.13, 0.13]),
     "fishery.a50": 3.8,
     "fishery.slope": 2.2,
-    "acoustic.a50": 3.2,
-    "acoustic.slope": 1.6,
+    "acoustic.a50": 3.6,
+    "acoustic.slope": 1.2,
 }
 
 SETTINGS = """\
@@ -105,7 +105,7 @@ def tables_before_simulation() -> dict[str, pd.DataFrame]:
         "biology": pd.DataFrame(biology),
         "diet": pd.DataFrame(diet, columns=diet_columns).astype({"prey_age": "Int64"}),
         "catch": pd.DataFrame({"fleet": "fishery", "year": YEARS, "catch": 1e5, "cv": 0.05}),
-        "indices": pd.DataFrame({"fleet": "acoustic", "year": SURVEY_YEARS, "value": 1e6, "cv": 0.15}),
+        "indices": pd.DataFrame({"fleet": "acoustic", "year": SURVEY_YEARS, "value": 1e6, "cv": 0.1}),
         "length_compositions": pd.DataFrame(lengths, columns=["fleet", "year", "length", "value", "sample_size"]),
     }
 

@@ -24,7 +24,9 @@ def _fleet(fleet: Any, model: Any, at: dict[str, int]) -> dict[str, Any]:
     } | {name: at.get(f"{fleet.name}.{name}", -1) for name in ("a50", "slope", "f")}
     for kind in ("catch", "index"):
         series = model.observations.get(f"{fleet.name}.{kind}")
-        data[kind], data[f"{kind}_sd"] = (series.observed * series.seen, series.log_sd) if series else (nothing, nothing)
+        data[kind], data[f"{kind}_sd"] = (
+            (series.observed * series.seen, series.log_sd) if series else (nothing, nothing)
+        )
     for kind, bins in fleet.bins.items():
         sample = model.observations[f"{fleet.name}.{kind}"]
         data["compositions"].append({"bins": bins, "counts": sample.observed * sample.sample_size[:, None]})

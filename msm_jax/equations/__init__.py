@@ -15,6 +15,8 @@ from msm_jax.equations.dynamics import (
 from msm_jax.equations.growth import age_length_matrix, von_bertalanffy
 from msm_jax.equations.likelihoods import lognormal_nll, multinomial_nll, normal_nll
 from msm_jax.equations.predation import available_food, diet_shares, predation_mortality, suitability_from_stomachs
+from msm_jax.equations.preference import gamma_preference, lognormal_preference
+from msm_jax.equations.recruitment import beverton_holt, ricker
 from msm_jax.equations.selectivity import logistic_selectivity
 from msm_jax.equations.solver import FixedPoint, fixed_point
 
@@ -24,16 +26,20 @@ __all__ = [
     "age_length_matrix",
     "available_food",
     "baranov_catch",
+    "beverton_holt",
     "diet_shares",
     "equilibrium_numbers",
     "fixed_point",
+    "gamma_preference",
     "logistic_selectivity",
     "lognormal_nll",
+    "lognormal_preference",
     "mean_numbers",
     "multinomial_nll",
     "normal_nll",
     "numbers_at_age",
     "predation_mortality",
+    "ricker",
     "suitability_from_stomachs",
     "survivors",
     "von_bertalanffy",

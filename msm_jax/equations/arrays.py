@@ -4,17 +4,20 @@ from collections.abc import Sequence
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 # Below this many multiplications, a fused loop beats a call to the matrix library.
 SMALL_PRODUCT = 8000
+TINY = 1e-60
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Array:
-    """top / bottom, and 0 where bottom is 0."""
-    usable = jnp.not_equal(bottom, 0)
-    return top * jnp.where(usable, 1 / jnp.where(usable, bottom, 1.0), 0.0)
+    """top / bottom for bottom >= 0, where 0 / 0 is 0 and has finite derivatives.
+
+    End an expression with its division: XLA stores a quotient, but recomputes cheaper steps inside every later loop.
+    """
+    return jnp.divide(top, bottom + TINY)
 
 
 def product(left: Array, right: Array) -> Array:
@@ -34,9 +37,10 @@ def _runs(positions: Sequence[int]) -> list[tuple[int, int]]:
     return [(int(run[0]), int(run[-1]) + 1) for run in runs if len(run)]
 
 
-def take(values: Array, positions: Sequence[int]) -> Array:
-    """values[..., positions] by slices, since the gradient of a gather is a slow scatter."""
-    return jnp.concatenate([values[..., start:stop] for start, stop in _runs(positions) or [(0, 0)]], axis=-1)
+def take(values: Array, positions: Sequence[int], axis: int = -1) -> Array:
+    """The given positions along an axis, by slices, since the gradient of a gather is a slow scatter."""
+    runs = _runs(positions) or [(0, 0)]
+    return jnp.concatenate([lax.slice_in_dim(values, start, stop, axis=axis) for start, stop in runs], axis=axis)
 
 
 def spread(values: Array, positions: Sequence[int], size: int) -> Array:

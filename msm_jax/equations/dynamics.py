@@ -38,7 +38,7 @@ def _grow_older(alive: Array, youngest: list[int], plus: np.ndarray) -> Array:
 @jax.jit
 def survivors(numbers: ArrayLike, z: ArrayLike, time: ArrayLike = 1.0) -> Array:
     """N exp(-Z t): those alive after the fraction `time` of the step."""
-    return numbers * jnp.exp(-jnp.multiply(z, time))
+    return jnp.exp(-jnp.multiply(z, time)) * numbers
 
 
 @jax.jit
@@ -47,7 +47,7 @@ def mean_numbers(numbers: ArrayLike, z: ArrayLike) -> Array:
     z = jnp.asarray(z)
     small = jnp.abs(z) < 1e-3
     series = 1 - z * (1 / 2 - z * (1 / 6 - z * (1 / 24)))
-    return numbers * jnp.where(small, series, (1 - jnp.exp(-z)) * (1 / jnp.where(small, 1.0, z)))
+    return numbers * jnp.where(small, series, 1 - jnp.exp(-z)) / jnp.where(small, 1.0, z)
 
 
 @jax.jit
@@ -73,7 +73,7 @@ def advance(
 @_jit_by_species
 def numbers_at_age(
     initial: Float[Array, " age"],
-    recruits: Float[Array, "year *species"],
+    recruits: Float[Array, "year ..."],
     z: Float[Array, "year age"],
     *,
     age_counts: AgeCounts = None,

@@ -21,7 +21,9 @@ class FixedPoint(NamedTuple):
     last: Array
 
 
-def _sweep(update: Update, start: Array, tolerance: ArrayLike, most: ArrayLike, ceiling: ArrayLike) -> tuple[Array, ...]:
+def _sweep(
+    update: Update, start: Array, tolerance: ArrayLike, most: ArrayLike, ceiling: ArrayLike
+) -> tuple[Array, ...]:
     def unfinished(carry: tuple[Array, ...]) -> Array:
         _, change, count = carry
         return (count == 0) | ((change > tolerance) & (change < ceiling) & (count < most))
@@ -60,5 +62,7 @@ def fixed_point(
     def solve_tangent(operator: Update, target: Array) -> Array:
         return lax.custom_linear_solve(operator, target, solve_linear, solve_linear)
 
-    value, (residual, sweeps, last) = lax.custom_root(lambda x: x - update(x), guess, solve, solve_tangent, has_aux=True)
+    value, (residual, sweeps, last) = lax.custom_root(
+        lambda x: x - update(x), guess, solve, solve_tangent, has_aux=True
+    )
     return FixedPoint(value, residual <= tolerance, residual, sweeps, last)

@@ -78,7 +78,9 @@ def curvature_at(objective: Objective, theta: np.ndarray, moving: np.ndarray) ->
         return Curvature(theta, moving, evaluation, np.zeros_like(theta), hessian, {})
     directions = np.eye(len(theta))[moving]
     blocks = list(
-        in_blocks(lambda rows: linearise_block(objective, theta, rows, vectorised=vectorised), directions, DIRECTIONS_IN_BLOCK)
+        in_blocks(
+            lambda rows: linearise_block(objective, theta, rows, vectorised=vectorised), directions, DIRECTIONS_IN_BLOCK
+        )
     )
     evaluation, gradient, _ = blocks[0][0]
     rows, jacobians = jax.tree.map(lambda *x: np.concatenate(x)[: len(directions)], *(block[2] for block, _ in blocks))

@@ -33,7 +33,7 @@ class Layout:
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         self.parameters = tuple(parameters)
         edges = np.cumsum([0, *(len(one.element_names) for one in parameters)]).tolist()
-        self.blocks = tuple(Block(x.name, *edges[i : i + 2], x.shape, x.log) for i, x in enumerate(parameters))
+        self.blocks = tuple(Block(x.name, edges[i], edges[i + 1], x.shape, x.log) for i, x in enumerate(parameters))
         self.names = np.array([name for one in parameters for name in one.element_names], dtype=object)
         self.log = self._gather(lambda one: one.log, bool)
         self.active = self._gather(lambda one: one.active, bool)

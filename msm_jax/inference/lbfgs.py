@@ -38,7 +38,9 @@ def _line_search(target: Target, start: Point, direction: Array) -> Point:
     def trial(bracket: _Bracket) -> _Bracket:
         z = start.z + bracket.length * direction
         point = Point(z, *jax.value_and_grad(target)(z))
-        fell = (point.value < start.value + SUFFICIENT_FALL * bracket.length * slope) & jnp.isfinite(point.gradient).all()
+        fell = (point.value < start.value + SUFFICIENT_FALL * bracket.length * slope) & jnp.isfinite(
+            point.gradient
+        ).all()
         flattened = point.gradient @ direction >= SUFFICIENT_FLATTENING * slope
         short, long = jnp.where(fell, bracket.length, bracket.short), jnp.where(fell, bracket.long, bracket.length)
         length = jnp.where(jnp.isinf(long), 3 * short, jnp.where(short > 0, (short + long) / 2, long / 4))

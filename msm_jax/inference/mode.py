@@ -18,7 +18,9 @@ def whitened_posterior(estimation: Estimation, theta: np.ndarray, hessian: np.nd
     # A bound approached over one posterior sd is no wall to the sampler.
     box = Box.around(layout.lower, layout.upper, np.linalg.norm(basis, axis=1), free)
     origin = box.stretch(theta)
-    target = Target(estimation.objective, box, origin, basis, layout.prior_centre, layout.prior_precision, np.float64(1))
+    target = Target(
+        estimation.objective, box, origin, basis, layout.prior_centre, layout.prior_precision, np.float64(1)
+    )
     origin = origin + basis @ minimise(target, 1e-3, 2000)[0].z
     at_mode = curvature_at(estimation.objective, box.theta(origin), free)
     gradient = at_mode.gradient + layout.prior_precision * (at_mode.theta - layout.prior_centre)

@@ -30,7 +30,7 @@ class NutsOptions:
 
 
 class _Stretch(NamedTuple):
-    count: int
+    length: int
     adapt: bool
     ends_window: bool
 
@@ -94,7 +94,9 @@ def _close_window(state: dict[str, np.ndarray], *, last: bool) -> dict[str, np.n
     log_step = np.full(len(state["z"]), np.median(state["tuning"][:, 1]))
     if not last:
         size = state["z"].shape[1]
-        change = rewhitening(*(state[f"kept_{x}"][:, state["kept_z"].shape[1] // 5 :].reshape(-1, size) for x in ("z", "gradient")))
+        change = rewhitening(
+            *(state[f"kept_{x}"][:, state["kept_z"].shape[1] // 5 :].reshape(-1, size) for x in ("z", "gradient"))
+        )
         kept |= {
             "z": np.linalg.solve(change, state["z"].T).T,
             "gradient": state["gradient"] @ change,
@@ -109,20 +111,20 @@ def run_nuts(
     """Draws of theta [chain, draw, element], and the sampler's statistics."""
     schedule = _schedule(options)
     state = checkpoint.load() or _opening_state(target, options)
-    advanced(sum(stretch.count for stretch in schedule[: state["done"]]))
+    advanced(sum(stretch.length for stretch in schedule[: state["done"]]))
     with checkpoint.saving(lambda: state) as save_if_due:
         for index, stretch in list(enumerate(schedule))[state["done"] :]:
             keys = np.random.SeedSequence([options.seed, index + 1]).generate_state(2 * options.chains).reshape(-1, 2)
-            settings = np.int64(stretch.count), np.bool_(stretch.adapt), np.float64(options.target_accept)
+            settings = np.int64(stretch.length), np.bool_(stretch.adapt), np.float64(options.target_accept)
             chains = Chain(*(state[name] for name in Chain._fields))
             chains, records = _advance(replace(target, basis=state["basis"]), chains, keys, *settings)
             moved = state | chains._asdict() | {"done": np.array(index + 1)}
             for name, rows in records.items():
                 if stretch.adapt or name != "gradient":
                     earlier = state.get(f"kept_{name}", rows[:, :0])
-                    moved[f"kept_{name}"] = np.concatenate([earlier, rows[:, : stretch.count]], axis=1)
+                    moved[f"kept_{name}"] = np.concatenate([earlier, rows[:, : stretch.length]], axis=1)
             state = _close_window(moved, last=not schedule[index + 1].adapt) if stretch.ends_window else moved
-            advanced(stretch.count)
+            advanced(stretch.length)
             save_if_due()
     statistics = {name.removeprefix("kept_"): array for name, array in state.items() if name.startswith("kept_")}
     return replace(target, basis=state["basis"]).theta(statistics.pop("z")), statistics

@@ -51,7 +51,13 @@ def run_stretch(target: Target, chain: Chain, key: Array, count: Array, adapt: A
         step_size = jnp.exp(jnp.where(adapt, tuning[0], tuning[1]))
         state = transition(state._replace(adapt_state=state.adapt_state._replace(step_size=step_size)))
         tuning = jnp.where(adapt, jnp.stack(tune(accept - state.accept_prob, tuple(tuning))), tuning)
-        return state, tuning, jax.tree.map(lambda rows, row: lax.dynamic_update_index_in_dim(rows, row, index, 0), records, record(state))
+        return (
+            state,
+            tuning,
+            jax.tree.map(
+                lambda rows, row: lax.dynamic_update_index_in_dim(rows, row, index, 0), records, record(state)
+            ),
+        )
 
     empty = jax.tree.map(lambda row: jnp.zeros((STRETCH, *jnp.shape(row)), jnp.result_type(row)), record(state))
     state, tuning, records = lax.fori_loop(0, count, once, (state, chain.tuning, empty))

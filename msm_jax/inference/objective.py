@@ -50,7 +50,9 @@ class Objective:
         total = sum(components.values(), jnp.zeros(()))
         value = jnp.where(state.get("solved", True) & jnp.isfinite(total), total, jnp.inf)
         residual = state.get("residual", jnp.zeros(()))
-        return Evaluation(value, residual, components, pointwise, predicted, model.report(values, state) if report else {})
+        return Evaluation(
+            value, residual, components, pointwise, predicted, model.report(values, state) if report else {}
+        )
 
     def __call__(self, theta: Array) -> Array:
         return self.evaluate(theta, report=False).value
@@ -77,4 +79,6 @@ class Estimation:
 
     def with_model(self, model: Model) -> "Estimation":
         """The same parameters with other data, such as simulated observations."""
-        return Estimation(replace(self.setup, model=model), self.layout, replace(self.objective, model=on_device(model)))
+        return Estimation(
+            replace(self.setup, model=model), self.layout, replace(self.objective, model=on_device(model))
+        )

@@ -33,7 +33,9 @@ class _Group:
         shape = [len(self.coords[dim]) for dim in (*self.leading, *dims)]
         self.variables[name] = ((*self.leading, *dims), array.reshape(shape), attrs)
 
-    def add_varying(self, name: str, draws: np.ndarray, axes: Mapping[str, Sequence[Any]], varies: np.ndarray, **attrs: str) -> None:
+    def add_varying(
+        self, name: str, draws: np.ndarray, axes: Mapping[str, Sequence[Any]], varies: np.ndarray, **attrs: str
+    ) -> None:
         """Leave out the labels at which nothing varies, since ArviZ cannot diagnose a constant."""
         if not varies.any():
             return
@@ -41,7 +43,7 @@ class _Group:
         for position, (axis, labels) in enumerate(axes.items()):
             keep = np.moveaxis(varies, position, 0).reshape(len(labels), -1).any(axis=1)
             draws = np.compress(keep, draws, axis=position + 1)
-            kept[axis] = [label for label, wanted in zip(labels, keep, strict=True) if wanted]
+            kept[axis] = [labels[index] for index in np.flatnonzero(keep).tolist()]
         self.add(name, draws, kept, **attrs)
 
     def dataset(self) -> xr.Dataset:
@@ -105,7 +107,9 @@ def summarise_draws(estimation: Estimation, thetas: np.ndarray, seed: int) -> Po
 
     estimates = {name: from_draws(draws) for name, draws in evaluated["report"].items()}
     tables = build_tables(setup.outputs, estimates)
-    median, lower, upper = ({name: getattr(x, part) for name, x in fitted.items()} for part in ("estimate", "lower", "upper"))
+    median, lower, upper = (
+        {name: getattr(x, part) for name, x in fitted.items()} for part in ("estimate", "lower", "upper")
+    )
     typical = layout.values(np.median(flat, axis=0))
     tables["fits"] = fit_table(setup, median, typical, predicted_lower=lower, predicted_upper=upper)
     datasets = {name: group.dataset() for name, group in groups.items()}
@@ -120,7 +124,10 @@ def stored_draws(result: Result, layout: Layout) -> np.ndarray:
     for parameter, block in zip(layout.parameters, layout.blocks, strict=True):
         if parameter.name in posterior:
             draws = posterior[parameter.name]
-            kept = [pd.Index(at).get_indexer(draws[dim].values) for at, dim in zip(parameter.axes.values(), draws.dims[2:], strict=True)]
+            kept = [
+                pd.Index(at).get_indexer(draws[dim].values)
+                for at, dim in zip(parameter.axes.values(), draws.dims[2:], strict=True)
+            ]
             positions = np.arange(block.start, block.stop).reshape(block.shape)[np.ix_(*kept)]
             natural[:, np.ravel(positions)] = draws.values.reshape(len(natural), -1)
     return layout.to_theta(natural)

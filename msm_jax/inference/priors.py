@@ -1,5 +1,6 @@
 """The priors that a study declares. They enter the fit as penalties, and the posterior as priors."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
@@ -27,7 +28,7 @@ def _coefficients(prior: Prior) -> tuple[float, float, float]:
     return 0.0, 0.0, 0.0
 
 
-_NLL = {
+_NLL: dict[str, Callable[..., Array]] = {
     "normal": normal_nll,
     "lognormal": lambda x, mean, sd: normal_nll(jnp.log(x), mean, sd) + jnp.log(x),
     "gamma": lambda x, shape, rate: rate * x - (shape - 1) * jnp.log(x),
@@ -45,7 +46,7 @@ class DeclaredPrior:
     coefficients: Any
 
     def nll(self, theta: Array) -> Array:
-        """The density on the estimation scale, so that a lognormal prior on a positive parameter peaks at its median."""
+        """On the estimation scale, so that a lognormal prior on a positive parameter peaks at its median."""
         own = take(theta, self.positions)
         first, second, constant = self.coefficients
         natural, jacobian = (jnp.exp(own), own) if self.log else (own, 0.0)
@@ -58,4 +59,6 @@ def declared_priors(layout: Layout) -> tuple[DeclaredPrior, ...]:
         for position, prior in sorted(parameter.priors.items()):
             if prior.form in _NLL and layout.free[block.start + position]:
                 groups.setdefault((prior.form, block.log), {})[block.start + position] = _coefficients(prior)
-    return tuple(DeclaredPrior(form, tuple(at), log, np.array(list(at.values())).T) for (form, log), at in groups.items())
+    return tuple(
+        DeclaredPrior(form, tuple(at), log, np.array(list(at.values())).T) for (form, log), at in groups.items()
+    )

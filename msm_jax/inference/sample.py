@@ -24,7 +24,7 @@ from msm_jax.progress import progress_bar
 from msm_jax.results.arviz_bridge import diagnose
 from msm_jax.results.result import Result
 from msm_jax.results.storage import as_json
-from msm_jax.results.tables import from_draws, standard_order
+from msm_jax.results.tables import Estimate, from_draws, standard_order
 from msm_jax.runtime import using_device
 from msm_jax.study.study import Study
 
@@ -72,9 +72,12 @@ def _judge_sir(resample: Resample, proposal: str, proposals: int) -> _Draws:
     size, findings = resample.effective_size, []
     if size < LEAST_ESS:
         remedy = "--proposal mode or --method nuts" if proposal == "uniform" else "more --proposals or --method nuts"
-        text = f"SIR's effective sample size is {size:.1f} from {proposals:,} proposals, too small to use. Try {remedy}."
+        text = (
+            f"SIR's effective sample size is {size:.1f} from {proposals:,} proposals, too small to use. Try {remedy}."
+        )
         findings.append(Finding(text, True))
-    summary = {"max_rhat": None, "min_ess_bulk": size, "divergences": None, "largest_weight": resample.largest_weight}
+    summary: dict[str, Any] = {"max_rhat": None, "min_ess_bulk": size, "divergences": None}
+    summary["largest_weight"] = resample.largest_weight
     summary |= {"chains": 1, "draws": len(resample.thetas), "proposal": proposal, "proposals": proposals}
     return _Draws(resample.thetas[None], {"lp": resample.log_density[None]}, findings, summary, {})
 
@@ -153,14 +156,16 @@ def _result_of(estimation: Estimation, fitted: Result, drawn: _Draws, method: st
     diagnostics = {name: np.full(len(layout), np.nan) for name in drawn.by_parameter}
     for name, column in drawn.by_parameter.items():
         diagnostics[name][layout.free] = column
-    estimate = estimate._make([estimate[0], *(np.where(layout.free, part, np.nan) for part in estimate[1:])])
+    estimate = Estimate(estimate.estimate, *np.where(layout.free, estimate[1:], np.nan))
     parameters = parameter_table(layout, estimate, np.where(layout.free, "estimated", "fixed"), **diagnostics)
     tables = fitted.tables | posterior.tables | {"parameters": parameters}
 
     findings = drawn.findings + misfits(tables["fits"].dropna(subset="observed"))
     findings += [Finding(text) for text in fitted.summary["model_warnings"]]
     if not fitted.converged and fitted.summary["method"] == "maximum likelihood":
-        findings.append(Finding(f"The fit before sampling did not converge, so priors matter here. {fitted.warnings[0]}"))
+        findings.append(
+            Finding(f"The fit before sampling did not converge, so priors matter here. {fitted.warnings[0]}")
+        )
     summary = fitted.summary | common_summary(study, method, findings, "Converged.") | drawn.summary
     summary |= {"seed": seed, "predation_residual": posterior.largest_residual}
     draw_axes = {name: posterior.groups["posterior"][name] for name in ("chain", "draw")}

@@ -90,10 +90,18 @@ class Search:
     def target(self, objective: Objective, theta: np.ndarray, bounded: np.ndarray, basis: np.ndarray) -> Target:
         layout = self.layout
         box = Box.around(layout.lower, layout.upper, 0.1 * layout.step, bounded)
-        return Target(objective, box, box.stretch(theta), basis, layout.prior_centre, layout.prior_precision, np.float64(0))
+        return Target(
+            objective, box, box.stretch(theta), basis, layout.prior_centre, layout.prior_precision, np.float64(0)
+        )
 
     def descend(
-        self, objective: Objective, theta: np.ndarray, moving: np.ndarray, basis: np.ndarray, tolerance: float, most: int
+        self,
+        objective: Objective,
+        theta: np.ndarray,
+        moving: np.ndarray,
+        basis: np.ndarray,
+        tolerance: float,
+        most: int,
     ) -> tuple[np.ndarray, float]:
         target = self.target(objective, theta, moving, basis)
         point, steps = minimise(target, tolerance, min(most, self.most_steps - self.steps))
@@ -102,7 +110,9 @@ class Search:
 
     def value_and_gradient(self, theta: np.ndarray, objective: Objective | None = None) -> tuple[float, np.ndarray]:
         unbounded = np.zeros(len(theta), bool)
-        point, _ = minimise(self.target(objective or self.estimation.objective, theta, unbounded, np.eye(len(theta))), 0, 0)
+        point, _ = minimise(
+            self.target(objective or self.estimation.objective, theta, unbounded, np.eye(len(theta))), 0, 0
+        )
         return float(point.value), point.gradient * self.free
 
     def _eased(self, strength: float) -> Objective:
@@ -118,7 +128,9 @@ class Search:
             strength = min(reached + stride, 1.0)
             self.announce(f"Easing predation in, {strength:.0%}")
             moved, value = self.descend(self._eased(strength), theta, self.free, basis, 0.1, ROUGH_STEPS)
-            theta, reached, stride = (moved, strength, 1.5 * stride) if np.isfinite(value) else (theta, reached, stride / 3)
+            theta, reached, stride = (
+                (moved, strength, 1.5 * stride) if np.isfinite(value) else (theta, reached, stride / 3)
+            )
         return theta
 
     def _pressed(self, theta: np.ndarray, gradient: np.ndarray, within: float) -> np.ndarray:

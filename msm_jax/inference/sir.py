@@ -16,7 +16,8 @@ from msm_jax.runtime import vectorises
 PROPOSALS_IN_BLOCK = 500
 # The paper does not print its uniform priors. Ours reach this many standard deviations from the mode.
 UNIFORM_REACH = 4.0
-DEGREES_OF_FREEDOM = 30
+# The proposal at the mode is a multivariate t, whose tails must be heavier than the posterior's.
+DEGREES_OF_FREEDOM = 5
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,21 @@ def _propose(proposal: str, count: int, size: int, rng: np.random.Generator) -> 
 
 
 def run_sir(
-    posterior: Target, layout: Layout, proposal: str, proposals: int, draws: int, seed: int, advanced: Callable[[int], None]
+    posterior: Target,
+    layout: Layout,
+    proposal: str,
+    proposals: int,
+    draws: int,
+    seed: int,
+    advanced: Callable[[int], None],
 ) -> Resample:
     target = _uniform_target(posterior, layout) if proposal == "uniform" else posterior
     rng, vectorised = np.random.default_rng(seed), vectorises()
     z, proposed = _propose(proposal, proposals, target.basis.shape[1], rng)
     blocks = []
-    for block, count in in_blocks(lambda rows: density_block(target, rows, vectorised=vectorised), z, PROPOSALS_IN_BLOCK):
+    for block, count in in_blocks(
+        lambda rows: density_block(target, rows, vectorised=vectorised), z, PROPOSALS_IN_BLOCK
+    ):
         blocks.append(block[:count])
         advanced(count)
     density = np.concatenate(blocks)

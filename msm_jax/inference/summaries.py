@@ -27,7 +27,10 @@ def parameter_table(layout: Layout, estimate: Estimate, status: np.ndarray, **ex
 
 
 def fit_table(
-    setup: Setup, predicted: Mapping[str, np.ndarray], values: Mapping[str, np.ndarray], **extra: Mapping[str, np.ndarray]
+    setup: Setup,
+    predicted: Mapping[str, np.ndarray],
+    values: Mapping[str, np.ndarray],
+    **extra: Mapping[str, np.ndarray],
 ) -> pd.DataFrame:
     """Each observation beside its prediction. A series also has its predictions for the rows that were not seen."""
     tables = []

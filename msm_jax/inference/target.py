@@ -21,7 +21,7 @@ FAR = 1e30
 
 @pytree
 class Box:
-    """Bounds, reached smoothly over `width`. Far inside them the map is the identity, so wide bounds distort nothing."""
+    """Bounds, reached smoothly over `width`. Far inside them the map is the identity."""
 
     lower: Any
     upper: Any

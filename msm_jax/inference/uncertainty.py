@@ -33,7 +33,9 @@ class Uncertainty:
         directions = np.zeros((size, len(values)))
         directions[interior] = scale[interior, None] * vectors
         curved = values > FLAT
-        return cls(directions[:, curved] / np.sqrt(values[curved]), directions[:, ~curved], scale, bool((values < -1e-6).any()))
+        return cls(
+            directions[:, curved] / np.sqrt(values[curved]), directions[:, ~curved], scale, bool((values < -1e-6).any())
+        )
 
     @property
     def covariance(self) -> np.ndarray:

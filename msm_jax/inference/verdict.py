@@ -17,7 +17,7 @@ IMPOSSIBLE_SHARE = 1e-9
 
 def _gradient_is_small(optimum: Optimum, uncertainty: Uncertainty) -> bool:
     """Very precise data can put the limit below rounding error; then a millionth of a standard error will do."""
-    standard_errors_away = np.linalg.norm(optimum.curvature.gradient @ uncertainty.root)
+    standard_errors_away = float(np.linalg.norm(optimum.curvature.gradient @ uncertainty.root))
     return optimum.max_gradient < GRADIENT_LIMIT or (optimum.max_gradient < 1e-3 and standard_errors_away < 1e-6)
 
 
@@ -32,7 +32,9 @@ def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) ->
     findings = model_findings(estimation, optimum)
     if not np.isfinite(optimum.value):
         broken = [name for name, value in evaluation.components.items() if not np.isfinite(value)]
-        cause = f"The objective is not finite in {listed(broken) or 'the model'}; check those data and any fixed values."
+        cause = (
+            f"The objective is not finite in {listed(broken) or 'the model'}; check those data and any fixed values."
+        )
         return findings if any(finding.fatal for finding in findings) else [Finding(cause, True), *findings]
     names, natural = layout.names, layout.to_natural(optimum.theta)
     if not _gradient_is_small(optimum, uncertainty):
@@ -48,7 +50,9 @@ def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) ->
             at = np.flatnonzero((optimum.on_bound & (optimum.theta == bound))[block.start : block.stop]) + block.start
             if len(at):
                 advice = parameter.at_bound or "Other intervals take it as known; widen the bound or give a prior."
-                findings.append(Finding(f"{listed(names[at])} ended on the {side} bound, {natural[at[0]]:.4g}. {advice}"))
+                findings.append(
+                    Finding(f"{listed(names[at])} ended on the {side} bound, {natural[at[0]]:.4g}. {advice}")
+                )
     if (vague := layout.log & (uncertainty.parameter_errors > VAGUE_LOG_SE)).any():
         findings.append(Finding(f"The data say almost nothing about {listed(names[vague])}; consider a prior."))
     return findings

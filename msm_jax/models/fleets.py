@@ -49,7 +49,7 @@ class Fleet:
         if caught is not None and "catch" in self.series:
             predicted["catch"] = jnp.sum(caught * weight, axis=1)
         if "index" in self.series:
-            per_fish = {"numbers": 1.0, "biomass": weight, "spawning_biomass": weight * maturity}[self.measures]
+            per_fish: Any = {"numbers": 1.0, "biomass": weight, "spawning_biomass": weight * maturity}[self.measures]
             predicted["index"] = values[f"{self.name}.catchability"] * jnp.sum(selected * per_fish, axis=1)
         sample = selected if caught is None else caught
         for kind, bins in self.bins.items():
@@ -82,7 +82,9 @@ def _compositions(study: Study, name: str) -> Iterator[tuple[Source, Observation
             to_cm = study._checked.units.factor("length")
             bins, matrix = _length_bins(np.array(ages) + fleet.timing, rows, species.growth, to_cm)  # type: ignore[assignment]
         shares = grid(rows, "value", 0.0, year=years, **{column: bins})
-        source = Source(f"{name}.{column}s", f"{column}s", fleet.species, name, Axis.of("year", years), Axis.of("bin", bins))
+        source = Source(
+            f"{name}.{column}s", f"{column}s", fleet.species, name, Axis.of("year", years), Axis.of("bin", bins)
+        )
         yield source, Multinomial.of(shares, grid(rows, "sample_size", 0.0, year=years)), matrix
 
 

@@ -49,7 +49,9 @@ class Stomachs:
         return cls(tuple(used.tolist()), shares[used], sampled[used].astype(float))
 
     def suitability(self, prey_biomass: Array, other_food: Array) -> Array:
-        return equations.suitability_from_stomachs(self.diet, take(prey_biomass.T, self.years).T, other_food, self.sampled)
+        return equations.suitability_from_stomachs(
+            self.diet, take(prey_biomass, self.years, 0), other_food, self.sampled
+        )
 
 
 def _membership(labels: Labels) -> np.ndarray:

@@ -32,7 +32,9 @@ def diagnose(draws: np.ndarray) -> dict[str, np.ndarray]:
     arviz, dataset = _arviz(), xr.Dataset({"x": (("chain", "draw", "parameter"), draws)})
     # R-hat needs two chains; the halves of a single one serve.
     half = draws.shape[1] // 2
-    several = dataset if len(draws) > 1 else xr.Dataset({"x": (dataset.x.dims, draws[0, : 2 * half].reshape(2, half, -1))})
+    several = (
+        dataset if len(draws) > 1 else xr.Dataset({"x": (dataset.x.dims, draws[0, : 2 * half].reshape(2, half, -1))})
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return {

@@ -24,7 +24,9 @@ def check_destination(folder: Path) -> None:
     """Refuse a folder that is neither new, empty nor an earlier output. Call this before long work."""
     if folder.exists() and not folder.is_dir():
         raise InputError(Problem("this is a file; results need a folder.", str(folder)))
-    existing = next(parent for parent in folder.resolve().parents if parent.exists()) if folder.resolve().name else folder
+    existing = (
+        next(parent for parent in folder.resolve().parents if parent.exists()) if folder.resolve().name else folder
+    )
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(Problem(f"cannot be written, because {existing} is not a writable folder.", str(folder)))
     present = sorted(path.name for path in folder.iterdir()) if folder.exists() else []

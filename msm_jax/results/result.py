@@ -48,7 +48,9 @@ class Result:
 
     def __repr__(self) -> str:
         lines = [f"<Result of {self.study.title!r}>", self.summary["verdict"]]
-        lines += [f"{kind.capitalize()}: {text}" for kind, text in self.summary["provenance"].items() if kind != "source"]
+        lines += [
+            f"{kind.capitalize()}: {text}" for kind, text in self.summary["provenance"].items() if kind != "source"
+        ]
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def save(self, folder: str | Path, *, report: bool = True) -> Path:

@@ -93,12 +93,12 @@ def labelled_estimates(outputs: Sequence[Output], estimates: Mapping[str, Estima
     arrays = []
     for output in outputs:
         values = np.where(True if output.exists is None else output.exists, np.stack(estimates[output.name]), np.nan)
-        coords = {"statistic": list(Estimate._fields)} | {axis.name: axis.coordinate for axis in output.axes}
+        coords = {"statistic": list(Estimate._fields), **{axis.name: axis.coordinate for axis in output.axes}}
         array = xr.DataArray(values, coords, list(coords), output.name, {"units": output.unit})
         for axis in output.axes:
             if list(axis.labels) == ["species", "age"]:
                 pairs = {"species": axis.labels["species"].tolist(), "age": axis.labels["age"].to_numpy(int)}
                 array = array.assign_coords({name: (axis.name, labels) for name, labels in pairs.items()})
-                array = array.set_index({axis.name: list(pairs)}).unstack(axis.name)
+                array = array.set_index({axis.name: ("species", "age")}).unstack(axis.name)
         arrays.append(array)
     return xr.Dataset({array.name: array for array in xr.align(*arrays, join="outer")})

@@ -96,7 +96,9 @@ def apply_settings(
             continue
         elements = parameters[name].element_names
         if key != name and key not in elements:
-            review.refuse(SETTINGS, f"parameters.{key}: no such element; they run from {elements[0]} to {elements[-1]}.")
+            review.refuse(
+                SETTINGS, f"parameters.{key}: no such element; they run from {elements[0]} to {elements[-1]}."
+            )
             continue
         positions = list(range(len(elements))) if key == name else [elements.index(key)]
         try:

@@ -70,7 +70,7 @@ def _refuse_duplicates(frame: pd.DataFrame, table: Table, review: Review) -> Non
 
 
 def parse_table(cells: pd.DataFrame, table: Table, settings: Settings, review: Review) -> pd.DataFrame:
-    """Every column of `table`, typed, with absent ones blank. Faults go to `review`."""
+    """The columns of `table` that are required or filled, typed. Faults go to `review`."""
     cells = cells.rename(columns=lambda name: str(name).strip().lower())
     problems_before = len(review.problems)
     for name in cells.columns[cells.columns.duplicated()]:
@@ -89,8 +89,10 @@ def parse_table(cells: pd.DataFrame, table: Table, settings: Settings, review: R
     frame = pd.DataFrame(columns)
     if len(review.problems) == problems_before:
         _refuse_duplicates(frame, table, review)
-    return frame
+    return frame[[column.name for column in table.columns if column.required or frame[column.name].notna().any()]]
 
 
-def empty_table(table: Table) -> pd.DataFrame:
-    return pd.DataFrame({column.name: pd.Series(dtype=_DTYPES[column.kind]) for column in table.columns})
+def with_every_column(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """A copy in which the columns that were left out are blank."""
+    dtypes = {column.name: _DTYPES[column.kind] for column in table.columns}
+    return frame.reindex(columns=list(dtypes)).astype(dtypes)

@@ -57,7 +57,7 @@ def outside_ages(names: pd.Series, ages: pd.Series, species: Mapping[str, Any]) 
 
 def refuse_gaps(table: str, rows: pd.DataFrame, column: str, name: str, review: Review, **axes: list[int]) -> None:
     """Refuse unless the rows of species `name` fill every year and age."""
-    gaps = np.argwhere(np.isnan(grid(rows, column, **axes)))
+    gaps = np.argwhere(np.isnan(grid(rows, column, np.nan, **axes)))
     if len(gaps):
         cells = [" ".join(f"{axis} {axes[axis][i]}" for axis, i in zip(axes, gap, strict=True)) for gap in gaps]
         review.refuse(table, f"{name} has no {column} for {listed(cells, 4)}; add the rows.", column=column)
@@ -78,7 +78,9 @@ def check_biology(settings: Any, biology: pd.DataFrame, review: Review) -> pd.Da
         if species.f_ages and not set(span(species.f_ages)) <= set(axes["age"]):
             review.refuse(SETTINGS, f"species.{name}.f_ages: these must lie within the ages {list(species.ages)}.")
         if len(rows) and rows["weight"].median() > 200:
-            cause = f'{name} weighs {rows["weight"].median():g} kg at middle age. If that is grams, set units.weight = "g".'
+            cause = (
+                f'{name} weighs {rows["weight"].median():g} kg at middle age. If that is grams, set units.weight = "g".'
+            )
             review.warn("biology", cause, column="weight")
     return biology
 

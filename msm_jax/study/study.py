@@ -10,7 +10,7 @@ import pandas as pd
 from msm_jax.errors import InputError, suggest
 from msm_jax.study.forms import Form, form_of
 from msm_jax.study.parameters import apply_settings
-from msm_jax.study.parsing import empty_table, parse_table
+from msm_jax.study.parsing import parse_table, with_every_column
 from msm_jax.study.review import Review
 from msm_jax.study.schema import Table
 from msm_jax.study.validation import plain_settings, validate, with_changes
@@ -114,7 +114,7 @@ class Study:
     def _prepare(self, form: Form, review: Review) -> dict[str, pd.DataFrame]:
         data = {}
         for name, table in self._schema.items():
-            frame = self.tables[name].copy() if name in self.tables else empty_table(table)
+            frame = with_every_column(self.tables.get(name, pd.DataFrame()), table)
             for column in table.columns:
                 if column.unit:
                     frame[column.name] *= self._checked.units.factor(column.unit)

@@ -76,7 +76,7 @@ def _dotted(given: Any, location: tuple[int | str, ...], *, keep_last: bool) -> 
         if isinstance(given, dict) and part in given:
             parts.append(str(part))
             given = given[part]
-        elif (keep_last and position == len(location) - 1) or parts == ["parameters"]:
+        elif (keep_last and position == len(location) - 1) or (location[0] == "parameters" and position <= 2):
             parts.append(str(part))
     return ".".join(parts)
 
@@ -94,6 +94,8 @@ def validate(kind: type[S], given: Mapping[str, Any], review: Review) -> S:
                 cause = f"unknown key. {suggest(str(error['loc'][-1]), _keys_beside(kind, error['loc']))}"
             elif missing_or_extra:
                 cause = "this key is needed; add it."
+            elif error["type"] == "missing":
+                cause = f"{error['input']!r} is too short; write it as a pair, such as [first, last]."
             elif error["type"] == "union_tag_invalid":
                 tag, known = error["ctx"]["tag"], error["ctx"]["expected_tags"].replace("'", "").split(", ")
                 cause = f"unknown form '{tag}'. {suggest(tag, known)}"

@@ -18,7 +18,5 @@ def write_study(study: Study, path: Path) -> Path:
     path.mkdir(parents=True, exist_ok=True)
     (path / "study.toml").write_text(tomli_w.dumps(study.settings), encoding="utf-8")
     for name, frame in study.tables.items():
-        required = {column.name for column in study._schema[name].columns if column.required}
-        filled = [column for column in frame if column in required or frame[column].notna().any()]
-        frame[filled].to_csv(path / f"{name}.csv", index=False, lineterminator="\n")
+        frame.to_csv(path / f"{name}.csv", index=False, lineterminator="\n")
     return path

@@ -15,7 +15,10 @@ from msm_jax.examples import example_folders
 def check(study: StudyArgument, changes: Changes = None) -> None:
     """List every problem in a study, without fitting it."""
     checked = open_study(study, changes)
-    say(f"{checked.title}: {checked.model}, {checked.years[0]}-{checked.years[-1]}, {', '.join(checked.species)}", "bold")
+    say(
+        f"{checked.title}: {checked.model}, {checked.years[0]}-{checked.years[-1]}, {', '.join(checked.species)}",
+        "bold",
+    )
     for table, rows in checked.rows.items():
         reasons = "".join(f", {count} left out ({reason})" for reason, count in rows["left_out"].items())
         say(f"  {table}: {rows['read']} rows read, {rows['used']} used{reasons}")

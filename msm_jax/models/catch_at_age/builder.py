@@ -36,7 +36,7 @@ def _predation(study: Study, groups: Groups, weight: np.ndarray) -> Predation | 
     ration = groups.from_table(study._data["biology"], "ration", study.years, fill=0.0)
     sampled, eaten = eaters_and_eaten(diet)
     hunters = {name for name, _ in sampled}
-    feeding = [label for label, fed in zip(groups.labels, ration.any(axis=0), strict=True) if fed and label[0] in hunters]
+    feeding = [label for i, label in enumerate(groups.labels) if label[0] in hunters and ration[:, i].any()]
     predators, prey = groups.positions([*feeding, *sampled]), groups.positions(eaten)
     labels = [[groups.labels[i] for i in positions] for positions in (predators, prey)]
     other_food = groups.repeat(species.other_food or 0.0 for species in settings.species.values())

@@ -30,7 +30,9 @@ class AgeForecast(Forecast):
         )
         by_fleet = f[:, None] * self.selectivity
         total_f = by_fleet.sum(axis=0, keepdims=True)
-        state = model.with_predation(self.values, lambda _: numbers[None], total_f, self.m1, self.suitability, LAST_YEAR)
+        state = model.with_predation(
+            self.values, lambda _: numbers[None], total_f, self.m1, self.suitability, LAST_YEAR
+        )
         year = {name: quantity[0] for name, quantity in model.annual(state, LAST_YEAR).items()}
         year["fleet_catch"] = jnp.sum(by_fleet * state["mean"] * model.weight[LAST_YEAR], axis=1)
         year["solved"] = state.get("solved", jnp.array(True))

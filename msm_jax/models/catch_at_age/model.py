@@ -111,11 +111,13 @@ class CatchAtAge(Model):
         return self.history(values, f)
 
     def predict(self, values: Values, state: Arrays) -> Arrays:
-        predicted = {}
+        predicted: Arrays = {}
         for fleet in self.fleets:
             own, selectivity = np.s_[:, self.groups.part(fleet.species)], fleet.selectivity(values)
             selected = selectivity * equations.survivors(state["numbers"][own], state["z"][own], fleet.time)
-            caught = self.fishery_f(values, fleet)[:, None] * selectivity * state["mean"][own] if fleet.is_fishery else None
+            caught = (
+                self.fishery_f(values, fleet)[:, None] * selectivity * state["mean"][own] if fleet.is_fishery else None
+            )
             predicted |= fleet.observe(values, caught, selected, self.weight[own], self.maturity[own])
         return predicted
 

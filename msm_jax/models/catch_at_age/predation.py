@@ -43,7 +43,9 @@ class Predation:
     tolerance: Any
     max_sweeps: Any
 
-    def feeding(self, values: Values, mean: Array, suitability: Array | None = None, years: slice = slice(None)) -> Feeding:
+    def feeding(
+        self, values: Values, mean: Array, suitability: Array | None = None, years: slice = slice(None)
+    ) -> Feeding:
         """Feeding at these mean numbers [year, group]. Suitability follows from them unless it is given."""
         biomass = take(mean, self.prey) * self.prey_weight[years]
         if suitability is None:

@@ -36,14 +36,18 @@ def series_fits(result: Result) -> Figure:
 def composition_fits(result: Result) -> Figure:
     compositions = _compositions(result)
     figure, axes = small_multiples(2 * compositions["source"].nunique(), columns=2)
-    for pooled, bubbles, (source, rows) in zip(axes[::2], axes[1::2], compositions.groupby("source", sort=False), strict=True):
+    for pooled, bubbles, (source, rows) in zip(
+        axes[::2], axes[1::2], compositions.groupby("source", sort=False), strict=True
+    ):
         colour, label = colour_of(result, rows["species"].iloc[0]), BIN_LABELS[rows["kind"].iloc[0]]
         mean = rows.groupby("bin")[["observed", "predicted"]].mean()
         pooled.plot(mean["predicted"], color=colour)
         pooled.plot(mean["observed"], "o", color=INK, markersize=3)
         tidy(pooled, f"{source}, all years", "Mean share", label)
         fill = np.where(rows["residual"] > 0, colour, "white")
-        bubbles.scatter(rows["year"], rows["bin"], 14 * rows["residual"].abs().clip(upper=5), fill, edgecolors=colour, lw=0.5)
+        bubbles.scatter(
+            rows["year"], rows["bin"], 14 * rows["residual"].abs().clip(upper=5), fill, edgecolors=colour, lw=0.5
+        )
         tidy(bubbles, f"{source}, residuals", label)
     return figure
 

@@ -37,7 +37,9 @@ def predation_mortality(result: Result) -> Figure:
 def selectivity(result: Result) -> Figure:
     figure, axes = small_multiples(result.selectivity["fleet"].nunique())
     for plot, (fleet, rows) in zip(axes, result.selectivity.groupby("fleet", sort=False), strict=True):
-        band(plot, rows["age"], rows, "selectivity", colour_of(result, result.study.settings["fleets"][fleet]["species"]))
+        band(
+            plot, rows["age"], rows, "selectivity", colour_of(result, result.study.settings["fleets"][fleet]["species"])
+        )
         tidy(plot, str(fleet), "Selectivity", "Age (years)")
     return figure
 

@@ -22,7 +22,11 @@ def _rough_stock(settings: CatchAtAgeSettings, data: Data, name: str) -> dict[st
     weight, maturity = (grid(rows, column, year=years, age=span(species.ages))[0] for column in ("weight", "maturity"))
     total = residual_mortality(species, rows, years)[0] + STARTING_F
     per_recruit = np.exp(total - np.cumsum(total))
-    stock = {"numbers": per_recruit, "biomass": per_recruit * weight, "spawning_biomass": per_recruit * weight * maturity}
+    stock = {
+        "numbers": per_recruit,
+        "biomass": per_recruit * weight,
+        "spawning_biomass": per_recruit * weight * maturity,
+    }
     own = {fleet_name: fleet for fleet_name, fleet in settings.fleets.items() if fleet.species == name}
     catch = data["catch"][data["catch"]["fleet"].isin(own)].groupby("year")["catch"].sum()
     recruits = [catch.quantile(0.75) / STARTING_F / (0.5 * stock["biomass"].sum())]
