@@ -15,10 +15,15 @@ from msm_jax.results.text import diagnostics, number
 
 
 def _figure(panel: Panel, result: Result) -> dict[str, Any]:
-    image = io.BytesIO()
-    with matplotlib.rc_context(STYLE):
-        panel.draw(result).savefig(image, format="png", dpi=130)
-    return {"name": panel.name, "caption": panel.caption, "png": base64.b64encode(image.getvalue()).decode()}
+    shown = {"name": panel.name, "caption": panel.caption}
+    if panel.draw:
+        image = io.BytesIO()
+        with matplotlib.rc_context(STYLE):
+            panel.draw(result).savefig(image, format="png", dpi=130)
+        shown["png"] = base64.b64encode(image.getvalue()).decode()
+    if panel.table:
+        shown["table"] = panel.table(result).to_html(index=False, border=0, na_rep="", float_format=number)
+    return shown
 
 
 def render_report(result: Result) -> str:

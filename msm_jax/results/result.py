@@ -69,7 +69,7 @@ class Result:
         """The plots that this result has, in the report's order."""
         from msm_jax.report.panels import panels_for
 
-        return [panel.name for panel in panels_for(self)]
+        return [panel.name for panel in panels_for(self) if panel.draw]
 
     def plot(self, name: str) -> "Figure":
         """One of the report's plots, as a matplotlib figure."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 
 import matplotlib
+import pandas as pd
 from matplotlib.figure import Figure
 
 from msm_jax.errors import InputError, suggest
@@ -17,13 +18,17 @@ SECTIONS = ("Food web", "Stock", "Mortality", "Predation", "Fits", "Selectivity"
 
 @dataclass(frozen=True)
 class Panel:
-    """`applies` says whether a result has anything for `draw` to show."""
+    """A plot, a table, or a plot with a table under it. `applies` says whether a result has anything to show.
+
+    A table's headers and text are shown as they are, its floats to three figures and its flags as yes or no.
+    """
 
     name: str
     section: str
     caption: str
     applies: Callable[[Result], bool]
-    draw: Callable[[Result], Figure]
+    draw: Callable[[Result], Figure] | None = None
+    table: Callable[[Result], pd.DataFrame] | None = None
 
 
 def has(result: Result, table: str, column: str) -> bool:
@@ -38,8 +43,8 @@ def panels_for(result: Result) -> list[Panel]:
 
 
 def draw_panel(result: Result, name: str) -> Figure:
-    panels = {panel.name: panel for panel in panels_for(result)}
+    panels = {panel.name: panel.draw for panel in panels_for(result) if panel.draw}
     if name not in panels:
         raise InputError(f"This result has no plot '{name}'. {suggest(name, panels)}")
     with matplotlib.rc_context(STYLE):
-        return panels[name].draw(result)
+        return panels[name](result)
