@@ -9,7 +9,6 @@ The column "from Python" is one evaluation of ours as a call of its own, with JA
 import argparse
 import json
 import sys
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -22,6 +21,7 @@ import numpy as np
 
 import msm_jax as msm
 from benchmarks.cases import Case, all_cases, available_cases
+from benchmarks.measuring import seconds_per_call
 from benchmarks.tmb.bridge import INSTALL, Tmb, tmb_is_installed
 from msm_jax.compiling import Program
 from msm_jax.inference.objective import Estimation, on_device
@@ -49,37 +49,33 @@ def typical_point(estimation: Estimation) -> np.ndarray:
     return np.clip(optimum["theta"].values + step, estimation.layout.lower, estimation.layout.upper)
 
 
-def seconds_per_call(call: Callable[[], Any], calls: int) -> float:
-    began = time.perf_counter()
-    for _ in range(calls):
-        jax.block_until_ready(call())
-    return (time.perf_counter() - began) / calls
+def _median_times(timers: dict[str, Callable[[int], float]], rounds: int) -> dict[str, float]:
+    """The timers take turns, so that a busy spell slows them all."""
+    calls = {name: int(SECONDS_IN_ROUND / timer(4)) + 2 for name, timer in timers.items()}
+    times = [[timer(calls[name]) for name, timer in timers.items()] for _ in range(rounds)]
+    return dict(zip(timers, np.median(times, axis=0), strict=True))
 
 
 def compare(case: Case, rounds: int = ROUNDS) -> dict[str, float]:
-    """The two sides take turns, so that a busy spell slows both. Each time is the median of the rounds."""
+    """Our times and, where TMB is installed, its time and how far the two differ."""
     estimation = Estimation.of(case.study())
     theta, free = typical_point(estimation), estimation.layout.free
     arguments = estimation.objective, on_device(theta)
     ours = partial(values_and_gradients.executable(*arguments, np.int64(1)), *arguments)
     value, gradient = jax.device_get(ours(np.int64(1)))
+    timers = {
+        "msm_jax_seconds": lambda calls: seconds_per_call(partial(ours, np.int64(calls))) / calls,
+        "from_python_seconds": lambda calls: seconds_per_call(partial(ours, np.int64(1)), calls),
+    }
+    if not tmb_is_installed():
+        return _median_times(timers, rounds)
     with Tmb(case.template) as tmb:
-        tolerance = estimation.setup.study._checked.predation.tolerance
-        sweeps = tmb.prepare(case.template_data(estimation), theta, free, tolerance)
+        sweeps = tmb.prepare(case.template_data(estimation), theta, free, case.tolerance(estimation))
         theirs = tmb.ask("evaluate")
-        timers = [
-            lambda calls: seconds_per_call(partial(ours, np.int64(calls)), 1) / calls,
-            lambda calls: seconds_per_call(partial(ours, np.int64(1)), calls),
-            lambda calls: tmb.ask("time_gradient", calls=calls)["seconds"],
-        ]
-        calls = [int(SECONDS_IN_ROUND / timer(4)) + 2 for timer in timers]
-        times = [[timer(n) for timer, n in zip(timers, calls, strict=True)] for _ in range(rounds)]
-    our_seconds, from_python, tmb_seconds = np.median(times, axis=0)
-    return {
-        "msm_jax_seconds": our_seconds,
-        "tmb_seconds": tmb_seconds,
-        "ratio": tmb_seconds / our_seconds,
-        "from_python_seconds": from_python,
+        timers["tmb_seconds"] = lambda calls: tmb.ask("time_gradient", calls=calls)["seconds"]
+        times = _median_times(timers, rounds)
+    return times | {
+        "ratio": times["tmb_seconds"] / times["msm_jax_seconds"],
         "tmb_sweeps": sweeps,
         "value_error": float(abs(value / theirs["value"] - 1)),
         "gradient_error": float(np.abs(gradient[free] - theirs["gradient"]).max() / np.abs(theirs["gradient"]).max()),

@@ -132,10 +132,13 @@ class Program:
         call.__name__ = self.function.__name__
         return jax.jit(call, keep_unused=True)
 
+    def compile_afresh(self, *arguments: Any, **static: Any) -> Any:
+        return self.jitted(**static).lower(*arguments).compile(_compiler_options(current_device().platform))
+
     def _obtain(self, key: tuple[Any, ...], arguments: tuple[Any, ...], static: dict[str, Any]) -> Any:
         folder, (device, tree, *signature) = cache_folder(), key
         if folder is None:
-            return self.jitted(**static).lower(*arguments).compile(_compiler_options(device.platform))
+            return self.compile_afresh(*arguments, **static)
         name = f"{self.function.__module__}.{self.function.__qualname__}"
         pointer = folder / f"{_digest(_machine(device), _source_digest(), name, tree, *signature)}.pointer"
         ours = _all_ours(self.function, tree)

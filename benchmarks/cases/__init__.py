@@ -21,6 +21,13 @@ class Case:
     template: str
     template_data: Callable[[Estimation], dict[str, Any]]
     needs_reference_data: bool = True
+    # TMB fits first with no sweeps, as Rceattle starts from its single-species fit.
+    single_species_first: bool = True
+    needs_bounds: bool = False
+
+    @staticmethod
+    def tolerance(estimation: Estimation) -> float:
+        return estimation.setup.study._checked.predation.tolerance
 
 
 def reference_data() -> Path:

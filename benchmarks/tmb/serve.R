@@ -47,6 +47,20 @@ verbs <- list(
   time_gradient = function(request) {
     points <- list(model$par, model$par + 1e-9)
     list(seconds = seconds(for (i in seq_len(request$calls)) model$gr(points[[i %% 2 + 1]])) / request$calls)
+  },
+  # Differences of gradients, as in sdreport. TMB's exact he() must tape the gradient, and is slower.
+  time_hessian = function(request) list(seconds = seconds(optimHess(model$par, model$fn, model$gr))),
+  # One nlminb for each number of sweeps, each starting where the last ended, then the standard errors.
+  fit = function(request) {
+    bounds <- lapply(restore(request$bounds), function(bound) ifelse(abs(bound) > 1e29, bound * Inf, bound)[free])
+    for (sweeps in unlist(request$stages)) {
+      model <<- make(sweeps)
+      control <- list(iter.max = 1e4, eval.max = 2e4)
+      best <- nlminb(model$par, model$fn, model$gr, control = control, lower = bounds$lower, upper = bounds$upper)
+      theta[free] <<- best$par
+    }
+    errors <- sdreport(model, best$par, getReportCovariance = FALSE)
+    list(objective = best$objective, max_gradient = max(abs(errors$gradient.fixed)))
   }
 )
 

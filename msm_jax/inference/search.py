@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from msm_jax.inference.evaluation import Curvature, curvature_at
 from msm_jax.inference.lbfgs import minimise
 from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.inference.target import Box, Target, whitening
+from msm_jax.runtime import in_threads
 
 MOST_STEPS = 20_000
 GRADIENT_GOAL = 1e-7
@@ -61,6 +63,7 @@ class Search:
         """From a rough start."""
         if not self.free.any():
             return self.finish(theta)
+        self._compile(theta)
         eased = self.estimation.setup.eased
         easy = self._eased(0.0) if eased else self.estimation.objective
         for phase in np.unique(self.layout.phase[self.free]):
@@ -114,6 +117,12 @@ class Search:
             self.target(objective or self.estimation.objective, theta, unbounded, np.eye(len(theta))), 0, 0
         )
         return float(point.value), point.gradient * self.free
+
+    def _compile(self, theta: np.ndarray) -> None:
+        """Run both of a search's programs once, so that a first run compiles them on two cores at once."""
+        one = np.arange(len(theta)) == 0
+        jobs = (partial(curvature_at, self.estimation.objective, theta, one), partial(self.value_and_gradient, theta))
+        in_threads(lambda job: job(), jobs)
 
     def _eased(self, strength: float) -> Objective:
         setup = self.estimation.setup

@@ -1,0 +1,1 @@
+"""The parts of the full benchmark. Each yields rows of one table."""
