@@ -1,0 +1,41 @@
+"""The production model stepped past its last year, with predation still acting."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from msm_jax.equations.arrays import ratio, take
+from msm_jax.errors import InputError
+from msm_jax.models.base import Arrays, Forecast, Values
+from msm_jax.models.production.model import Production
+
+
+class BiomassForecast(Forecast):
+    """The stock is the biomass that survives the year, and each modelled species is one fishery.
+
+    Weights and given biomasses stay as in the last year, and other food is at its usual level. Recruits are
+    lognormal, with the mean and the log sd of the past, and do not depend on the stock.
+    """
+
+    def __init__(self, model: Production, values: Values, state: Arrays) -> None:
+        self.model, self.m1, self.stock = model, state["m1"], state["survivors"]
+        past = model.conditions(values)
+        weights = model.known_years[:, None] * (past.recruits > 0)
+        weights = ratio(weights, weights.sum(axis=0, keepdims=True))
+        logs = jnp.log(jnp.where(model.recruitment_index > 0, model.recruitment_index, 1.0))
+        variance = jnp.sum(weights * (logs - jnp.sum(weights * logs, axis=0, keepdims=True)) ** 2, axis=0)
+        self.year = jax.tree.map(lambda by_year: by_year[-1], past)._replace(
+            recruits=model.known_years @ past.recruits * jnp.exp(-variance / 2),
+            other_food=jnp.array([predator.usual_other_food(values) for predator in model.predators]),
+        )
+        self.f, self.recruitment_sd = self.year.f, model.by_species(jnp.sqrt(variance))
+
+    def step(self, stock: Array, f: Array, deviations: Array) -> tuple[Array, Arrays]:
+        model, stocks = self.model, self.model.stock_positions
+        year = self.year._replace(f=f, recruits=self.year.recruits * jnp.exp(take(deviations, stocks)))
+        survivors, state = model.step(stock, year, self.m1)
+        annual = model.annual(state | {"m1": self.m1}, year)
+        return survivors, annual | {"fleet_catch": take(annual["catch"], stocks), "solved": jnp.array(True)}
+
+    def spawners_per_recruit(self, stock: Array, f: Array) -> Array:
+        raise InputError("The production model has no ages or maturity, and so no spawning biomass per recruit.")
