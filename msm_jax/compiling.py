@@ -13,11 +13,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
-from msm_jax.runtime import current_device  # isort: skip
 import jax
+import platformdirs
 from jax.experimental import serialize_executable
+
+from msm_jax.runtime import current_device
 
 CACHE_BYTES = 1 << 30
 
