@@ -1,39 +1,64 @@
-"""The report: one HTML page that needs no network."""
+"""The report: one HTML page that needs no network and runs no script."""
 
 import base64
 import io
-from itertools import groupby
-from typing import Any
+import re
+import warnings
+from dataclasses import dataclass, field
 
-import jinja2
 import matplotlib
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
 
-from msm_jax.report.panels import Panel, panels_for
-from msm_jax.report.style import STYLE
+from msm_jax.report.figures import STYLE
+from msm_jax.report.overview import overview, template
+from msm_jax.report.panels import Panel, all_panels
+from msm_jax.report.tables import Table, appendix, as_table
 from msm_jax.results.result import Result
-from msm_jax.results.text import diagnostics, number
+
+RASTER_DPI = 170
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def _figure(panel: Panel, result: Result) -> dict[str, Any]:
-    shown = {"name": panel.name, "caption": panel.caption}
-    if panel.draw:
-        image = io.BytesIO()
-        with matplotlib.rc_context(STYLE):
-            panel.draw(result).savefig(image, format="png", dpi=130)
-        shown["png"] = base64.b64encode(image.getvalue()).decode()
-    if panel.table:
-        shown["table"] = panel.table(result).to_html(index=False, border=0, na_rep="", float_format=number)
-    return shown
+@dataclass
+class _Shown:
+    panel: Panel
+    images: list[str] = field(default_factory=list)
+    table: Table | None = None
+    failure: str = ""
+
+
+def _image(figure: Figure) -> str:
+    """SVG in base 64. It prints sharply, and as an image it can neither run a script nor fetch anything."""
+    text = io.StringIO()
+    figure.set_dpi(RASTER_DPI)
+    with warnings.catch_warnings():
+        # The browser draws the letters, in whichever font has them.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        # `savefig` would draw everything twice.
+        FigureCanvasSVG(figure).print_svg(text, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    svg = text.getvalue()
+    return base64.b64encode(_NOT_XML.sub("", svg[svg.index("<svg") :]).encode()).decode()
+
+
+def _show(panel: Panel, result: Result) -> _Shown | None:
+    try:
+        if not panel.applies(result):
+            return None
+        parts = panel.parts(result) if panel.parts else [result]
+        images = [_image(panel.draw(part)) for part in parts] if panel.draw else []
+        return _Shown(panel, images, as_table(panel.table(result)) if panel.table else None)
+    except Exception as error:
+        # A fault in one plot must not cost the user a long run's results.
+        failure = f"The report's panel '{panel.name}' could not be drawn ({type(error).__name__}: {error})."
+        warnings.warn(failure, RuntimeWarning, stacklevel=2)
+        return _Shown(panel, failure=failure)
 
 
 def render_report(result: Result) -> str:
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("msm_jax.report", "."), autoescape=True)
-    environment.filters["number"] = number
-    by_section = groupby(panels_for(result), lambda panel: panel.section)
-    sections = {section: [_figure(panel, result) for panel in panels] for section, panels in by_section}
-    return environment.get_template("page.html").render(
-        summary=result.summary,
-        sections=sections,
-        diagnostics=diagnostics(result),
-        parameters=result.parameters.to_dict("records"),
-    )
+    sections: dict[str, list[_Shown]] = {}
+    with matplotlib.rc_context(STYLE):
+        for panel in all_panels():
+            if shown := _show(panel, result):
+                sections.setdefault(panel.section, []).append(shown)
+    return template("page.html").render(overview(result), sections=sections, appendix=appendix(result))

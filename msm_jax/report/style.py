@@ -1,60 +1,123 @@
 """One look for every plot."""
 
-import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
 
+from msm_jax.report.figures import GREY, INK, LETTERS_PER_INCH, STYLE, WIDTH, size_of, small_multiples
 from msm_jax.results.result import Result
+from msm_jax.results.text import shorten
 
-# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933")
-INK, GREY = "#222222", "#8a8a8a"
-WIDTH = 9.0
+__all__ = ["GREY", "INK", "PALETTE", "STYLE", "WIDTH", "band", "colour_of", "small_multiples", "tidy"]
 
-STYLE: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "text.parse_math": False,
-}
+# Okabe and Ito's palette and then Paul Tol's muted one, both made for readers with colour blindness.
+PALETTE = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#117733"),
+)
+DASHES = ("-", "--", "-.", ":")
+
+# An interval may stretch its axis to this many times the largest estimate. Beyond that it runs off the plot.
+WIDEST_INTERVAL = 4
+# More marks than this are drawn as an image, which keeps the page small.
+MOST_VECTOR_MARKS = 400
+
+_LARGER_UNITS = {"(t)": ("(thousand t)", "(million t)"), "(thousands)": ("(millions)", "(billions)", "(trillions)")}
+_NAME_COLUMNS = (("consumption", "predator"), ("consumption", "prey"), ("annual", "species"))
 
 
 def colour_of(result: Result, species: str) -> str:
-    names = result.study.species
+    """The study's species take the palette in order, then outside predators and prey. Other food is grey."""
+    names = list(result.study.species)
+    if species not in names:
+        for table, column in _NAME_COLUMNS:
+            names += list(result.tables.get(table, pd.DataFrame()).get(column, pd.Series()).dropna().unique())
+        names = [name for name in dict.fromkeys(names) if name != "other"]
     return PALETTE[names.index(species) % len(PALETTE)] if species in names else GREY
 
 
-def small_multiples(count: int, columns: int = 3, height: float = 2.5, **options: Any) -> tuple[Figure, list[Axes]]:
-    """A figure of `count` axes, made without pyplot so that it needs no display."""
-    columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(WIDTH, height * rows + 0.3), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
-    for spare in axes[count:]:
-        spare.remove()
-    return figure, axes[:count]
+def set_title(axes: Axes, title: str, **options: Any) -> None:
+    """A title of at most two lines, no wider than its axes."""
+    letters = max(12, int(size_of(axes)[0] * LETTERS_PER_INCH))
+    first, *rest = [part for line in str(title).splitlines() for part in textwrap.wrap(line, letters)] or [""]
+    axes.set_title(f"{first}\n{shorten(' '.join(rest), letters)}" if rest else first, **options)
+
+
+def whole_ticks(axes: Axes, which: str = "x") -> None:
+    """Ticks at round whole numbers, as many as there is room for."""
+    width, height = size_of(axes)
+    axis, room = (axes.xaxis, width / 0.42) if which == "x" else (axes.yaxis, height / 0.3)
+    axis.set_major_locator(MaxNLocator(int(np.clip(room, 3, 10)), integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def short_ticks(axes: Axes, label: str, which: str = "y") -> None:
+    """Label an axis, in a larger unit if that keeps its ticks short. The plotted data keep their own unit."""
+    axis = axes.yaxis if which == "y" else axes.xaxis
+    top = max(np.abs(axes.get_ylim() if which == "y" else axes.get_xlim()))
+    if axis.get_scale() == "linear" and axis.isDefault_majloc:  # type: ignore[attr-defined]
+        axis.set_major_locator(MaxNLocator(5 if which == "y" else 4, steps=[1, 2, 5, 10]))
+    unit = next((unit for unit in _LARGER_UNITS if label.endswith(unit)), "")
+    thousands = int(np.log10(top / 3) // 3) if top >= 1e4 else 0
+    if 0 < thousands <= len(_LARGER_UNITS.get(unit, ())):
+        label = label.removesuffix(unit) + _LARGER_UNITS[unit][thousands - 1]
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 1000**thousands:g}"))
+    elif thousands:
+        axis.set_major_formatter(EngFormatter(sep=""))
+    elif top < 0.005:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.1e}".replace(".0e", "e") if value else "0"))
+    axis.set_label_text(label)
 
 
 def tidy(axes: Axes, title: str, y_label: str, x_label: str = "Year") -> None:
-    """Label a plot of a positive quantity against whole numbers."""
-    axes.set(title=title, ylabel=y_label, xlabel=x_label)
-    axes.set_ylim(bottom=0)
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    if axes.get_ylim()[1] >= 1e4:
-        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    """Label a plot of a positive quantity against whole numbers. Call it when the data are drawn."""
+    set_title(axes, title)
+    axes.set_xlabel(x_label)
+    if axes.get_yscale() == "linear":
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * axes.dataLim.y1, 1e-300))
+    if axes.dataLim.width == 0:
+        axes.set_xlim(axes.dataLim.x0 - 0.9, axes.dataLim.x0 + 0.9)
+    whole_ticks(axes)
+    short_ticks(axes, y_label)
 
 
-def band(axes: Axes, x: Sequence[Any], rows: pd.DataFrame, column: str, colour: Any, label: str | None = None) -> None:
+def floats(values: Any) -> np.ndarray:
+    """Numbers with NaN for whatever is blank or infinite."""
+    array = pd.Series(values).to_numpy(float, na_value=np.nan)
+    return np.where(np.isfinite(array), array, np.nan)
+
+
+def band(
+    axes: Axes, x: Sequence[Any], rows: pd.DataFrame, column: str, colour: Any, label: str | None = None, **line: Any
+) -> Line2D:
     """A line with its 95% interval. `column` is `estimate`, or a column that has its own `_lower` and `_upper`."""
-    prefix, x_values = "" if column == "estimate" else f"{column}_", np.asarray(x, dtype=float)
-    if f"{prefix}lower" in rows:
-        axes.fill_between(x_values, rows[f"{prefix}lower"], rows[f"{prefix}upper"], color=colour, alpha=0.2, lw=0)
-    axes.plot(x_values, rows[column], color=colour, label=label, marker="o" if len(rows) == 1 else None)
+    prefix, at, estimate = "" if column == "estimate" else f"{column}_", floats(x), floats(rows[column])
+    single = np.isfinite(estimate).sum() == 1
+    if f"{prefix}lower" in rows and rows[f"{prefix}lower"].notna().any():
+        lower, upper, limits = floats(rows[f"{prefix}lower"]), floats(rows[f"{prefix}upper"]), axes.dataLim.frozen()
+        if single:
+            axes.vlines(at, lower, upper, color=colour, alpha=0.4, linewidth=4)
+        else:
+            axes.fill_between(at, lower, upper, color=colour, alpha=0.2, linewidth=0)
+        if reach := WIDEST_INTERVAL * np.nanmax(np.abs(estimate), initial=0):
+            axes.dataLim.set(limits)
+            axes.update_datalim(np.column_stack([[*at, *at], np.clip([*lower, *upper], -reach, reach)]))
+    return axes.plot(at, estimate, **{"color": colour, "label": label, "marker": "o" if single else None} | line)[0]
+
+
+def bubbles(axes: Axes, x: Any, y: Any, sizes: Any, fill: Any, edge: Any, line_width: Any = 0.5) -> None:
+    """Circles on a lattice, with areas in proportion to `sizes`. A size of 1 fills its cell."""
+    x, y, steps = floats(x), floats(y), []
+    for at, limit, inches in zip((x, y), (axes.set_xlim, axes.set_ylim), size_of(axes), strict=True):
+        gaps = np.diff(np.unique(at))
+        step = np.median(gaps) if len(gaps) else 1.0
+        limit(at.min() - 0.8 * step, at.max() + 0.8 * step)
+        steps.append(72 * inches * step / (np.ptp(at) + 1.6 * step))
+    area = np.clip(np.sqrt(np.prod(steps)), 4, min(16, 2 * min(steps) + 3)) ** 2
+    many = len(x) > MOST_VECTOR_MARKS
+    axes.scatter(x, y, area * floats(sizes), facecolors=fill, edgecolors=edge, linewidths=line_width, rasterized=many)

@@ -53,6 +53,11 @@ class Result:
         ]
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
+    def _repr_html_(self) -> str:
+        from msm_jax.report.overview import render_overview
+
+        return render_overview(self)
+
     def save(self, folder: str | Path, *, report: bool = True) -> Path:
         """Write the tables, summary.json, results.nc and report.html, replacing an earlier result in `folder`."""
         from msm_jax.results.storage import save_result
@@ -72,7 +77,7 @@ class Result:
         return [panel.name for panel in panels_for(self) if panel.draw]
 
     def plot(self, name: str) -> "Figure":
-        """One of the report's plots, as a matplotlib figure."""
+        """One of the report's plots, as a matplotlib figure. `plot_names` lists them."""
         from msm_jax.report.panels import draw_panel
 
         return draw_panel(self, name)

@@ -1,7 +1,7 @@
 """A result's figures in words, for the terminal and the report alike."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -16,9 +16,16 @@ _DIAGNOSTICS = {
     "max_rhat": ("Largest R-hat", ".4f"),
     "min_ess_bulk": ("Smallest effective sample size", ".0f"),
     "divergences": ("Divergences", "d"),
+    "largest_weight": ("Largest importance weight", ".2g"),
     "parameters": ("Parameters", "d"),
     "device": ("Device", "s"),
     "seconds": ("Seconds", ".1f"),
+}
+_QUANTITIES = {
+    "ssb": "Spawning biomass",
+    "f": "Fishing, F",
+    "m1": "Other deaths, M1",
+    "m2": "Predation, M2",
 }
 
 
@@ -27,6 +34,43 @@ def number(value: Any) -> str:
     if value is None or pd.isna(value) or math.isinf(value):
         return ""
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def rounded(value: Any) -> str:
+    """Three significant figures, however large."""
+    return number(value) and number(float(f"{value:.3g}"))
+
+
+def shorten(text: str, letters: int) -> str:
+    """Cut from the middle, since long names tend to differ at their ends."""
+    tail = (letters - 1) // 2
+    return text if len(text) <= letters else f"{text[: letters - 1 - tail]}\u2026{text[-tail:]}"
+
+
+def quantity_label(quantity: str) -> str:
+    name = _QUANTITIES.get(quantity, quantity.replace("_", " ").capitalize())
+    return f"{name} ({ANNUAL_UNITS[quantity]})" if quantity in ANNUAL_UNITS else name
+
+
+def cautions(result: Result) -> list[str]:
+    """What must stay beside any figure that is taken out of the report."""
+    notes = {"NOT CONVERGED": not result.converged, "simulated data": result.summary["provenance"].get("simulated")}
+    return [note for note, holds in notes.items() if holds]
+
+
+def _with_interval(*values: float) -> str:
+    estimate, lower, upper = map(rounded, values)
+    return f"{estimate} ({lower}\u2013{upper})" if estimate and lower and upper and lower != upper else estimate
+
+
+def estimates_table(annual: pd.DataFrame, quantities: Sequence[str]) -> pd.DataFrame:
+    """Rows of the annual table as text, with a line for each species and year and a column for each quantity."""
+    lines: dict[tuple[str, int], dict[str, str]] = {}
+    for row in annual.itertuples():
+        lines.setdefault((row.species, row.year), {})[row.quantity] = _with_interval(row.estimate, row.lower, row.upper)
+    shown = [quantity for quantity in quantities if any(quantity in line for line in lines.values())]
+    cells = [(species, str(year), *(line.get(x, "") for x in shown)) for (species, year), line in lines.items()]
+    return pd.DataFrame(cells, columns=["Species", "Year", *map(quantity_label, shown)])
 
 
 def diagnostics(result: Result) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""The report's plots. Each module here lists its own in `PANELS`."""
+"""The report's plots and tables. Each module here lists its own in `PANELS`."""
 
 import pkgutil
 from collections.abc import Callable
@@ -10,17 +10,22 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from msm_jax.errors import InputError, suggest
-from msm_jax.report.style import STYLE
+from msm_jax.report.figures import ALARM, GREY, STYLE, add_footnote
 from msm_jax.results.result import Result
+from msm_jax.results.text import cautions
 
 SECTIONS = ("Food web", "Stock", "Mortality", "Predation", "Fits", "Selectivity", "Diagnostics", "Advice", "Sampler")
+# Within a section, the panels that every model shares come first, in this order.
+_SHARED = ("food_web", "stock", "mortality", "predation", "fits", "compositions", "selectivity", "sampler")
 
 
 @dataclass(frozen=True)
 class Panel:
     """A plot, a table, or a plot with a table under it. `applies` says whether a result has anything to show.
 
-    A table's headers and text are shown as they are, its floats to three figures and its flags as yes or no.
+    table: its headers and text are shown as they are, its floats to three figures and its flags as yes or no.
+    title: the heading in the page, if the name will not do.
+    parts: cuts a large result up, so that the page draws it as several figures that each fit on a sheet.
     """
 
     name: str
@@ -29,6 +34,12 @@ class Panel:
     applies: Callable[[Result], bool]
     draw: Callable[[Result], Figure] | None = None
     table: Callable[[Result], pd.DataFrame] | None = None
+    title: str = ""
+    parts: Callable[[Result], list[Result]] | None = None
+
+    @property
+    def heading(self) -> str:
+        return self.title or self.name.replace("_", " ").capitalize()
 
 
 def has(result: Result, table: str, column: str) -> bool:
@@ -36,15 +47,24 @@ def has(result: Result, table: str, column: str) -> bool:
     return column in result.tables.get(table, ()) and bool(result.tables[table][column].fillna(0).any())
 
 
-def panels_for(result: Result) -> list[Panel]:
-    modules = (import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__))
-    panels = [panel for module in modules for panel in module.PANELS if panel.applies(result)]
+def all_panels() -> list[Panel]:
+    names = dict.fromkeys([*_SHARED, *(module.name for module in pkgutil.iter_modules(__path__))])
+    panels = [panel for name in names for panel in import_module(f"{__name__}.{name}").PANELS]
     return sorted(panels, key=lambda panel: SECTIONS.index(panel.section))
 
 
+def panels_for(result: Result) -> list[Panel]:
+    return [panel for panel in all_panels() if panel.applies(result)]
+
+
 def draw_panel(result: Result, name: str) -> Figure:
-    panels = {panel.name: panel.draw for panel in panels_for(result) if panel.draw}
-    if name not in panels:
-        raise InputError(f"This result has no plot '{name}'. {suggest(name, panels)}")
+    """A plot to stand alone, so it carries the cautions that the page would put beside it."""
+    draw = next((x.draw for x in all_panels() if x.name == name and x.draw and x.applies(result)), None)
+    if draw is None:
+        names = [panel.name for panel in panels_for(result) if panel.draw]
+        raise InputError(f"This result has no plot '{name}'. {suggest(name, names)}")
     with matplotlib.rc_context(STYLE):
-        return panels[name](result)
+        figure = draw(result)
+        if notes := cautions(result):
+            add_footnote(figure, "; ".join(notes), GREY if result.converged else ALARM)
+    return figure

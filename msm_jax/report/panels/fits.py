@@ -2,70 +2,147 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from msm_jax.report.figures import ALARM, GREY, INK, grid
+from msm_jax.report.misfit import DataSource, sources_of
 from msm_jax.report.panels import Panel
-from msm_jax.report.style import INK, band, colour_of, small_multiples, tidy
+from msm_jax.report.style import MOST_VECTOR_MARKS, band, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
+from msm_jax.report.views import in_parts
 from msm_jax.results.result import Result
 from msm_jax.results.tables import Z95
-
-BIN_LABELS = {"ages": "Age (years)", "lengths": "Length (cm)"}
-
-
-def _series(result: Result) -> pd.DataFrame:
-    return result.fits[result.fits["bin"].isna() & result.fits["predicted"].notna()]
+from msm_jax.results.text import rounded
 
 
-def _compositions(result: Result) -> pd.DataFrame:
-    rows = result.fits[result.fits["kind"].isin(list(BIN_LABELS)) & result.fits["predicted"].notna()]
-    return rows.assign(bin=rows["bin"].astype(float))
+def title_source(axes: Axes, source: DataSource) -> None:
+    """Name the source, and say so if the model does not follow it."""
+    if source.misfit:
+        set_title(axes, f"MISFIT: {source.name}", color=ALARM)
+    else:
+        set_title(axes, source.name)
+
+
+def with_size(title: str, spread: float) -> str:
+    return f"{title} (residual size {rounded(round(spread, 2))})" if np.isfinite(spread) else title
+
+
+def draw_observed(axes: Axes, x: np.ndarray, observed: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+    axes.vlines(x, lower, upper, color=GREY, linewidth=0.8)
+    axes.plot(x, observed, "o", color=INK, markersize=3 if len(x) < 50 else 2, label="observed")
+
+
+def _draw_residuals(axes: Axes, x: np.ndarray, source: DataSource, colour: str, x_label: str) -> None:
+    """The scale is never narrower than 3 errors each way, so that small residuals look small."""
+    residuals = floats(source.seen["residual"])
+    outside, many = np.abs(residuals) > Z95, len(x) > MOST_VECTOR_MARKS
+    axes.axhspan(-Z95, Z95, color="#efefef", linewidth=0)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    if source.form == "series":
+        axes.vlines(x, 0, residuals, colors=np.where(outside, INK, colour), linewidth=1)
+    axes.plot(x[~outside], residuals[~outside], "o", color=colour, markersize=3, rasterized=many)
+    axes.plot(x[outside], residuals[outside], "D", color=INK, markersize=4, rasterized=many, label="outside")
+    reach = max(3, 1.1 * np.nanmax(np.abs(residuals), initial=0))
+    axes.set(ylim=(-reach, reach), xlabel=x_label)
+    short_ticks(axes, "Standard errors")
+    set_title(axes, with_size("Observed less fitted", source.spread))
+    whole_ticks(axes)
+
+
+def _label(source: DataSource) -> str:
+    unit, kind = source.rows["unit"].iloc[0], source.kind.replace("_", " ").capitalize()
+    return kind if pd.isna(unit) or not unit else f"{kind} ({'relative' if unit == 'index' else unit})"
 
 
 def series_fits(result: Result) -> Figure:
-    series = _series(result)
-    figure, axes = small_multiples(series["source"].nunique(), columns=2)
-    for plot, (source, rows) in zip(axes, series.groupby("source", sort=False), strict=True):
-        band(plot, rows["year"], rows, "predicted", colour_of(result, rows["species"].iloc[0]))
-        reach = np.exp(Z95 * rows["log_sd"])
-        plot.vlines(rows["year"], rows["observed"] / reach, rows["observed"] * reach, color=INK, linewidth=0.8)
-        plot.plot(rows["year"], rows["observed"], "o", color=INK, markersize=3)
-        tidy(plot, str(source), f"{rows['kind'].iloc[0].capitalize()} ({rows['unit'].iloc[0]})")
+    sources = sources_of(result, "series")
+    figure, axes = grid(2 * len(sources), 2, height=1.5)
+    for fitted, residuals, source in zip(axes[::2], axes[1::2], sources, strict=True):
+        seen, colour = source.seen, colour_of(result, source.species)
+        years, observed = floats(seen["year"]), floats(seen["observed"])
+        rows = source.rows[source.rows["year"].between(years.min(), years.max())]
+        band(fitted, rows["year"], rows, "predicted", colour, "fitted")
+        reach = np.exp(Z95 * floats(seen["log_sd"])) if "log_sd" in seen else np.nan
+        draw_observed(fitted, years, observed, observed / reach, observed * reach)
+        tidy(fitted, "", _label(source))
+        title_source(fitted, source)
+        _draw_residuals(residuals, years, source, colour, "Year")
+        residuals.set_xlim(fitted.get_xlim())
     return figure
 
 
-def composition_fits(result: Result) -> Figure:
-    compositions = _compositions(result)
-    figure, axes = small_multiples(2 * compositions["source"].nunique(), columns=2)
-    for pooled, bubbles, (source, rows) in zip(
-        axes[::2], axes[1::2], compositions.groupby("source", sort=False), strict=True
-    ):
-        colour, label = colour_of(result, rows["species"].iloc[0]), BIN_LABELS[rows["kind"].iloc[0]]
-        mean = rows.groupby("bin")[["observed", "predicted"]].mean()
-        pooled.plot(mean["predicted"], color=colour)
-        pooled.plot(mean["observed"], "o", color=INK, markersize=3)
-        tidy(pooled, f"{source}, all years", "Mean share", label)
-        fill = np.where(rows["residual"] > 0, colour, "white")
-        bubbles.scatter(
-            rows["year"], rows["bin"], 14 * rows["residual"].abs().clip(upper=5), fill, edgecolors=colour, lw=0.5
-        )
-        tidy(bubbles, f"{source}, residuals", label)
+def _running_label(rows: pd.DataFrame) -> tuple[np.ndarray, str]:
+    """What to plot residuals against: the year if it varies, or else an age or a length."""
+    for column in ["year", *(name for name in rows if name.endswith(("age", "length")))]:
+        values = floats(pd.to_numeric(rows[column], errors="coerce"))
+        if np.isfinite(values).all() and np.ptp(values) > 0:
+            unit = "" if column == "year" else " (years)" if column.endswith("age") else " (cm)"
+            return values, column.replace("_", " ").capitalize() + unit
+    return np.arange(len(rows)) + 1.0, "Observation"
+
+
+def other_fits(result: Result) -> Figure:
+    sources = sources_of(result, "cells")
+    figure, axes = grid(2 * len(sources), 2)
+    for fitted, residuals, source in zip(axes[::2], axes[1::2], sources, strict=True):
+        seen, colour = source.seen, colour_of(result, source.species)
+        prey = [colour_of(result, name) if name in result.study.species else colour for name in seen["bin"].unique()]
+        colours = np.take(prey, pd.factorize(seen["bin"], use_na_sentinel=False)[0])
+        many, top = len(seen) > MOST_VECTOR_MARKS, 1.05 * np.nanmax(floats(seen[["predicted", "observed"]].max()))
+        fitted.plot([0, top], [0, top], color=GREY, linewidth=0.8)
+        fitted.scatter(seen["predicted"], seen["observed"], 12, colours, alpha=0.7, linewidths=0, rasterized=many)
+        unit = _label(source).removeprefix(source.kind.replace("_", " ").capitalize()) or " (share)"
+        short_ticks(fitted, f"Fitted{unit}", "x")
+        short_ticks(fitted, f"Observed{unit}")
+        title_source(fitted, source)
+        x, x_label = _running_label(seen)
+        _draw_residuals(residuals, x, source, colour, x_label)
     return figure
+
+
+def goodness_of_fit(result: Result) -> pd.DataFrame:
+    rows = [
+        {
+            "Source": source.name,
+            "Values judged": len(source.residuals),
+            "Residual size": source.spread,
+            "Residual size of the mean": source.spread_of_means,
+            "Outside 95% (%)": 100 * (source.residuals.abs() > Z95).mean(),
+            "Verdict": "MISFIT" if source.misfit else "no misfit found" if len(source.residuals) else "too few fish",
+        }
+        for source in sources_of(result)
+    ]
+    return pd.DataFrame(rows).dropna(axis=1, how="all").round(2)
 
 
 PANELS = [
     Panel(
-        "series_fits",
+        "goodness_of_fit",
         "Fits",
-        "Observed catches and indices with their stated 95% errors (points), and the model (line).",
-        lambda result: len(_series(result)) > 0,
-        series_fits,
+        "Residual size is the root mean square of the residuals, in stated errors: about 1 when the model follows the "
+        "data, and less where it is free to match them, as with catches. The mean is a composition's mean age or "
+        "length. A misfit is a size that chance would give less than once in a thousand times.",
+        lambda result: len(sources_of(result)) > 0,
+        table=goodness_of_fit,
     ),
     Panel(
-        "composition_fits",
+        "series_fits",
         "Fits",
-        "Left: observed (points) and fitted (line) compositions. Right: Pearson residuals, filled where more fish "
-        "were seen than expected.",
-        lambda result: len(_compositions(result)) > 0,
-        composition_fits,
+        "Left: observations with their stated 95% errors (points), and the model (line). Right: residuals; about one "
+        "in twenty should lie outside the grey band (black diamonds), and there should be no long runs of one sign.",
+        lambda result: len(sources_of(result, "series")) > 0,
+        series_fits,
+        title="Catches, indices and other series",
+        parts=in_parts("source", lambda result: (source.name for source in sources_of(result, "series")), 2),
+    ),
+    Panel(
+        "other_fits",
+        "Fits",
+        "Left: each observation against the model's value, which should lie along the line. Where an observation is "
+        "of one prey, it has that prey's colour. Right: residuals, with black diamonds outside the 95% band.",
+        lambda result: len(sources_of(result, "cells")) > 0,
+        other_fits,
+        title="Diets and other data",
+        parts=in_parts("source", lambda result: (source.name for source in sources_of(result, "cells")), 2),
     ),
 ]

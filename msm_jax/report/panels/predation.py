@@ -1,41 +1,95 @@
 """Who eats whom."""
 
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
+from msm_jax.report.figures import INK, PALE, grid, legend_above
 from msm_jax.report.panels import Panel, has
-from msm_jax.report.style import INK, band, colour_of, small_multiples, tidy
-from msm_jax.results.labels import Axis
+from msm_jax.report.style import band, bubbles, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
+from msm_jax.report.views import annual_series, eaten, known
 from msm_jax.results.result import Result
+from msm_jax.results.text import rounded, shorten
+
+MOST_FOODS = 24
+LEAST_SHOWN = 1e-3
 
 
 def consumption(result: Result) -> Figure:
-    eaten, annual = result.consumption_by_species, result.annual
-    figure, axes = small_multiples(eaten["prey"].nunique(), height=3)
-    for plot, (prey, rows) in zip(axes, eaten.groupby("prey", sort=False), strict=True):
+    removed, catches = eaten(result), annual_series(result, "catch")
+    figure, axes = grid(removed["prey"].nunique(), 2, height=1.9)
+    legend: dict[str, Artist] = {}
+    for plot, (prey, rows) in zip(axes, removed.groupby("prey", sort=False), strict=True):
         for predator, own in rows.groupby("predator", sort=False):
-            if own["biomass"].any():
-                band(plot, own["year"], own, "biomass", colour_of(result, str(predator)), f"eaten by {predator}")
-        catch = annual[(annual["species"] == prey) & (annual["quantity"] == "catch")]
-        if len(catch):
-            plot.plot(catch["year"], catch["estimate"], color=INK, linestyle="--", label="caught")
-        tidy(plot, str(prey), "Biomass removed (t)")
-        plot.legend()
+            label = f"Eaten by {predator}"
+            legend[label] = band(plot, own["year"], own, "biomass", colour_of(result, predator), label)
+        if (catch := catches.get((prey, "catch"))) is not None:
+            legend["Caught"] = band(plot, catch["year"], catch[["estimate"]], "estimate", INK, "Caught", linestyle="--")
+        tidy(plot, prey, "Removed (t)")
+    legend_above(figure, dict(sorted(legend.items(), key=lambda entry: entry[0] == "Caught")))
     return figure
 
 
+def _diets(result: Result) -> pd.DataFrame:
+    """Only for predators whose other food is known, since shares would mislead without it."""
+    rows = eaten(result, other_food=True)
+    whole = rows["predator"].isin(result.consumption["predator"][result.consumption["prey"] == "other"])
+    return rows[whole & rows["predator"].isin(rows["predator"][rows["prey"] != "other"])]
+
+
+def diet(result: Result) -> Figure:
+    diets = _diets(result)
+    figure, axes = grid(diets["predator"].nunique(), 2)
+    legend: dict[str, Artist] = {}
+    for plot, (predator, rows) in zip(axes, diets.groupby("predator", sort=False), strict=True):
+        food = rows.pivot(index="year", columns="prey", values="biomass").fillna(0)
+        shares, years = (100 * food.div(food.sum(axis=1), axis=0)).fillna(0), floats(food.index)
+        edges, below = np.append(years - 0.5, years[-1] + 0.5), np.zeros(len(years))
+        for prey in rows["prey"][rows["prey"] != "other"].unique():
+            colour, above = colour_of(result, prey), below + shares[prey].to_numpy()
+            plot.stairs(above, edges, baseline=below, fill=True, color=colour, linewidth=0, label=prey)
+            legend[prey], below = Patch(color=colour), above
+        tidy(plot, f"Diet of {predator}", "Share by weight (%)")
+        plot.stairs(np.full(len(years), 100), edges, baseline=below, fill=True, color=PALE, linewidth=0)
+        plot.set(xlim=(edges[0], edges[-1]), ylim=(0, min(100, 1.2 * below.max())))
+    legend_above(figure, legend | {"Other food (up to 100%)": Patch(color=PALE)})
+    return figure
+
+
+def _preferences(result: Result) -> dict[str, pd.DataFrame]:
+    """For each predator, the suitability of the foods that matter: foods down and its own ages across."""
+    rows = known(result, "suitability", "suitability").fillna({"predator_age": -1, "prey_age": -1})
+    tables = {}
+    for predator, own in rows.groupby("predator", sort=False):
+        cells = own.pivot_table("suitability", ["prey", "prey_age"], "predator_age", sort=False).fillna(0)
+        peak = cells.max(axis=1)
+        if (shown := peak.index.isin(peak[peak > LEAST_SHOWN * peak.max()].nlargest(MOST_FOODS).index)).any():
+            tables[predator] = cells[shown]
+    return tables
+
+
 def suitability(result: Result) -> Figure:
-    table = result.suitability
-    figure, axes = small_multiples(table["predator"].nunique(), columns=1, height=3)
-    for plot, (predator, rows) in zip(axes, table.groupby("predator", sort=False), strict=True):
-        food = Axis("food", rows[["prey", "prey_age"]]).coordinate
-        cells = rows.assign(food=food).pivot(index="food", columns="predator_age", values="suitability")
-        cells = cells.loc[list(dict.fromkeys(food))]
-        cells = cells[cells.max(axis=1) > 1e-3]
-        image = plot.imshow(cells, cmap="Blues", vmin=0, aspect="auto")
-        plot.set_xticks(range(cells.shape[1]), map(str, cells.columns))
-        plot.set_yticks(range(len(cells)), cells.index)
-        plot.set(title=f"Eaten by {predator}", xlabel="Predator age (years)", ylabel="Prey and age")
-        figure.colorbar(image, label="Suitability")
+    tables = _preferences(result)
+    height = max(1.3, 0.17 * max(map(len, tables.values())))
+    figure, axes = grid(len(tables), 2, height, left=1.75)
+    for plot, (predator, cells) in zip(axes, tables.items(), strict=True):
+        colours, rows = [colour_of(result, prey) for prey, _ in cells.index], np.arange(len(cells))
+        largest = cells.max(axis=None)
+        if cells.shape[1] == 1:
+            plot.barh(rows, cells.iloc[:, 0], color=colours)
+            set_title(plot, f"Eaten by {predator}")
+            short_ticks(plot, "Suitability", "x")
+        else:
+            food, age = np.indices(cells.shape).reshape(2, -1)
+            bubbles(plot, cells.columns[age], food, cells.to_numpy().ravel() / largest, np.take(colours, food), "none")
+            set_title(plot, f"Eaten by {predator} (largest circle {rounded(largest)})")
+            plot.set_xlabel("Predator age (years)")
+            whole_ticks(plot)
+        names = [("other food" if prey == "other" else shorten(prey, 16), age) for prey, age in cells.index]
+        plot.set_yticks(rows, [name if age < 0 else f"{name}, age {age:g}" for name, age in names], size=8)
+        plot.invert_yaxis()
     return figure
 
 
@@ -43,15 +97,24 @@ PANELS = [
     Panel(
         "consumption",
         "Predation",
-        "What each predator eats, with 95% intervals, beside the catch.",
-        lambda result: has(result, "consumption_by_species", "biomass"),
+        "What each predator eats of each prey in a year, beside the catch. Shading is the 95% interval.",
+        lambda result: eaten(result)["year"].nunique() > 1,
         consumption,
+        title="Eaten and caught, by year",
+    ),
+    Panel(
+        "diet",
+        "Predation",
+        "What the model has each predator eat, over all its ages.",
+        lambda result: _diets(result)["year"].nunique() > 1,
+        diet,
     ),
     Panel(
         "suitability",
         "Predation",
-        "How suitable each food is to each age of predator.",
-        lambda result: has(result, "suitability", "suitability"),
+        f"How suitable each food is to each predator, by area or length. At most {MOST_FOODS} foods are shown, and "
+        "none that is under a thousandth of the largest.",
+        lambda result: has(result, "suitability", "suitability") and len(_preferences(result)) > 0,
         suitability,
     ),
 ]

@@ -1,46 +1,62 @@
 """Each stock through time."""
 
-import numpy as np
-from matplotlib import colormaps
+import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
+from msm_jax.report.figures import INK, grid, legend_above
 from msm_jax.report.panels import Panel, has
-from msm_jax.report.style import band, colour_of, small_multiples, tidy
+from msm_jax.report.style import band, bubbles, colour_of, set_title, tidy, whole_ticks
+from msm_jax.report.views import annual_series, in_parts, known
 from msm_jax.results.result import Result
 
-QUANTITIES = {"ssb": "Spawning biomass (t)", "recruits": "Recruits (thousands)", "f": "Fishing mortality (per year)"}
+# The quantities that share a plot, and its label when it has them all.
+PLOTS = {("ssb", "biomass"): "Biomass (t)", ("recruits",): "Recruits (thousands)", ("f",): "Fishing, F (per year)"}
+QUANTITIES = [quantity for together in PLOTS for quantity in together]
+
+
+def _series(result: Result) -> dict[tuple[str, str], pd.DataFrame]:
+    return {key: rows for key, rows in annual_series(result, *QUANTITIES).items() if rows["estimate"].count() > 1}
 
 
 def trajectories(result: Result) -> Figure:
-    annual = result.annual[result.annual["quantity"].isin(list(QUANTITIES))]
-    series = [(name, quantity) for name in annual["species"].unique() for quantity in QUANTITIES]
-    figure, axes = small_multiples(len(series))
-    for plot, (species, quantity) in zip(axes, series, strict=True):
-        rows = annual[(annual["species"] == species) & (annual["quantity"] == quantity)]
-        band(plot, rows["year"], rows, "estimate", colour_of(result, species))
-        tidy(plot, species, QUANTITIES[quantity])
+    series = _series(result)
+    names = list(dict.fromkeys(name for name, _ in series))
+    kinds = {name: [x for x in PLOTS if any((name, quantity) in series for quantity in x)] for name in names}
+    plots = [(name, together) for name in names for together in kinds[name]]
+    figure, axes = grid(len(plots), 2 if all(len(own) == 2 for own in kinds.values()) else 3)
+    for plot, (name, together) in zip(axes, plots, strict=True):
+        shown = [quantity for quantity in together if (name, quantity) in series]
+        for quantity, dashes in zip(shown, ("-", "--"), strict=False):
+            rows = series[name, quantity]
+            band(plot, rows["year"], rows, "estimate", colour_of(result, name), quantity, linestyle=dashes)
+        tidy(plot, name, "Spawners (t)" if shown == ["ssb"] else PLOTS[together])
+    if any((name, "ssb") in series and (name, "biomass") in series for name in names):
+        lines = {"Spawning biomass": "-", "Total biomass": "--"}
+        legend_above(figure, {label: Line2D([], [], color=INK, linestyle=dashes) for label, dashes in lines.items()})
     return figure
 
 
-def predation_mortality(result: Result) -> Figure:
-    eaten = result.at_age[result.at_age["m2"] > 0]
-    figure, axes = small_multiples(eaten["species"].nunique(), height=3)
-    for plot, (species, rows) in zip(axes, eaten.groupby("species", sort=False), strict=True):
-        ages = sorted(rows.groupby("age")["m2"].mean().nlargest(4).index)
-        for age, colour in zip(ages, colormaps["viridis"](np.linspace(0, 0.8, len(ages))), strict=True):
-            band(plot, rows["year"][rows["age"] == age], rows[rows["age"] == age], "m2", colour, f"age {age}")
-        tidy(plot, str(species), "M2 (per year)")
-        plot.legend()
-    return figure
+def _numbers(result: Result) -> pd.DataFrame:
+    rows = known(result, "at_age", "numbers").dropna(subset="age")
+    return rows[rows["numbers"] > 0]
 
 
-def selectivity(result: Result) -> Figure:
-    figure, axes = small_multiples(result.selectivity["fleet"].nunique())
-    for plot, (fleet, rows) in zip(axes, result.selectivity.groupby("fleet", sort=False), strict=True):
-        band(
-            plot, rows["age"], rows, "selectivity", colour_of(result, result.study.settings["fleets"][fleet]["species"])
-        )
-        tidy(plot, str(fleet), "Selectivity", "Age (years)")
+def numbers_at_age(result: Result) -> Figure:
+    numbers = _numbers(result)
+    figure, axes = grid(numbers["species"].nunique(), 1 if numbers["year"].nunique() > 50 else 2, height=2.0)
+    for plot, (name, rows) in zip(axes, numbers.groupby("species", sort=False), strict=True):
+        colour = colour_of(result, name)
+        if rows["year"].nunique() == 1:
+            band(plot, rows["age"], rows, "numbers", colour, marker="o", markersize=4)
+            tidy(plot, name, "Numbers (thousands)", "Age (years)")
+            continue
+        relative = rows["numbers"] / rows.groupby("age")["numbers"].transform("mean")
+        bubbles(plot, rows["year"], rows["age"], relative / max(2, relative.quantile(0.99)), colour, "none")
+        set_title(plot, name)
+        plot.set(xlabel="Year", ylabel="Age (years)")
+        whole_ticks(plot, "x")
+        whole_ticks(plot, "y")
     return figure
 
 
@@ -48,22 +64,19 @@ PANELS = [
     Panel(
         "trajectories",
         "Stock",
-        "Spawning biomass, recruits and fishing mortality, with 95% intervals.",
-        lambda result: has(result, "annual", "estimate"),
+        "Each stock through time. Shading, where the model gives it, is the 95% interval.",
+        lambda result: len(_series(result)) > 0,
         trajectories,
+        title="Stock trajectories",
+        parts=in_parts("species", lambda result: (name for name, _ in _series(result)), 6),
     ),
     Panel(
-        "predation_mortality",
-        "Mortality",
-        "Predation mortality at the ages that suffer most, with 95% intervals.",
-        lambda result: has(result, "at_age", "m2"),
-        predation_mortality,
-    ),
-    Panel(
-        "selectivity",
-        "Selectivity",
-        "Each fleet's selectivity in the last year, with 95% intervals.",
-        lambda result: has(result, "selectivity", "selectivity"),
-        selectivity,
+        "numbers_at_age",
+        "Stock",
+        "Numbers at the start of the year. Over several years, a circle's area is the number over that age's mean, so "
+        "a strong cohort shows as a diagonal.",
+        lambda result: has(result, "at_age", "numbers") and len(_numbers(result)) > 0,
+        numbers_at_age,
+        parts=in_parts("species", lambda result: _numbers(result)["species"], 4),
     ),
 ]

@@ -1,0 +1,117 @@
+"""Each source of data, and how closely the model follows it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from msm_jax.results.result import Result
+
+BIN_LABELS = {"ages": "Age (years)", "lengths": "Length (cm)"}
+
+# A misfit is residuals that chance would give less often than this.
+UNLIKELY = 1e-3
+# Sample sizes are never known well, so a composition must also miss by this factor.
+COMPOSITION_SLACK = 1.5
+
+
+def _spread(residuals: pd.Series) -> float:
+    return float(np.sqrt((residuals**2).mean()))
+
+
+def _too_large(residuals: pd.Series, slack: float) -> bool:
+    return _spread(residuals) > slack and chdtrc(residuals.count(), (residuals**2).sum()) < UNLIKELY
+
+
+@dataclass(frozen=True)
+class DataSource:
+    """One source's rows of the table of fits."""
+
+    name: str
+    rows: pd.DataFrame
+
+    @property
+    def kind(self) -> str:
+        return str(self.rows["kind"].iloc[0])
+
+    @property
+    def species(self) -> str:
+        return self.rows["species"].iloc[0]
+
+    @cached_property
+    def form(self) -> str:
+        """A `series` has one value a year, and a `composition` shares by age or length. The rest are `cells`."""
+        rows = self.rows
+        if rows["year"].isna().any() or rows.duplicated(["year", "bin"]).any():
+            return "cells"
+        if rows["bin"].isna().all():
+            return "series"
+        numeric = pd.to_numeric(rows["bin"], errors="coerce").notna().all()
+        return "composition" if self.kind in BIN_LABELS and numeric and self._has("sample_size") else "cells"
+
+    @cached_property
+    def seen(self) -> pd.DataFrame:
+        rows = self.rows.dropna(subset=["observed", "predicted"])
+        return rows.astype({"bin": float, "year": int}) if self.form == "composition" else rows
+
+    @cached_property
+    def residuals(self) -> pd.Series:
+        """Standardised. Cells with almost no fish are left out, since their residuals are far from normal."""
+        rows = self.seen
+        if self._has("sample_size"):
+            size = rows["sample_size"]
+            rows = rows[(rows["predicted"] * size >= 1) | (rows["observed"] * size >= 3)]
+        return rows["residual"].dropna()
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """Of a composition's bins. A length labels its bin's lower edge, and an age its middle."""
+        bins = np.unique(self.seen["bin"])
+        edges = np.append(bins, 2 * bins[-1] - bins[-2] if len(bins) > 1 else bins[-1] + 1)
+        return edges if self.kind == "lengths" else edges - 0.5
+
+    @property
+    def centres(self) -> np.ndarray:
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    @cached_property
+    def means(self) -> pd.DataFrame:
+        """A composition's mean age or length by year, with the error that its sample size implies (Francis 2011)."""
+        rows = self.seen
+        at = self.centres[np.unique(rows["bin"], return_inverse=True)[1]]
+        moments = {"observed": rows["observed"] * at, "predicted": rows["predicted"] * at}
+        means = pd.DataFrame(moments | {"square": rows["predicted"] * at**2}).groupby(rows["year"]).sum()
+        variance = (means.pop("square") - means["predicted"] ** 2).clip(lower=1e-12)
+        means["se"] = np.sqrt(variance / rows.groupby("year")["sample_size"].mean())
+        return means.assign(residual=(means["observed"] - means["predicted"]) / means["se"])
+
+    @property
+    def spread(self) -> float:
+        """The root mean square of the residuals: about 1 if the stated errors are right."""
+        return _spread(self.residuals)
+
+    @property
+    def spread_of_means(self) -> float:
+        return _spread(self.means["residual"]) if self.form == "composition" else np.nan
+
+    @cached_property
+    def misfit(self) -> bool:
+        if self.form == "composition" and _too_large(self.means["residual"], COMPOSITION_SLACK):
+            return True
+        return _too_large(self.residuals, COMPOSITION_SLACK if self._has("sample_size") else 1)
+
+    def _has(self, column: str) -> bool:
+        return column in self.rows and bool(self.rows[column].notna().any())
+
+
+def sources_of(result: Result, form: str | None = None) -> list[DataSource]:
+    """The sources that have something observed and predicted to compare."""
+    fits = result.tables.get("fits")
+    if fits is None or fits.empty:
+        return []
+    compared = fits["observed"].notna() & np.isfinite(fits["predicted"].astype(float))
+    groups = fits[fits["source"].isin(fits["source"][compared].unique())].groupby("source", sort=False)
+    sources = [DataSource(str(name), rows) for name, rows in groups]
+    return [source for source in sources if form in (None, source.form)]

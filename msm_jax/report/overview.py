@@ -1,0 +1,76 @@
+"""What a reader must know first. It opens the page, and is how a Result shows itself in Jupyter."""
+
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from msm_jax.errors import listed
+from msm_jax.report.misfit import sources_of
+from msm_jax.report.tables import as_table
+from msm_jax.results.result import Result
+from msm_jax.results.text import cautions, estimates_table, rows_left_out
+
+_MODELS = {
+    "catch_at_age": "Statistical catch-at-age model",
+    "msvpa": "Multispecies VPA",
+    "pseudocohort": "Pseudocohort analysis",
+    "production": "Multispecies production model",
+    "functional_response": "Functional-response model",
+}
+_METHODS = {"nuts": "posterior by NUTS", "sir": "posterior by sampling-importance-resampling"}
+_HEADLINE = ("ssb", "biomass", "depletion", "recruits", "f", "m2", "catch", "eaten")
+
+
+@cache
+def template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader("msm_jax.report", "templates")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True).get_template(name)
+
+
+def _meaning(result: Result) -> str:
+    """What the verdict does and does not say."""
+    if not result.converged:
+        return "What follows shows where the run stopped. It is there to help find the cause."
+    if "posterior" in result.groups:
+        return "The draws passed their checks. Estimates are posterior medians. The fits show how well the model does."
+    if result.summary.get("parameters"):
+        return "The search found a best fit. Whether it is a good one shows in the fits to the data."
+    return "The equations were solved. Nothing was estimated, so the results are as certain as the inputs."
+
+
+def _warnings(result: Result) -> list[str]:
+    """The result's own, and any misfit that they do not name."""
+    unnamed = [x.name for x in sources_of(result) if x.misfit and not any(x.name in text for text in result.warnings)]
+    misfit = (
+        f"The model misses {listed(unnamed)} by more than the stated errors or sample sizes allow. The intervals do "
+        "not include this misfit."
+    )
+    return [text for text in result.warnings if text not in result.summary["verdict"]] + [misfit] * bool(unnamed)
+
+
+def overview(result: Result) -> dict[str, Any]:
+    summary, years = result.summary, result.study.years
+    annual = result.annual[result.annual["quantity"].isin(_HEADLINE)].dropna(subset="estimate")
+    last = annual[annual["year"] == annual.groupby("species")["year"].transform("max")]
+    last = last[last.groupby("quantity")["estimate"].transform("max") > 0]
+    if set(last["species"][last["quantity"] == "ssb"]) == set(last["species"]):
+        last = last[last["quantity"] != "biomass"]
+    span = f"{years[0]} to {years[-1]}" if len(years) > 1 else str(years[0])
+    method = _METHODS.get(summary["method"], summary["method"])
+    return {
+        "title": summary["title"],
+        "subtitle": f"{_MODELS.get(summary['model'], summary['model'])}, {span}; {method}",
+        "converged": result.converged,
+        "verdict": summary["verdict"],
+        "meaning": _meaning(result),
+        "warnings": _warnings(result),
+        "provenance": dict(sorted(summary["provenance"].items(), key=lambda item: item[0] != "simulated")),
+        "left_out": rows_left_out(summary.get("rows", {})),
+        "cautions": cautions(result),
+        "last_year": as_table(estimates_table(last, _HEADLINE)) if len(last) else None,
+    }
+
+
+def render_overview(result: Result) -> str:
+    return template("notebook.html").render(overview(result), tables=list(result.tables), groups=list(result.groups))

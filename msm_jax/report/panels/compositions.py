@@ -1,0 +1,128 @@
+"""The model beside the ages and lengths that were sampled."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from msm_jax.report.figures import INK, PALE, grid
+from msm_jax.report.misfit import BIN_LABELS, DataSource, sources_of
+from msm_jax.report.panels import Panel
+from msm_jax.report.panels.fits import draw_observed, title_source, with_size
+from msm_jax.report.style import band, bubbles, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
+from msm_jax.report.views import in_parts
+from msm_jax.results.result import Result
+from msm_jax.results.tables import Z95
+
+# A residual of this size fills its cell, in every plot. Larger ones are outlined in black, and grow to twice the area.
+FULL_RESIDUAL = 3
+YEARS_ACROSS, YEAR_HEIGHT = 8, 0.6
+
+
+def _draw_pooled(axes: Axes, source: DataSource, colour: str) -> None:
+    rows = source.seen
+    fish = rows[["observed", "predicted"]].mul(rows["sample_size"], axis=0).groupby(rows["bin"]).sum()
+    shares = 100 * fish / fish["observed"].sum()
+    axes.stairs(shares["observed"], source.edges, fill=True, color=PALE, linewidth=0)
+    axes.plot(source.centres, shares["predicted"], color=colour, label="fitted")
+    tidy(axes, "", "Share, all years (%)", BIN_LABELS[source.kind])
+    title_source(axes, source)
+
+
+def _draw_means(axes: Axes, source: DataSource, colour: str) -> None:
+    means, label = source.means, BIN_LABELS[source.kind]
+    observed, reach = floats(means["observed"]), Z95 * floats(means["se"])
+    band(axes, means.index, means, "predicted", colour, "fitted")
+    draw_observed(axes, floats(means.index), observed, observed - reach, observed + reach)
+    axes.set(xlabel="Year", xlim=(means.index.min() - 0.8, means.index.max() + 0.8))
+    set_title(axes, with_size("Mean", source.spread_of_means))
+    short_ticks(axes, f"Mean {label.lower()}")
+    whole_ticks(axes)
+
+
+def _draw_residuals(axes: Axes, source: DataSource, colour: str) -> None:
+    rows = source.seen
+    sizes = rows["residual"].abs() / FULL_RESIDUAL
+    fill, edge = np.where(rows["residual"] > 0, colour, "#ffffff"), np.where(sizes > 1, INK, colour)
+    bubbles(axes, rows["year"], rows["bin"], sizes.clip(upper=2), fill, edge, np.where(sizes > 1, 1.1, 0.5))
+    axes.set(xlabel="Year", ylabel=BIN_LABELS[source.kind])
+    set_title(axes, with_size("Bins", source.spread))
+    whole_ticks(axes, "x")
+    whole_ticks(axes, "y")
+
+
+def composition_fits(result: Result) -> Figure:
+    sources = sources_of(result, "composition")
+    figure, axes = grid(3 * len(sources), height=2.0)
+    for position, source in enumerate(sources):
+        for plot, draw in zip(axes[3 * position :], (_draw_pooled, _draw_means, _draw_residuals), strict=False):
+            draw(plot, source, colour_of(result, source.species))
+    return figure
+
+
+def _draw_years(axes: Axes, source: DataSource, colour: str) -> None:
+    """Every year in a cell of one axes, since an axes for each would take seconds to draw."""
+    rows = source.seen
+    first, span, bins = source.edges[0], np.ptp(source.edges), np.unique(rows["bin"])
+    peak, years = rows[["observed", "predicted"]].max(axis=None), rows["year"].nunique()
+    observed, fitted = [], []
+    for position, (year, own) in enumerate(rows.groupby("year")):
+        row, column = divmod(position, YEARS_ACROSS)
+        edges = column + 0.08 + 0.84 * (source.edges - first) / span
+        shares = own.set_index("bin").reindex(bins)
+        seen, expected = (
+            0.7 * np.nan_to_num(floats(shares[name])) / peak - row - 1 for name in ("observed", "predicted")
+        )
+        observed.append(np.column_stack([np.repeat(edges, 2), [-row - 1, *np.repeat(seen, 2), -row - 1]]))
+        fitted.append(np.column_stack([(edges[1:] + edges[:-1]) / 2, expected]))
+        axes.text(column + 0.08, -row - 0.22, str(year), size=7.5)
+    axes.add_collection(PolyCollection(observed, facecolors=PALE, edgecolors="#b0b0b0", linewidths=0.4))
+    axes.add_collection(LineCollection(fitted, colors=colour, linewidths=1.1))
+    marks = [x for x in MaxNLocator(3, integer=True).tick_values(first, first + span) if 0 <= x - first <= 0.9 * span]
+    ticks = [(column, mark) for column in range(min(years, YEARS_ACROSS)) for mark in marks]
+    axes.set_xticks([x + 0.08 + 0.84 * (mark - first) / span for x, mark in ticks], [f"{x:g}" for _, x in ticks])
+    axes.set(xlim=(0, YEARS_ACROSS), ylim=(-math.ceil(years / YEARS_ACROSS), 0), yticks=[])
+    axes.set(xlabel=BIN_LABELS[source.kind], ylabel=f"Share\n(0 to {peak:.0%})")
+    axes.yaxis.set_label_coords(-0.01, 0.5)
+    axes.spines[["left", "bottom"]].set_visible(False)
+    title_source(axes, source)
+
+
+def composition_years(result: Result) -> Figure:
+    sources = sources_of(result, "composition")
+    heights = [YEAR_HEIGHT * math.ceil(source.seen["year"].nunique() / YEARS_ACROSS) for source in sources]
+    figure, axes = grid(len(sources), 1, heights)
+    for plot, source in zip(axes, sources, strict=True):
+        _draw_years(plot, source, colour_of(result, source.species))
+    return figure
+
+
+def _names(result: Result) -> list[str]:
+    return [source.name for source in sources_of(result, "composition")]
+
+
+PANELS = [
+    Panel(
+        "composition_fits",
+        "Fits",
+        "Left: observed (grey) and fitted (line) shares, pooled by sample size. Middle: the observed mean with the 95% "
+        "error that its sample size implies, and the fitted mean. Right: Pearson residuals by area, filled where more "
+        f"fish were seen than expected, and outlined in black beyond {FULL_RESIDUAL}.",
+        lambda result: len(_names(result)) > 0,
+        composition_fits,
+        title="Age and length compositions",
+        parts=in_parts("source", _names, 2),
+    ),
+    Panel(
+        "composition_years",
+        "Fits",
+        "Observed (grey) and fitted (line) shares in each year that was sampled. A source's years share one scale.",
+        lambda result: len(_names(result)) > 0,
+        composition_years,
+        title="Compositions, year by year",
+        parts=in_parts("source", _names, 1),
+    ),
+]

@@ -1,0 +1,49 @@
+"""A result's tables, cut as several panels need them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import pandas as pd
+
+from msm_jax.results.result import Result
+
+
+def known(result: Result, table: str, column: str) -> pd.DataFrame:
+    """The rows that have a finite value in this column. There may be none, and then there may be no columns."""
+    rows = result.tables.get(table, pd.DataFrame())
+    return rows[rows[column].astype(float).abs() < float("inf")] if column in rows else rows.iloc[:0]
+
+
+def annual_series(result: Result, *quantities: str) -> dict[tuple[str, str], pd.DataFrame]:
+    """The rows of each species and quantity that is not blank or 0 throughout."""
+    annual = result.annual[result.annual["quantity"].isin(quantities)]
+    groups = dict(iter(annual.groupby(["species", "quantity"], sort=False)))
+    ordered = [(name, quantity) for name in annual["species"].unique() for quantity in quantities]
+    return {key: groups[key] for key in ordered if key in groups and groups[key]["estimate"].fillna(0).any()}
+
+
+def eaten(result: Result, *, other_food: bool = False) -> pd.DataFrame:
+    """Biomass by year, predator and prey, for the pairs in which anything is eaten; with intervals where they exist."""
+    keys = ["year", "predator", "prey"]
+    rows = known(result, "consumption_by_species", "biomass")
+    if other_food or rows.empty or rows.duplicated(keys).any():
+        rows = known(result, "consumption", "biomass").groupby(keys, sort=False, as_index=False)["biomass"].sum()
+    rows = rows if other_food else rows[rows["prey"] != "other"]
+    return rows[rows.groupby(["predator", "prey"])["biomass"].transform("max") > 0]
+
+
+def only(result: Result, column: str, names: Iterable[str]) -> Result:
+    """The result with only the rows of these names, in each table that has the column."""
+    kept = list(names)
+    cut = {name: rows[rows[column].isin(kept)] for name, rows in result.tables.items() if column in rows}
+    return replace(result, tables=result.tables | cut)
+
+
+def in_parts(column: str, names_in: Callable[[Result], Iterable[str]], size: int) -> Callable[[Result], list[Result]]:
+    """For `Panel.parts`: the result, `size` names at a time."""
+
+    def parts(result: Result) -> list[Result]:
+        names = list(dict.fromkeys(names_in(result)))
+        return [only(result, column, names[start : start + size]) for start in range(0, len(names), size)]
+
+    return parts
