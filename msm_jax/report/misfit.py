@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, gammainc
 
 from msm_jax.results.result import Result
 
@@ -15,6 +15,8 @@ BIN_LABELS = {"ages": "Age (years)", "lengths": "Length (cm)"}
 UNLIKELY = 1e-3
 # Sample sizes are never known well, so a composition must also miss by this factor.
 COMPOSITION_SLACK = 1.5
+# Fish are unexpected where there are this many times more than the model gives.
+UNEXPECTED = 3
 
 
 def _spread(residuals: pd.Series) -> float:
@@ -97,10 +99,26 @@ class DataSource:
         return _spread(self.means["residual"]) if self.form == "composition" else np.nan
 
     @cached_property
-    def misfit(self) -> bool:
+    def misfit(self) -> str:
+        """How the model fails to follow this source, or nothing."""
+        if _too_large(self.residuals, COMPOSITION_SLACK if self._has("sample_size") else 1):
+            return "residuals too large"
         if self.form == "composition" and _too_large(self.means["residual"], COMPOSITION_SLACK):
-            return True
-        return _too_large(self.residuals, COMPOSITION_SLACK if self._has("sample_size") else 1)
+            return f"mean {self.kind[:-1]} missed"
+        return "unexpected fish" if self.form == "composition" and self._has_unexpected_fish() else ""
+
+    @cached_property
+    def pooled(self) -> pd.DataFrame:
+        """A composition's observed and predicted fish by bin, over all years."""
+        rows = self.seen
+        return rows[["observed", "predicted"]].mul(rows["sample_size"], axis=0).groupby(rows["bin"]).sum()
+
+    def _has_unexpected_fish(self) -> bool:
+        """In a bin or a tail. Such bins may be too sparse in any one year for `residuals` to include them."""
+        bins = self.pooled.to_numpy()
+        seen, expected = np.vstack([bins, bins.cumsum(axis=0), bins[::-1].cumsum(axis=0)]).T
+        chance = gammainc(np.maximum(seen, 1e-9), expected)  # Poisson's, of as many as were seen or more
+        return bool(np.any((seen >= UNEXPECTED * np.maximum(expected, 1)) & (chance < UNLIKELY / len(seen))))
 
     def _has(self, column: str) -> bool:
         return column in self.rows and bool(self.rows[column].notna().any())

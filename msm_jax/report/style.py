@@ -53,7 +53,8 @@ def whole_ticks(axes: Axes, which: str = "x") -> None:
     """Ticks at round whole numbers, as many as there is room for."""
     width, height = size_of(axes)
     axis, room = (axes.xaxis, width / 0.42) if which == "x" else (axes.yaxis, height / 0.3)
-    axis.set_major_locator(MaxNLocator(int(np.clip(room, 3, 10)), integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    count = int(np.clip(room, 3, 10))
+    axis.set_major_locator(MaxNLocator(count, integer=True, steps=[1, 2, 2.5, 5, 10], min_n_ticks=1))
 
 
 def short_ticks(axes: Axes, label: str, which: str = "y") -> None:

@@ -19,13 +19,17 @@ from msm_jax.results.tables import Z95
 
 # A residual of this size fills its cell, in every plot. Larger ones are outlined in black, and grow to twice the area.
 FULL_RESIDUAL = 3
-YEARS_ACROSS, YEAR_HEIGHT = 8, 0.6
+
+
+def _lattice(source: DataSource) -> tuple[int, int]:
+    """The rows and columns of a source's years."""
+    years = source.seen["year"].nunique()
+    across = int(np.clip(math.ceil(years / 2), 4, 8))
+    return math.ceil(years / across), across
 
 
 def _draw_pooled(axes: Axes, source: DataSource, colour: str) -> None:
-    rows = source.seen
-    fish = rows[["observed", "predicted"]].mul(rows["sample_size"], axis=0).groupby(rows["bin"]).sum()
-    shares = 100 * fish / fish["observed"].sum()
+    shares = 100 * source.pooled / source.pooled["observed"].sum()
     axes.stairs(shares["observed"], source.edges, fill=True, color=PALE, linewidth=0)
     axes.plot(source.centres, shares["predicted"], color=colour, label="fitted")
     tidy(axes, "", "Share, all years (%)", BIN_LABELS[source.kind])
@@ -68,9 +72,9 @@ def _draw_years(axes: Axes, source: DataSource, colour: str) -> None:
     rows = source.seen
     first, span, bins = source.edges[0], np.ptp(source.edges), np.unique(rows["bin"])
     peak, years = rows[["observed", "predicted"]].max(axis=None), rows["year"].nunique()
-    observed, fitted = [], []
+    (down, across), observed, fitted = _lattice(source), [], []
     for position, (year, own) in enumerate(rows.groupby("year")):
-        row, column = divmod(position, YEARS_ACROSS)
+        row, column = divmod(position, across)
         edges = column + 0.08 + 0.84 * (source.edges - first) / span
         shares = own.set_index("bin").reindex(bins)
         seen, expected = (
@@ -81,11 +85,13 @@ def _draw_years(axes: Axes, source: DataSource, colour: str) -> None:
         axes.text(column + 0.08, -row - 0.22, str(year), size=7.5)
     axes.add_collection(PolyCollection(observed, facecolors=PALE, edgecolors="#b0b0b0", linewidths=0.4))
     axes.add_collection(LineCollection(fitted, colors=colour, linewidths=1.1))
-    marks = [x for x in MaxNLocator(3, integer=True).tick_values(first, first + span) if 0 <= x - first <= 0.9 * span]
-    ticks = [(column, mark) for column in range(min(years, YEARS_ACROSS)) for mark in marks]
+    round_values = MaxNLocator(28 // across, integer=True, steps=[1, 2, 5, 10]).tick_values(first, first + span)
+    marks = [x for x in round_values if 0 <= x - first <= 0.9 * span]
+    ticks = [(column, mark) for column in range(min(years, across)) for mark in marks]
     axes.set_xticks([x + 0.08 + 0.84 * (mark - first) / span for x, mark in ticks], [f"{x:g}" for _, x in ticks])
-    axes.set(xlim=(0, YEARS_ACROSS), ylim=(-math.ceil(years / YEARS_ACROSS), 0), yticks=[])
+    axes.set(xlim=(0, across), ylim=(-down, 0), yticks=[])
     axes.set(xlabel=BIN_LABELS[source.kind], ylabel=f"Share\n(0 to {peak:.0%})")
+    axes.xaxis.label.set_x(min(years, across) / across / 2)
     axes.yaxis.set_label_coords(-0.01, 0.5)
     axes.spines[["left", "bottom"]].set_visible(False)
     title_source(axes, source)
@@ -93,7 +99,7 @@ def _draw_years(axes: Axes, source: DataSource, colour: str) -> None:
 
 def composition_years(result: Result) -> Figure:
     sources = sources_of(result, "composition")
-    heights = [YEAR_HEIGHT * math.ceil(source.seen["year"].nunique() / YEARS_ACROSS) for source in sources]
+    heights = [down * min(1.0, 5.2 / across) for down, across in map(_lattice, sources)]
     figure, axes = grid(len(sources), 1, heights)
     for plot, source in zip(axes, sources, strict=True):
         _draw_years(plot, source, colour_of(result, source.species))

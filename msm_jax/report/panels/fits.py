@@ -108,7 +108,7 @@ def goodness_of_fit(result: Result) -> pd.DataFrame:
             "Residual size": source.spread,
             "Residual size of the mean": source.spread_of_means,
             "Outside 95% (%)": 100 * (source.residuals.abs() > Z95).mean(),
-            "Verdict": "MISFIT" if source.misfit else "no misfit found" if len(source.residuals) else "too few fish",
+            "Verdict": f"MISFIT: {source.misfit}" if source.misfit else "no misfit found",
         }
         for source in sources_of(result)
     ]
@@ -121,7 +121,7 @@ PANELS = [
         "Fits",
         "Residual size is the root mean square of the residuals, in stated errors: about 1 when the model follows the "
         "data, and less where it is free to match them, as with catches. The mean is a composition's mean age or "
-        "length. A misfit is a size that chance would give less than once in a thousand times.",
+        "length. A misfit is a miss that chance would give less than once in a thousand times.",
         lambda result: len(sources_of(result)) > 0,
         table=goodness_of_fit,
     ),
