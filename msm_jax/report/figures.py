@@ -75,10 +75,10 @@ def small_multiples(count: int, columns: int = 3, height: float = 2.5, **options
 
 
 def grid(
-    count: int, columns: int = 3, height: float | Sequence[float] = 1.7, left: float = 0.72
+    count: int, columns: int | None = None, height: float | Sequence[float] = 1.7, left: float = 0.72
 ) -> tuple[Figure, list[Axes]]:
     """As `small_multiples` but with fixed margins, which draws in half the time. `height` may be one for each row."""
-    columns = min(columns, count)
+    columns = min(columns or (2 if count == 4 else 3), count)
     heights = list(height) if isinstance(height, Sequence) else [height] * math.ceil(count / columns)
     total, cell = sum(heights) + len(heights) * (TITLE_ROOM + AXIS_ROOM), WIDTH / columns
     figure, axes, width = Plot(figsize=(WIDTH, total), layout="none"), [], cell - left - 0.2

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import matplotlib
 from matplotlib.backends.backend_svg import FigureCanvasSVG
@@ -56,9 +57,11 @@ def _show(panel: Panel, result: Result) -> _Shown | None:
 
 
 def render_report(result: Result) -> str:
-    sections: dict[str, list[_Shown]] = {}
     with matplotlib.rc_context(STYLE):
-        for panel in all_panels():
-            if shown := _show(panel, result):
-                sections.setdefault(panel.section, []).append(shown)
+        # Last to first, since a model's own panels follow the shared ones that they replace.
+        shown: list[_Shown] = []
+        for panel in reversed(all_panels()):
+            if all(x.panel.replaces != panel.name or x.failure for x in shown) and (one := _show(panel, result)):
+                shown.append(one)
+    sections = {name: list(own) for name, own in groupby(reversed(shown), lambda one: one.panel.section)}
     return template("page.html").render(overview(result), sections=sections, appendix=appendix(result))

@@ -1,5 +1,6 @@
 """A result's tables, cut as several panels need them."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
@@ -40,10 +41,14 @@ def only(result: Result, column: str, names: Iterable[str]) -> Result:
 
 
 def in_parts(column: str, names_in: Callable[[Result], Iterable[str]], size: int) -> Callable[[Result], list[Result]]:
-    """For `Panel.parts`: the result, `size` names at a time."""
+    """For `Panel.parts`: the result, cut between names. `names_in` gives a name for each plot, `size` to a part."""
 
     def parts(result: Result) -> list[Result]:
-        names = list(dict.fromkeys(names_in(result)))
-        return [only(result, column, names[start : start + size]) for start in range(0, len(names), size)]
+        groups: list[list[str]] = [[]]
+        for name, plots in Counter(names_in(result)).items():
+            if groups[-1] and len(groups[-1]) + plots > size:
+                groups.append([])
+            groups[-1] += [name] * plots
+        return [only(result, column, names) for names in groups]
 
     return parts

@@ -16,7 +16,7 @@ from msm_jax.results.text import cautions
 
 SECTIONS = ("Food web", "Stock", "Mortality", "Predation", "Fits", "Selectivity", "Diagnostics", "Advice", "Sampler")
 # Within a section, the panels that every model shares come first, in this order.
-_SHARED = ("food_web", "stock", "mortality", "predation", "fits", "compositions", "selectivity", "sampler")
+_SHARED = ("food_web", "stock", "mortality", "predation", "fits", "compositions", "other_fits", "sampler")
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Panel:
     table: its headers and text are shown as they are, its floats to three figures and its flags as yes or no.
     title: the heading in the page, if the name will not do.
     parts: cuts a large result up, so that the page draws it as several figures that each fit on a sheet.
+    replaces: a shared panel that this one improves on, and that the page then leaves out.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Panel:
     table: Callable[[Result], pd.DataFrame] | None = None
     title: str = ""
     parts: Callable[[Result], list[Result]] | None = None
+    replaces: str = ""
 
     @property
     def heading(self) -> str:

@@ -1,5 +1,7 @@
 """The model beside each source of data."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -32,7 +34,7 @@ def draw_observed(axes: Axes, x: np.ndarray, observed: np.ndarray, lower: np.nda
     axes.plot(x, observed, "o", color=INK, markersize=3 if len(x) < 50 else 2, label="observed")
 
 
-def _draw_residuals(axes: Axes, x: np.ndarray, source: DataSource, colour: str, x_label: str) -> None:
+def draw_residuals(axes: Axes, x: np.ndarray, source: DataSource, colour: Any, x_label: str) -> None:
     """The scale is never narrower than 3 errors each way, so that small residuals look small."""
     residuals = floats(source.seen["residual"])
     outside, many = np.abs(residuals) > Z95, len(x) > MOST_VECTOR_MARKS
@@ -40,8 +42,8 @@ def _draw_residuals(axes: Axes, x: np.ndarray, source: DataSource, colour: str, 
     axes.axhline(0, color=GREY, linewidth=0.8)
     if source.form == "series":
         axes.vlines(x, 0, residuals, colors=np.where(outside, INK, colour), linewidth=1)
-    axes.plot(x[~outside], residuals[~outside], "o", color=colour, markersize=3, rasterized=many)
-    axes.plot(x[outside], residuals[outside], "D", color=INK, markersize=4, rasterized=many, label="outside")
+    axes.scatter(x, residuals, 12, colour, linewidths=0, rasterized=many)
+    axes.plot(x[outside], residuals[outside], "D", color=INK, fillstyle="none", markersize=5, rasterized=many)
     reach = max(3, 1.1 * np.nanmax(np.abs(residuals), initial=0))
     axes.set(ylim=(-reach, reach), xlabel=x_label)
     short_ticks(axes, "Standard errors")
@@ -49,7 +51,7 @@ def _draw_residuals(axes: Axes, x: np.ndarray, source: DataSource, colour: str, 
     whole_ticks(axes)
 
 
-def _label(source: DataSource) -> str:
+def value_label(source: DataSource) -> str:
     unit, kind = source.rows["unit"].iloc[0], source.kind.replace("_", " ").capitalize()
     return kind if pd.isna(unit) or not unit else f"{kind} ({'relative' if unit == 'index' else unit})"
 
@@ -64,39 +66,10 @@ def series_fits(result: Result) -> Figure:
         band(fitted, rows["year"], rows, "predicted", colour, "fitted")
         reach = np.exp(Z95 * floats(seen["log_sd"])) if "log_sd" in seen else np.nan
         draw_observed(fitted, years, observed, observed / reach, observed * reach)
-        tidy(fitted, "", _label(source))
+        tidy(fitted, "", value_label(source))
         title_source(fitted, source)
-        _draw_residuals(residuals, years, source, colour, "Year")
+        draw_residuals(residuals, years, source, colour, "Year")
         residuals.set_xlim(fitted.get_xlim())
-    return figure
-
-
-def _running_label(rows: pd.DataFrame) -> tuple[np.ndarray, str]:
-    """What to plot residuals against: the year if it varies, or else an age or a length."""
-    for column in ["year", *(name for name in rows if name.endswith(("age", "length")))]:
-        values = floats(pd.to_numeric(rows[column], errors="coerce"))
-        if np.isfinite(values).all() and np.ptp(values) > 0:
-            unit = "" if column == "year" else " (years)" if column.endswith("age") else " (cm)"
-            return values, column.replace("_", " ").capitalize() + unit
-    return np.arange(len(rows)) + 1.0, "Observation"
-
-
-def other_fits(result: Result) -> Figure:
-    sources = sources_of(result, "cells")
-    figure, axes = grid(2 * len(sources), 2)
-    for fitted, residuals, source in zip(axes[::2], axes[1::2], sources, strict=True):
-        seen, colour = source.seen, colour_of(result, source.species)
-        prey = [colour_of(result, name) if name in result.study.species else colour for name in seen["bin"].unique()]
-        colours = np.take(prey, pd.factorize(seen["bin"], use_na_sentinel=False)[0])
-        many, top = len(seen) > MOST_VECTOR_MARKS, 1.05 * np.nanmax(floats(seen[["predicted", "observed"]].max()))
-        fitted.plot([0, top], [0, top], color=GREY, linewidth=0.8)
-        fitted.scatter(seen["predicted"], seen["observed"], 12, colours, alpha=0.7, linewidths=0, rasterized=many)
-        unit = _label(source).removeprefix(source.kind.replace("_", " ").capitalize()) or " (share)"
-        short_ticks(fitted, f"Fitted{unit}", "x")
-        short_ticks(fitted, f"Observed{unit}")
-        title_source(fitted, source)
-        x, x_label = _running_label(seen)
-        _draw_residuals(residuals, x, source, colour, x_label)
     return figure
 
 
@@ -105,6 +78,7 @@ def goodness_of_fit(result: Result) -> pd.DataFrame:
         {
             "Source": source.name,
             "Values judged": len(source.residuals),
+            "Error (log SD)": source.seen["log_sd"].median() if "log_sd" in source.seen else np.nan,
             "Residual size": source.spread,
             "Residual size of the mean": source.spread_of_means,
             "Outside 95% (%)": 100 * (source.residuals.abs() > Z95).mean(),
@@ -112,7 +86,7 @@ def goodness_of_fit(result: Result) -> pd.DataFrame:
         }
         for source in sources_of(result)
     ]
-    return pd.DataFrame(rows).dropna(axis=1, how="all").round(2)
+    return pd.DataFrame(rows).dropna(axis=1, how="all").round(2).round({"Outside 95% (%)": 0})
 
 
 PANELS = [
@@ -120,8 +94,9 @@ PANELS = [
         "goodness_of_fit",
         "Fits",
         "Residual size is the root mean square of the residuals, in stated errors: about 1 when the model follows the "
-        "data, and less where it is free to match them, as with catches. The mean is a composition's mean age or "
-        "length. A misfit is a miss that chance would give less than once in a thousand times.",
+        "data, and less where it is free to match them, as with catches. Where the error was estimated the size is 1 "
+        "whatever the fit, so judge the error itself. The mean is a composition's mean age or length. A misfit is a "
+        "miss that chance would give less than once in a thousand times.",
         lambda result: len(sources_of(result)) > 0,
         table=goodness_of_fit,
     ),
@@ -134,15 +109,5 @@ PANELS = [
         series_fits,
         title="Catches, indices and other series",
         parts=in_parts("source", lambda result: (source.name for source in sources_of(result, "series")), 2),
-    ),
-    Panel(
-        "other_fits",
-        "Fits",
-        "Left: each observation against the model's value, which should lie along the line. Where an observation is "
-        "of one prey, it has that prey's colour. Right: residuals, with black diamonds outside the 95% band.",
-        lambda result: len(sources_of(result, "cells")) > 0,
-        other_fits,
-        title="Diets and other data",
-        parts=in_parts("source", lambda result: (source.name for source in sources_of(result, "cells")), 2),
     ),
 ]

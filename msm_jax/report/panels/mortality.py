@@ -53,7 +53,7 @@ def _stack(axes: Axes, rates: pd.DataFrame, colours: list[str]) -> None:
 
 def mortality(result: Result) -> Figure:
     splits = _splits(result)
-    figure, axes = grid(len(splits))
+    figure, axes = grid(len(splits), 3)
     legend: dict[str, Artist] = {}
     for plot, (name, title, axis, rates) in zip(axes, splits, strict=True):
         colours = [PALE, colour_of(result, name), FISHING]
@@ -79,7 +79,7 @@ def _predation(result: Result) -> dict[str, dict[str, pd.DataFrame]]:
 
 def predation_mortality(result: Result) -> Figure:
     prey = _predation(result)
-    figure, axes = grid(len(prey), 2, height=1.9)
+    figure, axes = grid(len(prey), 2 if any(map(any, prey.values())) else None, height=1.9)
     for plot, (name, lines) in zip(axes, prey.items(), strict=True):
         for (label, rows), dashes in zip(lines.items(), DASHES, strict=False):
             band(plot, rows["year"], rows, "m2", colour_of(result, name), label, linestyle=dashes)
@@ -98,7 +98,7 @@ PANELS = [
         lambda result: len(_splits(result)) > 0,
         mortality,
         title="Fishing, predation and the rest",
-        parts=in_parts("species", lambda result: (name for name, *_ in _splits(result)), 6),
+        parts=in_parts("species", lambda result: (name for name, *_ in _splits(result)), 9),
     ),
     Panel(
         "predation_mortality",
@@ -106,6 +106,6 @@ PANELS = [
         "Predation mortality, at the ages that suffer most where the model has ages. Shading is the 95% interval.",
         lambda result: len(_predation(result)) > 0,
         predation_mortality,
-        parts=in_parts("species", _predation, 8),
+        parts=in_parts("species", _predation, 6),
     ),
 ]

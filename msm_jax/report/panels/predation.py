@@ -19,7 +19,7 @@ LEAST_SHOWN = 1e-3
 
 def consumption(result: Result) -> Figure:
     removed, catches = eaten(result), annual_series(result, "catch")
-    figure, axes = grid(removed["prey"].nunique(), 2, height=1.9)
+    figure, axes = grid(removed["prey"].nunique(), height=1.9)
     legend: dict[str, Artist] = {}
     for plot, (prey, rows) in zip(axes, removed.groupby("prey", sort=False), strict=True):
         for predator, own in rows.groupby("predator", sort=False):
@@ -87,7 +87,10 @@ def suitability(result: Result) -> Figure:
             set_title(plot, f"Eaten by {predator} (largest circle {rounded(largest)})")
             plot.set_xlabel("Predator age (years)")
             whole_ticks(plot)
-        names = [("other food" if prey == "other" else shorten(prey, 16), age) for prey, age in cells.index]
+        names = [
+            ("other food" if prey == "other" else shorten(prey, 24 if age < 0 else 16), age)
+            for prey, age in cells.index
+        ]
         plot.set_yticks(rows, [name if age < 0 else f"{name}, age {age:g}" for name, age in names], size=8)
         plot.invert_yaxis()
     return figure

@@ -1,5 +1,8 @@
 """Each stock through time."""
 
+from collections import Counter
+from collections.abc import Iterable
+
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -19,12 +22,18 @@ def _series(result: Result) -> dict[tuple[str, str], pd.DataFrame]:
     return {key: rows for key, rows in annual_series(result, *QUANTITIES).items() if rows["estimate"].count() > 1}
 
 
+def _plots(series: Iterable[tuple[str, str]]) -> list[tuple[str, tuple[str, ...]]]:
+    return list(dict.fromkeys((name, x) for name, quantity in series for x in PLOTS if quantity in x))
+
+
 def trajectories(result: Result) -> Figure:
     series = _series(result)
-    names = list(dict.fromkeys(name for name, _ in series))
-    kinds = {name: [x for x in PLOTS if any((name, quantity) in series for quantity in x)] for name in names}
-    plots = [(name, together) for name in names for together in kinds[name]]
-    figure, axes = grid(len(plots), 2 if all(len(own) == 2 for own in kinds.values()) else 3)
+    plots = _plots(series)
+    names = Counter(name for name, _ in plots)
+    counts = set(names.values())
+    if len(counts) > 1:  # A row cannot be a species, so like goes beside like.
+        plots.sort(key=lambda plot: list(PLOTS).index(plot[1]))
+    figure, axes = grid(len(plots), 2 if counts == {2} and len(names) < 5 else 3)
     for plot, (name, together) in zip(axes, plots, strict=True):
         shown = [quantity for quantity in together if (name, quantity) in series]
         for quantity, dashes in zip(shown, ("-", "--"), strict=False):
@@ -44,7 +53,7 @@ def _numbers(result: Result) -> pd.DataFrame:
 
 def numbers_at_age(result: Result) -> Figure:
     numbers = _numbers(result)
-    figure, axes = grid(numbers["species"].nunique(), 1 if numbers["year"].nunique() > 50 else 2, height=2.0)
+    figure, axes = grid(numbers["species"].nunique(), 1 if numbers["year"].nunique() > 50 else 2, height=1.85)
     for plot, (name, rows) in zip(axes, numbers.groupby("species", sort=False), strict=True):
         colour = colour_of(result, name)
         if rows["year"].nunique() == 1:
@@ -68,7 +77,7 @@ PANELS = [
         lambda result: len(_series(result)) > 0,
         trajectories,
         title="Stock trajectories",
-        parts=in_parts("species", lambda result: (name for name, _ in _series(result)), 6),
+        parts=in_parts("species", lambda result: (name for name, _ in _plots(_series(result))), 12),
     ),
     Panel(
         "numbers_at_age",
@@ -77,6 +86,6 @@ PANELS = [
         "a strong cohort shows as a diagonal.",
         lambda result: has(result, "at_age", "numbers") and len(_numbers(result)) > 0,
         numbers_at_age,
-        parts=in_parts("species", lambda result: _numbers(result)["species"], 4),
+        parts=in_parts("species", lambda result: _numbers(result)["species"].unique(), 4),
     ),
 ]
