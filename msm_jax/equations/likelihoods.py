@@ -27,6 +27,12 @@ def cross_entropy(counts: Float[Array, "... bin"], predicted: Float[Array, "... 
     return -jnp.sum(counts * jnp.log(predicted + floor), axis=-1)
 
 
+def dirichlet_cross_entropy(counts: Float[Array, "... bin"], alpha: Float[Array, "... bin"]) -> Array:
+    """The part of the Dirichlet-multinomial that depends on its parameters `alpha`."""
+    total = alpha.sum(axis=-1)
+    return gammaln(counts.sum(axis=-1) + total) - gammaln(total) - jnp.sum(gammaln(counts + alpha) - gammaln(alpha), -1)
+
+
 @jax.jit
 def multinomial_nll(
     observed: Float[Array, "... bin"],

@@ -8,12 +8,13 @@ import numpy as np
 from jax import Array
 from scipy.special import ndtr
 
-from msm_jax import equations
 from msm_jax.equations.arrays import product, ratio
 from msm_jax.models.base import Arrays, Values
-from msm_jax.models.observations import Lognormal, Multinomial, Observation, Source
+from msm_jax.models.observations import Lognormal, Observation, Source, composition
 from msm_jax.models.pytree import pytree, static
+from msm_jax.models.selectivity import Curve, build_curve
 from msm_jax.results.labels import Axis
+from msm_jax.study.compositions import age_length_rows, binned
 from msm_jax.study.fleets import rows_of
 from msm_jax.study.grids import grid, span
 from msm_jax.study.study import Study
@@ -23,22 +24,32 @@ _INDEX_UNITS = {"biomass": "t", "spawning_biomass": "t", "numbers": "thousands"}
 
 @pytree
 class Fleet:
-    """`bins` maps ages to the bins of each kind of composition; `series` names the other things that it observes."""
+    """`bins` maps ages to the bins of each kind of composition; `series` names the other things that it observes.
+
+    `weight` is the fleet's own weight at age, with 0 where the stock's holds.
+    """
 
     name: str = static()
     species: str = static()
     is_fishery: bool = static()
     measures: str = static()
     series: tuple[str, ...] = static()
-    ages: Any
-    reached: Any
+    curve: Curve
     time: Any
     bins: dict[str, Any]
+    weight: Any = None
+
+    @property
+    def ages(self) -> Any:
+        return self.curve.ages
+
+    @property
+    def reached(self) -> Any:
+        return self.curve.reached
 
     def selectivity(self, values: Values) -> Array:
         """Selectivity with a leading axis of years, which has length 1 where every year is alike."""
-        curve = equations.logistic_selectivity(self.ages, values[f"{self.name}.a50"], values[f"{self.name}.slope"])
-        return (curve * self.reached)[None]
+        return self.curve(values)
 
     def observe(self, values: Values, caught: Array | None, selected: Array, weight: Array, maturity: Array) -> Arrays:
         """Predictions, from the numbers `caught` by a fishery and those `selected` at the fleet's time of year.
@@ -57,8 +68,10 @@ class Fleet:
         return {f"{self.name}.{kind}": prediction for kind, prediction in predicted.items()}
 
 
-def _age_bins(ages: list[int], rows: Any) -> tuple[list[int], np.ndarray]:
+def _age_bins(ages: list[int], rows: Any, readings: Any) -> tuple[list[int], np.ndarray]:
     bins = span((int(rows["age"].min()), int(rows["age"].max())))
+    if len(readings):
+        return bins, binned(readings, "read_age", ages, bins)
     return bins, (np.clip(ages, bins[0], bins[-1])[:, None] == np.array(bins)).astype(float)
 
 
@@ -77,7 +90,11 @@ def _compositions(study: Study, name: str) -> Iterator[tuple[Source, Observation
         if rows.empty:
             continue
         if column == "age":
-            bins, matrix = _age_bins(ages, rows)
+            errors = study._data.get("ageing_error")
+            bins, matrix = _age_bins(ages, rows, () if errors is None else errors[errors["species"] == fleet.species])
+        elif len(given := age_length_rows(study._data, name, fleet.species)):
+            bins = np.unique(rows["length"].to_numpy(float)).tolist()
+            matrix = binned(given, "length", ages, bins)
         else:
             to_cm = study._checked.units.factor("length")
             bins, matrix = _length_bins(np.array(ages) + fleet.timing, rows, species.growth, to_cm)  # type: ignore[assignment]
@@ -85,7 +102,9 @@ def _compositions(study: Study, name: str) -> Iterator[tuple[Source, Observation
         source = Source(
             f"{name}.{column}s", f"{column}s", fleet.species, name, Axis.of("year", years), Axis.of("bin", bins)
         )
-        yield source, Multinomial.of(shares, grid(rows, "sample_size", 0.0, year=years)), matrix
+        options = fleet.compositions
+        sizes = grid(rows, "sample_size", 0.0, year=years) * options.multiplier
+        yield source, composition(options.form, source.name, shares, sizes, options.added), matrix
 
 
 def _series(study: Study, name: str, fit_catch: bool) -> Iterator[tuple[Source, Observation]]:
@@ -95,8 +114,16 @@ def _series(study: Study, name: str, fit_catch: bool) -> Iterator[tuple[Source, 
         rows = rows_of(study._data[table], name)
         if len(rows) and (fit_catch or kind != "catch"):
             estimated = f"{name}.{kind}_sd" if fleet.sd == "estimate" else None
-            observation = Lognormal.of(grid(rows, column, year=years), grid(rows, "log_sd", year=years), estimated)
+            observed, log_sd = (grid(rows, x, year=years) for x in (column, "log_sd"))
+            observation = Lognormal.of(observed, log_sd, estimated, bias_correction=fleet.bias_correction)
             yield Source(f"{name}.{kind}", kind, fleet.species, name, Axis.of("year", years), unit=unit), observation
+
+
+def _own_weight(study: Study, name: str) -> np.ndarray | None:
+    if "fleet_weights" not in study._data or (rows := rows_of(study._data["fleet_weights"], name)).empty:
+        return None
+    ages = span(study._checked.species[study._checked.fleets[name].species].ages)
+    return grid(rows, "weight", 0.0, year=study.years, age=ages)
 
 
 def build_fleets(
@@ -105,7 +132,6 @@ def build_fleets(
     """The study's fleets, with the labels and the data of all that they observed."""
     fleets, observed = [], []
     for name, fleet in study._checked.fleets.items():
-        ages = np.array(span(study._checked.species[fleet.species].ages), dtype=float)
         series, compositions = list(_series(study, name, fit_catch)), list(_compositions(study, name))
         observed += series + [(source, observation) for source, observation, _ in compositions]
         fleets.append(
@@ -115,10 +141,10 @@ def build_fleets(
                 is_fishery=fleet.kind == "fishery",
                 measures=fleet.measures,
                 series=tuple(source.kind for source, _ in series),
-                ages=ages,
-                reached=(ages >= (fleet.min_age or 0)).astype(float),
+                curve=build_curve(study, name),
                 time=np.float64(fleet.timing),
                 bins={source.kind: matrix for source, _, matrix in compositions},
+                weight=_own_weight(study, name),
             )
         )
     return tuple(fleets), tuple(source for source, _ in observed), {source.name: data for source, data in observed}

@@ -32,8 +32,16 @@ class Stomachs:
     sampled: Any
 
     @classmethod
-    def of(cls, diet: pd.DataFrame, years: list[int], last_year: int, predators: Labels, prey: Labels) -> "Stomachs":
-        """From a checked diet table. Rows without a year hold for every year up to `last_year`."""
+    def of(
+        cls,
+        diet: pd.DataFrame,
+        years: list[int],
+        last_year: int,
+        predators: Labels,
+        prey: Labels,
+        undated: list[int] | None = None,
+    ) -> "Stomachs":
+        """From a checked diet table. Rows without a year hold for all years, or the `undated`, up to `last_year`."""
         food = {label: column for column, label in enumerate(prey)}
         eater = {label: row for row, label in enumerate(predators)}
         eaten = zip(diet["prey"], diet["prey_age"], strict=True)
@@ -43,6 +51,9 @@ class Stomachs:
         )
         shares = grid(cells, "proportion", 0.0, year=years, eater=range(len(predators)), food=range(len(prey) + 1))
         sampled = (shares.sum(axis=-1) > 0) & (np.array(years) <= last_year)[:, None]
+        if undated is not None:
+            without_year = np.isin(np.arange(len(predators)), cells.loc[cells["year"].isna(), "eater"])
+            sampled &= np.isin(years, undated)[:, None] | ~without_year
         if diet["year"].isna().all():
             return cls(tuple(range(len(years))), shares[0], sampled.astype(float))
         used = np.flatnonzero(sampled.any(axis=1))

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from scipy.special import gammaln
 
-from msm_jax.equations.likelihoods import SHARE_FLOOR, cross_entropy, lognormal_nll
+from msm_jax.equations.likelihoods import SHARE_FLOOR, cross_entropy, dirichlet_cross_entropy, lognormal_nll
 from msm_jax.models.pytree import pytree, static
 from msm_jax.results.labels import Axis
 
@@ -55,53 +55,76 @@ class Observation(ABC):
 
 @pytree
 class Lognormal(Observation):
-    """The prediction is the median. `sd_parameter` names a parameter that replaces `log_sd`."""
+    """The prediction is the median, or with `bias_correction` the mean. `sd_parameter` replaces `log_sd`."""
 
     observed: Any
     seen: Any
     log_sd: Any
     sd_parameter: str | None = static(default=None)
+    bias_correction: bool = static(default=False)
 
     @classmethod
-    def of(cls, observed: np.ndarray, log_sd: np.ndarray, sd_parameter: str | None = None) -> Self:
+    def of(
+        cls, observed: np.ndarray, log_sd: np.ndarray, sd_parameter: str | None = None, *, bias_correction: bool = False
+    ) -> Self:
         """From values in which NaN or 0 means that there is nothing to fit."""
         seen = observed > 0
-        return cls(np.where(seen, observed, 1.0), seen, np.where(seen & (log_sd > 0), log_sd, 1.0), sd_parameter)
+        return cls(
+            np.where(seen, observed, 1.0),
+            seen,
+            np.where(seen & (log_sd > 0), log_sd, 1.0),
+            sd_parameter,
+            bias_correction,
+        )
 
     def sd(self, values: Mapping[str, Any]) -> Any:
         return self.log_sd if self.sd_parameter is None else values[self.sd_parameter][..., None]
 
+    def median(self, predicted: Any, values: Mapping[str, Any]) -> Any:
+        return predicted * np.e ** (-(self.sd(values) ** 2) / 2) if self.bias_correction else predicted
+
     def nll(self, predicted: Array, values: Mapping[str, Array]) -> Array:
-        return self.seen * lognormal_nll(self.observed, jnp.where(self.seen, predicted, 1.0), self.sd(values))
+        median = jnp.where(self.seen, self.median(predicted, values), 1.0)
+        return self.seen * lognormal_nll(self.observed, median, self.sd(values))
 
     def draw(self, predicted: np.ndarray, values: Mapping[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
-        return np.where(self.seen, predicted * np.exp(self.sd(values) * rng.standard_normal(predicted.shape)), 1.0)
+        error = np.exp(self.sd(values) * rng.standard_normal(predicted.shape))
+        return np.where(self.seen, self.median(predicted, values) * error, 1.0)
 
     def describe(self, predicted: np.ndarray, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        return {"residual": np.log(self.observed / predicted) / self.sd(values), "log_sd": self.sd(values)}
+        error = np.log(self.observed / self.median(predicted, values))
+        return {"residual": error / self.sd(values), "log_sd": self.sd(values)}
 
 
 @pytree
 class Multinomial(Observation):
-    """Rows of shares. `constant` holds the factorials, which would otherwise be recomputed at every step."""
+    """Rows of shares. `constant` holds the factorials, which would otherwise be recomputed at every step.
+
+    `added` is added to each observed share, and `floor` to each predicted one.
+    """
 
     observed: Any
     seen: Any
     sample_size: Any
     constant: Any
     floor: Any = SHARE_FLOOR
+    added: Any = 0.0
 
     @classmethod
-    def of(cls, observed: np.ndarray, sample_size: np.ndarray, floor: float = SHARE_FLOOR) -> Self:
+    def of(cls, observed: np.ndarray, sample_size: np.ndarray, floor: float = SHARE_FLOOR, **fields: Any) -> Self:
         """From shares, and sample sizes that are 0 where there was no sample."""
-        return cls(observed, sample_size > 0, sample_size, None, np.float64(floor)).with_observed(observed)
+        return cls(observed, sample_size > 0, sample_size, None, np.float64(floor), **fields).with_observed(observed)
+
+    @property
+    def counts(self) -> Any:
+        return (self.observed + self.added) * self.sample_size[:, None]
 
     def with_observed(self, observed: np.ndarray) -> Self:
-        counts = observed * np.asarray(self.sample_size)[:, None]
+        counts = (observed + np.asarray(self.added)) * np.asarray(self.sample_size)[:, None]
         return replace(self, observed=observed, constant=gammaln(counts + 1).sum(-1) - gammaln(counts.sum(-1) + 1))
 
     def nll(self, predicted: Array, values: Mapping[str, Array]) -> Array:
-        return self.constant + cross_entropy(self.observed * self.sample_size[:, None], predicted, self.floor)
+        return self.constant + cross_entropy(self.counts, predicted, self.floor)
 
     def draw(self, predicted: np.ndarray, values: Mapping[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
         size = np.maximum(np.rint(self.sample_size), 1).astype(np.int64)
@@ -112,3 +135,40 @@ class Multinomial(Observation):
         size = np.asarray(self.sample_size)[:, None]
         variance = (predicted * (1 - predicted) + self.floor) / size
         return {"residual": (self.observed - predicted) / np.sqrt(variance), "sample_size": size}
+
+
+@pytree
+class DirichletMultinomial(Multinomial):
+    """Samples that vary more than their size implies. A sample of n counts as 1 + (n - 1) times the weight."""
+
+    weight_parameter: str = static(default="")
+
+    def concentration(self, values: Mapping[str, Any]) -> Any:
+        weight = values[self.weight_parameter][..., None]
+        return (self.sample_size + ~self.seen) * weight / (1 - weight)
+
+    def nll(self, predicted: Array, values: Mapping[str, Array]) -> Array:
+        alpha = self.concentration(values)[:, None] * (predicted + self.floor)
+        return self.constant + dirichlet_cross_entropy(self.counts, alpha)
+
+    def draw(self, predicted: np.ndarray, values: Mapping[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
+        alpha = np.asarray(self.concentration(values))[..., None] * predicted + 1e-300
+        # Gamma draws of a small shape underflow, so they are made as logarithms.
+        logs = np.log(rng.gamma(alpha + 1)) - rng.exponential(size=alpha.shape) / alpha
+        return super().draw(np.exp(logs - logs.max(axis=-1, keepdims=True)), values, rng)
+
+    def describe(self, predicted: np.ndarray, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        size = np.asarray(self.sample_size)[:, None]
+        effective = 1 + (size - 1) * np.asarray(values[self.weight_parameter])[..., None, None]
+        residual = super().describe(predicted, values)["residual"] * np.sqrt(effective / size)
+        return {"residual": residual, "sample_size": effective}
+
+
+def composition(form: str, name: str, shares: np.ndarray, sample_size: np.ndarray, added: float = 0.0) -> Multinomial:
+    """The observations of the source `name`, under the likelihood that a study names."""
+    floor = max(added, SHARE_FLOOR)
+    if form == "multinomial":
+        return Multinomial.of(shares, sample_size, floor, added=np.float64(added))
+    return DirichletMultinomial.of(
+        shares, sample_size, floor, added=np.float64(added), weight_parameter=f"{name}_weight"
+    )

@@ -12,7 +12,7 @@ ROUNDING = 0.03
 STOMACH = ("year", "predator", "predator_age")
 
 
-def _describe(labels: Mapping[str, Any]) -> str:
+def describe_stomach(labels: Mapping[str, Any]) -> str:
     words = [f"{key.removeprefix('predator_')} {value}" for key, value in labels.items() if pd.notna(value)]
     return ", ".join(words)
 
@@ -33,7 +33,7 @@ def normalise_diet(diet: pd.DataFrame, review: Review, stomach: Sequence[str] = 
         diet = diet.assign(proportion=diet["proportion"] / 100)
     stomachs = []
     for labels, rows in diet.groupby(list(stomach), dropna=False):
-        who = _describe(dict(zip(stomach, labels, strict=True)))
+        who = describe_stomach(dict(zip(stomach, labels, strict=True)))
         total, has_other = rows["proportion"].sum(), (rows["prey"] == "other").any()
         for row, share in rows["proportion"][rows["proportion"] < 0].items():
             review.refuse("diet", f"{who}: a share of {share:g} is negative.", row, "proportion")
@@ -51,12 +51,14 @@ def normalise_diet(diet: pd.DataFrame, review: Review, stomach: Sequence[str] = 
     return pd.concat(stomachs)
 
 
-def check_diet_by_age(diet: pd.DataFrame, species: Mapping[str, Any], review: Review) -> pd.DataFrame:
-    """Normalised stomachs in which every modelled prey has one of its species' ages."""
+def check_diet_by_age(
+    diet: pd.DataFrame, species: Mapping[str, Any], review: Review, *, pooled: bool = False
+) -> pd.DataFrame:
+    """Normalised stomachs in which every modelled prey has one of its species' ages, or may have none if `pooled`."""
     too_old = outside_ages(diet["predator"], diet["predator_age"], species)
     diet = review.leave_out("diet", diet, too_old, "outside the ages")
     modelled = diet["prey"] != "other"
-    for row in diet.index[modelled & diet["prey_age"].isna()]:
+    for row in diet.index[modelled & diet["prey_age"].isna()] if not pooled else ():
         review.refuse("diet", "a modelled prey needs its age.", row, "prey_age")
     for row, prey in diet["prey"][modelled & outside_ages(diet["prey"], diet["prey_age"], species)].items():
         cause = f"{prey} has ages {list(species[prey].ages)}; widen them, or count this share as other food."

@@ -1,22 +1,26 @@
 """Settings of fisheries and surveys, and checks on what they observed."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from msm_jax.errors import listed, suggest
+from msm_jax.study.compositions import Compositions, dirichlet_weight
 from msm_jax.study.forms import Data
 from msm_jax.study.grids import grid, span
 from msm_jax.study.parameters import Parameter
 from msm_jax.study.review import SETTINGS, Review
-from msm_jax.study.settings import Age, Positive, Section, TimeOfYear
+from msm_jax.study.settings import Age, ByName, Positive, Section, TimeOfYear
 
 UNIT_SLIP = 200
 
 
 class Fleet(Section):
-    """`sd = "estimate"` replaces the table's cv with one estimated standard deviation of at least `min_sd`."""
+    """`sd = "estimate"` replaces the table's cv with one estimated standard deviation of at least `min_sd`.
+
+    With `bias_correction`, a predicted catch or index is the mean of its lognormal error and not the median.
+    """
 
     species: str
     kind: Literal["fishery", "survey"]
@@ -26,6 +30,8 @@ class Fleet(Section):
     catchability: Positive | Literal["estimate"] = "estimate"
     sd: Literal["table", "estimate"] = "table"
     min_sd: Positive = 0.02
+    bias_correction: bool = False
+    compositions: Annotated[Compositions, ByName] = Compositions()
 
     @property
     def timing(self) -> float:
@@ -38,13 +44,17 @@ def rows_of(frame: pd.DataFrame, fleet: str) -> pd.DataFrame:
 
 
 def error_parameters(name: str, fleet: Fleet, data: Data) -> list[Parameter]:
-    """The fleet's estimated standard deviations, of its catch and of its index."""
+    """The fleet's estimated standard deviations, of its catch and of its index, and its compositions' weights."""
     advice = "The series fits almost exactly, so its variance is at the floor (min_sd); use the table's cv instead."
     start = max(0.2, 2 * fleet.min_sd)
     return [
         Parameter(f"{name}.{source}_sd", start, fleet.min_sd, 10 * start, log=True, phase=3, at_bound=advice)
         for source, table in (("catch", "catch"), ("index", "indices"))
         if fleet.sd == "estimate" and len(rows_of(data[table], name))
+    ] + [
+        dirichlet_weight(f"{name}.{bins}s")
+        for bins in ("age", "length")
+        if fleet.compositions.form == "dirichlet_multinomial" and len(rows_of(data[f"{bins}_compositions"], name))
     ]
 
 

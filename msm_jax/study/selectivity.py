@@ -1,10 +1,14 @@
 """The forms that selectivity can take, each with the parameters that it needs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Literal
 
+import numpy as np
+
+from msm_jax.study.choices import BY_FORM, default_form
 from msm_jax.study.parameters import Parameter
-from msm_jax.study.settings import ByName, Section
+from msm_jax.study.settings import Age, ByName, Positive, Section
 
 
 class Logistic(Section):
@@ -20,4 +24,77 @@ class Logistic(Section):
         ]
 
 
+class Varying(Section):
+    """`blocks` are the years in which a new curve starts. `walk_sd` ties each block, or each year, to the last."""
+
+    blocks: tuple[int, ...] = ()
+    walk_sd: Positive | None = None
+
+    def periods(self, years: Sequence[int]) -> list[int]:
+        """The first year of each curve; none if one curve holds throughout."""
+        if self.blocks:
+            return [years[0], *sorted({year for year in self.blocks if years[0] < year <= years[-1]})]
+        return list(years) if self.walk_sd else []
+
+    def over_periods(self, parameter: Parameter, years: Sequence[int]) -> Parameter:
+        periods, prior = self.periods(years), parameter.default_prior
+        if prior and self.walk_sd:
+            # The steps of a walk move together, so they share one prior's worth of information.
+            prior = (prior[0], np.multiply(prior[1], np.sqrt(len(periods))))
+        axes = {"year": periods, **parameter.axes}
+        return replace(parameter, axes=axes, default_prior=prior) if periods else parameter
+
+
+class VaryingLogistic(Logistic, Varying):
+    pass
+
+
+class DoubleLogistic(Varying):
+    form: Literal["double_logistic"]
+
+    def parameters(self, fleet: str, ages: Sequence[int]) -> list[Parameter]:
+        first, width = ages[0], max(ages[-1] - ages[0], 2)
+        a50 = first + 0.85 * width
+        return [
+            *Logistic().parameters(fleet, ages),
+            Parameter(
+                f"{fleet}.descending_a50", a50, first, first + 2 * width, phase=3, default_prior=(a50, width / 2)
+            ),
+            Parameter(f"{fleet}.descending_slope", 0.7, 0.02, 20, log=True, phase=3, default_prior=(0.7, 1.0)),
+        ]
+
+
+class Free(Varying):
+    """A value for each age, level from `flat_from` on, with penalties on the bends and the falls of its logarithm."""
+
+    form: Literal["free"]
+    flat_from: Age | None = None
+    curvature_sd: Positive = 0.5
+    decrease_sd: Positive | None = None
+
+    def estimated_ages(self, ages: Sequence[int]) -> list[int]:
+        """Each is estimated relative to the ages after them."""
+        return [age for age in ages[:-1] if self.flat_from is None or age < self.flat_from]
+
+    def parameters(self, fleet: str, ages: Sequence[int]) -> list[Parameter]:
+        own = self.estimated_ages(ages)
+        start = np.exp(-3 * np.linspace(1, 0, len(own) + 1)[:-1] ** 2)
+        name = f"{fleet}.selectivity"
+        return [Parameter(name, start, 1e-9, 1e5, {"age": own}, log=True, phase=2, default_prior=(start, 5.0))]
+
+
+class Given(Section):
+    """Read from the table `selectivity`, and used as it stands."""
+
+    form: Literal["given"]
+
+
+class Shared(Section):
+    """The curve of another fleet of the same species."""
+
+    form: Literal["shared"]
+    fleet: str
+
+
 Selectivity = Annotated[Logistic, ByName]
+AnySelectivity = Annotated[VaryingLogistic | DoubleLogistic | Free | Given | Shared, BY_FORM, default_form("logistic")]

@@ -1,56 +1,27 @@
 """From a checked study to the catch-at-age model and its labels."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from msm_jax.models.base import Finding, HostArrays, Setup
-from msm_jax.models.catch_at_age.model import CatchAtAge, Effort
-from msm_jax.models.catch_at_age.predation import Predation
+from msm_jax.models.catch_at_age.effort import Effort
+from msm_jax.models.catch_at_age.model import CatchAtAge
+from msm_jax.models.catch_at_age.mortality import build_m1_terms
 from msm_jax.models.catch_at_age.recruitment import Recruitment
-from msm_jax.models.fleets import build_fleets
-from msm_jax.models.food_web import Stomachs, eaters_and_eaten, no_solution
+from msm_jax.models.catch_at_age.web import build_predation
+from msm_jax.models.fleets import Fleet, build_fleets
+from msm_jax.models.food_web import no_solution
 from msm_jax.models.groups import Groups
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
-from msm_jax.study.fleets import rows_of
-from msm_jax.study.grids import grid, span
+from msm_jax.study.grids import span
+from msm_jax.study.parameters import Parameter
 from msm_jax.study.species import residual_mortality
 from msm_jax.study.study import Study
 
 ANNUAL = ("recruits", "ssb", "biomass", "f", "m2", "catch", "eaten")
-
-
-def _effort(study: Study, fishery: str) -> Effort:
-    catch = grid(rows_of(study._data["catch"], fishery), "catch", year=study.years)
-    known, years = np.flatnonzero(catch > 0), np.arange(len(catch))
-    after = np.searchsorted(known, years)
-    neighbours = known[np.clip([after - 1, after], 0, len(known) - 1)] if len(known) else np.stack([years, years])
-    # With no catch ever known to be above 0, there is nothing to say how large an unknown one was.
-    return Effort((catch != 0) * float(len(known) > 0), np.isnan(catch).astype(float), neighbours)
-
-
-def _predation(study: Study, groups: Groups, weight: np.ndarray) -> Predation | None:
-    settings, diet = study._checked, study._data["diet"]
-    if settings.predation.suitability == "none":
-        return None
-    ration = groups.from_table(study._data["biology"], "ration", study.years, fill=0.0)
-    sampled, eaten = eaters_and_eaten(diet)
-    hunters = {name for name, _ in sampled}
-    feeding = [label for i, label in enumerate(groups.labels) if label[0] in hunters and ration[:, i].any()]
-    predators, prey = groups.positions([*feeding, *sampled]), groups.positions(eaten)
-    labels = [[groups.labels[i] for i in positions] for positions in (predators, prey)]
-    other_food = groups.repeat(species.other_food or 0.0 for species in settings.species.values())
-    return Predation(
-        predators=predators,
-        prey=prey,
-        stomachs=Stomachs.of(diet, study.years, study._last_data_year, *labels),
-        ration=ration[:, predators],
-        prey_weight=weight[:, prey],
-        other_food=other_food[list(predators)] * settings.units.factor("biomass"),
-        strength=np.float64(1),
-        tolerance=np.float64(settings.predation.tolerance),
-        max_sweeps=np.float64(settings.predation.max_sweeps),
-    )
 
 
 def _eased(model: CatchAtAge, strength: float) -> CatchAtAge:
@@ -58,40 +29,80 @@ def _eased(model: CatchAtAge, strength: float) -> CatchAtAge:
     return replace(model, predation=replace(model.predation, strength=np.float64(strength)))
 
 
+def _recruitment(study: Study) -> Iterator[Recruitment]:
+    for name, one in study._checked.species.items():
+        sigma = None if one.recruitment.sigma == "estimate" else np.float64(one.recruitment.sigma)
+        yield Recruitment(name, one.recruitment.form, one.ages[0], one.initial.form, one.plus_group, sigma)
+
+
+def _parameters(study: Study, model: CatchAtAge) -> tuple[Parameter, ...]:
+    """The study's parameters, less those that act only after a peel's last year."""
+    active = {term.parameter: term.driver.any() for term in model.m1_terms}
+    for fleet in model.fleets:
+        if periods := fleet.curve.periods:
+            active |= {name: periods.counted > 0 for name, _ in fleet.curve.parameters}
+    return tuple(
+        replace(one, active=np.broadcast_to(active[one.name], one.shape[::-1]).T) if one.name in active else one
+        for one in study._parameters
+    )
+
+
+def _selectivity_outputs(model: CatchAtAge, years: list[int]) -> Iterator[Output]:
+    def output(name: str, axis: str, fleets: list[Fleet], *leading: Axis) -> Output:
+        ages = Axis.of_pairs(axis, ("fleet", "age"), [(x.name, int(age)) for x in fleets for age in x.ages])
+        at_most_one = all(fleet.curve.form.endswith("logistic") for fleet in fleets)
+        return Output(name, (*leading, ages), "share", name, "selectivity", "logit" if at_most_one else "log")
+
+    yield output("selectivity", "fleet_age", list(model.fleets))
+    if model.changing_fleets:
+        yield output("selectivity_by_year", "changing_fleet_age", model.changing_fleets, Axis.of("year", years))
+
+
+def _review(model: CatchAtAge, years: list[int], _: HostArrays, report: HostArrays) -> list[Finding]:
+    advice = "is too low at the joint mode that a fit finds. Take it from a posterior, by msm-jax sample."
+    findings = [Finding(f"{x.species}.recruitment_sigma {advice}") for x in model.recruitment if x.sigma is None]
+    if model.predation and not report["solved"]:
+        return [no_solution(report["last_m2"], years, model.food_web[1]), *findings]
+    return findings
+
+
 def build(study: Study) -> Setup:
     species, biology, years = study._checked.species, study._data["biology"], study.years
     groups = Groups.of(species)
-    weight = groups.from_table(biology, "weight", years)
+    weight, spawning_weight, maturity = (
+        groups.from_table(biology, column, years) for column in ("weight", "spawning_weight", "maturity")
+    )
     fleets, sources, observations = build_fleets(study)
+    predation, stomachs = build_predation(study, groups)
     model = CatchAtAge(
         groups=groups,
         f_ages=tuple(groups.positions((x, age) for age in span(one.f_ages or (1, 0))) for x, one in species.items()),
         weight=weight,
-        maturity=groups.from_table(biology, "maturity", years),
+        maturity=maturity,
+        mature_weight=maturity * np.where(np.isnan(spawning_weight), weight, spawning_weight),
         m1=np.hstack([residual_mortality(one, biology[biology["species"] == x], years) for x, one in species.items()]),
+        m1_terms=tuple(build_m1_terms(study, groups)),
         spawning_time=groups.repeat(one.spawning_time for one in species.values()),
-        recruitment=tuple(
-            Recruitment(name, one.initial.form, one.plus_group, np.float64(one.recruitment.sigma))
-            for name, one in species.items()
-        ),
+        with_data=np.array(years) <= study._last_data_year,
+        recruitment=tuple(_recruitment(study)),
         fleets=fleets,
-        effort={fleet.name: _effort(study, fleet.name) for fleet in fleets if fleet.is_fishery},
-        predation=_predation(study, groups, weight),
-        observations=observations,
+        effort={fleet.name: Effort.of(study, fleet.name) for fleet in fleets if fleet.is_fishery},
+        predation=predation,
+        observations=observations | {source.name: observation for source, observation in stomachs},
     )
-    selected = Axis.of_pairs("fleet_age", ("fleet", "age"), [(x.name, int(age)) for x in fleets for age in x.ages])
     outputs = (
         *annual_outputs(years, groups.species, ANNUAL),
         *at_age_outputs(years, groups.labels),
-        Output("selectivity", (selected,), "share", "selectivity", "selectivity", "logit"),
+        *_selectivity_outputs(model, years),
+        *(predation_outputs(years, *model.food_web) if predation else ()),
     )
-    fisheries = tuple((fleet.name, fleet.species) for fleet in model.fisheries)
-    setup = Setup(study, model, study._parameters, outputs, sources, fisheries)
-    if model.predation is None:
-        return setup
-    predators, prey = ([groups.labels[i] for i in at] for at in (model.predation.predators, model.predation.prey))
-
-    def review(_: HostArrays, report: HostArrays) -> list[Finding]:
-        return [] if report["solved"] else [no_solution(report["last_m2"], years, prey)]
-
-    return replace(setup, outputs=(*outputs, *predation_outputs(years, predators, prey)), eased=_eased, review=review)
+    return Setup(
+        study,
+        model,
+        _parameters(study, model),
+        outputs,
+        sources=(*sources, *(source for source, _ in stomachs)),
+        fisheries=tuple((fleet.name, fleet.species) for fleet in model.fisheries),
+        eased=_eased if predation else None,
+        review=partial(_review, model, years),
+    )

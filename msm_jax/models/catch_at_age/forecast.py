@@ -1,45 +1,106 @@
-"""The catch-at-age model stepped past its last year, with predation still acting."""
+"""The catch-at-age model with recruits that follow their spawners: past its last year, or replayed unfished."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from msm_jax import equations
+from msm_jax.equations.arrays import spread
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.catch_at_age.model import CatchAtAge
 
 LAST_YEAR = slice(-1, None)
 
 
+class Renewal:
+    """Recruits from the fitted curves. `spawned` is the spawning biomass of earlier years, the latest first."""
+
+    def __init__(self, model: CatchAtAge, values: Values, state: Arrays) -> None:
+        self.model, self.values, self.per_recruit = model, values, model.unfished_per_recruit(state)
+        self.memory = max(1, *(one.lag for one in model.recruitment))
+
+    def survivors(self, numbers: Array, z: Array) -> Array:
+        groups = self.model.groups
+        nobody = jnp.zeros(len(groups.species))
+        return equations.advance(numbers, z, nobody, age_counts=groups.age_counts, plus_group=groups.plus_group)
+
+    def with_recruits(self, older: Array, spawning: Array, spawned: Array, luck: Array) -> Array:
+        """A year's numbers. `spawning` is the spawning biomass that one fish of each group will make in this year.
+
+        Recruits of age 0 come from that same spawning, in which only the `older` fish take part.
+        """
+        groups = self.model.groups
+        parents = jnp.concatenate([groups.total(older * spawning)[None], spawned])
+        recruits = [
+            one.expected(self.values, parents[one.lag, i], self.per_recruit[i])
+            for i, one in enumerate(self.model.recruitment)
+        ]
+        return older + spread(jnp.stack(recruits) * luck, groups.youngest, len(groups))
+
+
+def replay_unfished(model: CatchAtAge, values: Values, state: Arrays) -> Arrays:
+    """The state of the same years with no fishing, each year class keeping its deviation from its curve."""
+    renewal, groups = Renewal(model, values, state), model.groups
+    initial, recruits = model.founders(values)
+    luck = recruits / jnp.stack(model.expected_recruits(values, state), axis=1)
+    before = jnp.tile(model.spawning_biomass(state["numbers"], state["z"])[:1], (renewal.memory, 1))
+
+    def one_year(carry: tuple[Array, Array], year: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
+        (older, spawned), (z, spawning, year_luck) = carry, year
+        numbers = renewal.with_recruits(older, spawning, spawned, year_luck)
+        spawned = jnp.concatenate([groups.total(numbers * spawning)[None], spawned[:-1]])
+        return (renewal.survivors(numbers, z), spawned), numbers
+
+    def numbers_under(z: Array) -> Array:
+        return lax.scan(one_year, (initial, before), (z, model.spawning_per_fish(z), luck))[1]
+
+    no_fishing = jnp.zeros_like(state["f"])
+    return model.with_predation(values, numbers_under, no_fishing, state["m1"], model.suitability(values, state))
+
+
 class AgeForecast(Forecast):
-    """The stock is the latest year's numbers, Z and natural mortality. Suitability stays as it was estimated."""
+    """The stock is the latest year's numbers, Z and natural mortality, and the latest spawning biomasses.
+
+    Suitability stays as it was estimated, and all else as it was in the last year.
+    """
 
     def __init__(self, model: CatchAtAge, values: Values, state: Arrays) -> None:
         self.model, self.values, self.m1 = model, values, state["m1"][LAST_YEAR]
-        self.suitability = model.suitability(values, state)
-        self.stock = {"numbers": state["numbers"][-1], "z": state["z"][-1], "m": (state["m1"] + state["m2"])[-1]}
+        self.suitability, self.renewal = model.suitability(values, state), Renewal(model, values, state)
+        ssb = model.spawning_biomass(state["numbers"], state["z"])
+        self.stock = {
+            "numbers": state["numbers"][-1],
+            "z": state["z"][-1],
+            "m": (state["m1"] + state["m2"])[-1],
+            "spawned": jnp.stack([ssb[max(len(ssb) - 1 - back, 0)] for back in range(self.renewal.memory)]),
+        }
         self.f = jnp.array([model.fishery_f(values, fleet)[-1] for fleet in model.fisheries])
-        self.recruitment_sd = jnp.stack([recruitment.sigma for recruitment in model.recruitment])
+        self.recruitment_sd = jnp.stack([recruitment.sd(values) for recruitment in model.recruitment])
+        shape = (len(model.fisheries), len(model.groups))
         curves = [model.on_groups(fleet, fleet.selectivity(values)[-1]) for fleet in model.fisheries]
-        self.selectivity = jnp.array(curves).reshape(len(curves), len(model.groups))
+        weights = [model.on_groups(fleet, model.weight_in(fleet)[-1]) for fleet in model.fisheries]
+        self.selectivity, self.catch_weight = jnp.array(curves).reshape(shape), jnp.array(weights).reshape(shape)
 
     def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
-        model, groups = self.model, self.model.groups
-        recruits = jnp.stack([one.expected(self.values) for one in model.recruitment]) * jnp.exp(deviations)
-        numbers = equations.advance(
-            stock["numbers"], stock["z"], recruits, age_counts=groups.age_counts, plus_group=groups.plus_group
-        )
+        model, older = self.model, self.renewal.survivors(stock["numbers"], stock["z"])
+
+        def numbers_under(z: Array) -> Array:
+            spawning = model.spawning_per_fish(z, LAST_YEAR)[0]
+            return self.renewal.with_recruits(older, spawning, stock["spawned"], jnp.exp(deviations))[None]
+
         by_fleet = f[:, None] * self.selectivity
         total_f = by_fleet.sum(axis=0, keepdims=True)
-        state = model.with_predation(
-            self.values, lambda _: numbers[None], total_f, self.m1, self.suitability, LAST_YEAR
-        )
-        year = {name: quantity[0] for name, quantity in model.annual(state, LAST_YEAR).items()}
-        year["fleet_catch"] = jnp.sum(by_fleet * state["mean"] * model.weight[LAST_YEAR], axis=1)
-        year["solved"] = state.get("solved", jnp.array(True))
-        return {"numbers": numbers, "z": state["z"][0], "m": (state["m1"] + state["m2"])[0]}, year
+        state = model.with_predation(self.values, numbers_under, total_f, self.m1, self.suitability, LAST_YEAR)
+        landed = by_fleet * self.catch_weight * state["mean"]
+        annual = model.annual(state, landed.sum(axis=0, keepdims=True), LAST_YEAR)
+        year = {name: quantity[0] for name, quantity in annual.items()}
+        year |= {"fleet_catch": landed.sum(axis=1), "solved": state.get("solved", jnp.array(True))}
+        return {
+            "numbers": state["numbers"][0],
+            "z": state["z"][0],
+            "m": (state["m1"] + state["m2"])[0],
+            "spawned": jnp.concatenate([annual["ssb"], stock["spawned"][:-1]]),
+        }, year
 
     def spawners_per_recruit(self, stock: Arrays, f: Array) -> Array:
-        groups, z = self.model.groups, stock["m"] + f @ self.selectivity
-        species = zip(groups.species, groups.plus_group, strict=True)
-        numbers = [equations.equilibrium_numbers(1.0, z[groups.part(name)], plus_group=plus) for name, plus in species]
-        return self.model.spawning_biomass(jnp.concatenate(numbers)[None], z[None], LAST_YEAR)[0]
+        z = stock["m"] + f @ self.selectivity
+        return self.model.spawning_biomass(self.model.per_recruit(z)[None], z[None], LAST_YEAR)[0]

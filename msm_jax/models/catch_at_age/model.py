@@ -14,42 +14,35 @@ from jax import Array
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio, spread, take
 from msm_jax.models.base import Arrays, Forecast, Model, Values
+from msm_jax.models.catch_at_age.effort import Effort
+from msm_jax.models.catch_at_age.mortality import M1Term
 from msm_jax.models.catch_at_age.predation import Predation
 from msm_jax.models.catch_at_age.recruitment import Recruitment
 from msm_jax.models.fleets import Fleet
-from msm_jax.models.food_web import consumption_report
+from msm_jax.models.food_web import Labels, consumption_report
 from msm_jax.models.groups import Groups
 from msm_jax.models.observations import Observation
 from msm_jax.models.pytree import pytree, static
 
-# The sd of log F about its neighbours, in a year whose catch is unknown.
-UNKNOWN_F_SD = 0.5
 ALL_YEARS = slice(None)
 
 
 @pytree
-class Effort:
-    """For one fishery: the years in which it fished, and for each year of unknown catch two years of known catch."""
-
-    fished: Any
-    unknown: Any
-    neighbours: Any
-
-    def penalty(self, f: Array) -> Array:
-        log_f = jnp.log(f)
-        return jnp.sum(self.unknown * 0.5 * ((log_f - log_f[self.neighbours].mean(axis=0)) / UNKNOWN_F_SD) ** 2)
-
-
-@pytree
 class CatchAtAge(Model):
-    """Arrays are years by groups. `f_ages` gives the positions averaged for each species' F; none means the largest."""
+    """Arrays are years by groups. `f_ages` gives the positions averaged for each species' F; none means the largest.
+
+    `m1` is as given, before the `m1_terms`. `with_data` is false for the years after a peel's last.
+    """
 
     groups: Groups = static()
     f_ages: tuple[tuple[int, ...], ...] = static()
     weight: Any
     maturity: Any
+    mature_weight: Any
     m1: Any
+    m1_terms: tuple[M1Term, ...]
     spawning_time: Any
+    with_data: Any
     recruitment: tuple[Recruitment, ...]
     fleets: tuple[Fleet, ...]
     effort: dict[str, Effort]
@@ -59,6 +52,25 @@ class CatchAtAge(Model):
     @property
     def fisheries(self) -> list[Fleet]:
         return [fleet for fleet in self.fleets if fleet.is_fishery]
+
+    @property
+    def changing_fleets(self) -> list[Fleet]:
+        return [fleet for fleet in self.fleets if fleet.curve.periods]
+
+    @property
+    def food_web(self) -> tuple[Labels, Labels]:
+        """The predators and the prey."""
+        assert self.predation is not None
+        predators, prey = ([self.groups.labels[i] for i in x] for x in (self.predation.predators, self.predation.prey))
+        return [*predators, *self.predation.outsiders], prey
+
+    def weight_in(self, fleet: Fleet) -> Array:
+        own = self.weight[:, self.groups.part(fleet.species)]
+        return own if fleet.weight is None else jnp.where(fleet.weight > 0, fleet.weight, own)
+
+    def fishing(self, values: Values, fleet: Fleet) -> Array:
+        """A fishery's F, as years by the ages of its species."""
+        return self.fishery_f(values, fleet)[:, None] * fleet.selectivity(values)
 
     def fishery_f(self, values: Values, fleet: Fleet) -> Array:
         return values[f"{fleet.name}.f"] * self.effort[fleet.name].fished
@@ -78,6 +90,7 @@ class CatchAtAge(Model):
         """The state in which M2 and the numbers, a function of Z, agree with each other."""
         state, m2 = {"f": f, "m1": m1}, jnp.zeros_like(f)
         if predation := self.predation:
+            suitability = predation.fixed_suitability(values) if suitability is None else suitability
 
             def sweep(prey_m2: Array) -> Array:
                 z = f + m1 + spread(prey_m2, predation.prey, len(self.groups))
@@ -92,48 +105,71 @@ class CatchAtAge(Model):
         numbers = numbers_under(z)
         return state | {"m2": m2, "z": z, "numbers": numbers, "mean": equations.mean_numbers(numbers, z)}
 
-    def history(self, values: Values, f: Array, suitability: Array | None = None) -> Arrays:
+    def founders(self, values: Values) -> tuple[Array, Array]:
+        """The first year's older fish, and the recruits as years by species."""
         species = self.groups.species
-        recruits = jnp.stack([values[f"{name}.recruits"] for name in species], axis=1)
         initial = jnp.concatenate([jnp.pad(values[f"{name}.initial_numbers"], (1, 0)) for name in species])
+        return initial, jnp.stack([values[f"{name}.recruits"] for name in species], axis=1)
+
+    def solve(self, values: Values) -> Arrays:
+        (initial, recruits), f, m1 = self.founders(values), jnp.zeros_like(self.m1), self.m1
+        for fleet in self.fisheries:
+            f += self.on_groups(fleet, self.fishing(values, fleet))
+        for term in self.m1_terms:
+            m1 = term(m1, values)
 
         def numbers_under(z: Array) -> Array:
             return equations.numbers_at_age(
                 initial, recruits, z, age_counts=self.groups.age_counts, plus_group=self.groups.plus_group
             )
 
-        return self.with_predation(values, numbers_under, f, self.m1, suitability)
-
-    def solve(self, values: Values) -> Arrays:
-        f = jnp.zeros_like(self.m1)
-        for fleet in self.fisheries:
-            f += self.on_groups(fleet, self.fishery_f(values, fleet)[:, None] * fleet.selectivity(values))
-        return self.history(values, f)
+        return self.with_predation(values, numbers_under, f, m1)
 
     def predict(self, values: Values, state: Arrays) -> Arrays:
-        predicted: Arrays = {}
+        predicted = self.predation.predict(values, state["mean"]) if self.predation else {}
         for fleet in self.fleets:
             own, selectivity = np.s_[:, self.groups.part(fleet.species)], fleet.selectivity(values)
             selected = selectivity * equations.survivors(state["numbers"][own], state["z"][own], fleet.time)
-            caught = (
-                self.fishery_f(values, fleet)[:, None] * selectivity * state["mean"][own] if fleet.is_fishery else None
-            )
-            predicted |= fleet.observe(values, caught, selected, self.weight[own], self.maturity[own])
+            caught = self.fishing(values, fleet) * state["mean"][own] if fleet.is_fishery else None
+            predicted |= fleet.observe(values, caught, selected, self.weight_in(fleet), self.maturity[own])
         return predicted
 
     def penalties(self, values: Values, state: Arrays) -> Arrays:
         terms = {f"{name}.unknown_f": effort.penalty(values[f"{name}.f"]) for name, effort in self.effort.items()}
-        for recruitment in self.recruitment:
+        for recruitment, expected in zip(self.recruitment, self.expected_recruits(values, state), strict=True):
             own = self.groups.part(recruitment.species)
-            terms |= recruitment.penalties(values, state["z"][0, own], state["m1"][0, own])
-        return terms
+            terms |= recruitment.penalties(values, expected, state["z"][0, own], state["m1"][0, own], self.with_data)
+        for fleet in self.fleets:
+            if fleet.curve.owner == fleet.name and (penalty := fleet.curve.penalty(values)) is not None:
+                terms[f"{fleet.name}.selectivity"] = penalty
+        preference = self.predation and self.predation.preference
+        return terms | (preference.penalties(values) if preference else {})
+
+    def spawning_per_fish(self, z: Array, years: slice = ALL_YEARS) -> Array:
+        return equations.survivors(self.mature_weight[years], z, self.spawning_time[None])
 
     def spawning_biomass(self, numbers: Array, z: Array, years: slice = ALL_YEARS) -> Array:
-        spawners = equations.survivors(numbers, z, self.spawning_time[None])
-        return self.groups.total(spawners * self.weight[years] * self.maturity[years])
+        return self.groups.total(numbers * self.spawning_per_fish(z, years))
 
-    def annual(self, state: Arrays, years: slice = ALL_YEARS) -> Arrays:
-        """The quantities of annual.csv, as years by species."""
+    def per_recruit(self, z: Array) -> Array:
+        """Numbers in each group, for one recruit a year under this Z."""
+        species = zip(self.groups.species, self.groups.plus_group, strict=True)
+        return jnp.concatenate(
+            [equations.equilibrium_numbers(1.0, z[self.groups.part(x)], plus_group=plus) for x, plus in species]
+        )
+
+    def unfished_per_recruit(self, state: Arrays) -> Array:
+        """Each species' spawning biomass per recruit, under its mean M1 + M2 and its mean weight and maturity."""
+        share = (self.with_data / self.with_data.sum())[:, None]
+        m, mature_weight = (jnp.sum(share * x, axis=0) for x in (state["m1"] + state["m2"], self.mature_weight))
+        return self.groups.total(equations.survivors(self.per_recruit(m), m, self.spawning_time) * mature_weight)
+
+    def expected_recruits(self, values: Values, state: Arrays) -> list[Array]:
+        ssb, per_recruit = self.spawning_biomass(state["numbers"], state["z"]), self.unfished_per_recruit(state)
+        return [one.expected(values, one.parents(ssb[:, i]), per_recruit[i]) for i, one in enumerate(self.recruitment)]
+
+    def annual(self, state: Arrays, landed: Array, years: slice = ALL_YEARS) -> Arrays:
+        """The quantities of annual.csv, as years by species, given the tonnes `landed` of each group."""
         groups, weight, f = self.groups, self.weight[years], state["f"]
         mean_biomass = state["mean"] * weight
         eaten = groups.total(state["m2"] * mean_biomass)
@@ -147,7 +183,7 @@ class CatchAtAge(Model):
             "biomass": groups.total(state["numbers"] * weight),
             "f": jnp.stack(summary_f, axis=1),
             "m2": ratio(eaten, groups.total(mean_biomass)),
-            "catch": groups.total(f * mean_biomass),
+            "catch": groups.total(landed),
             "eaten": eaten,
         }
 
@@ -155,13 +191,16 @@ class CatchAtAge(Model):
         return self.predation.feeding(values, state["mean"]).suitability if self.predation else None
 
     def report(self, values: Values, state: Arrays) -> Arrays:
-        report = self.annual(state) | {f"{rate}_at_age": state[rate] for rate in ("f", "m1", "m2")}
+        rates = (self.on_groups(x, self.fishing(values, x) * self.weight_in(x)) for x in self.fisheries)
+        landed = sum(rates, jnp.zeros_like(self.m1)) * state["mean"]
+        report = self.annual(state, landed) | {f"{rate}_at_age": state[rate] for rate in ("f", "m1", "m2")}
         report["numbers"] = state["numbers"]
         report["selectivity"] = jnp.concatenate([fleet.selectivity(values)[-1] for fleet in self.fleets])
+        if self.changing_fleets:
+            report["selectivity_by_year"] = jnp.hstack([fleet.selectivity(values) for fleet in self.changing_fleets])
         if predation := self.predation:
-            feeding, labels = predation.feeding(values, state["mean"]), self.groups.labels
-            predators, prey = ([labels[i] for i in positions] for positions in (predation.predators, predation.prey))
-            report |= consumption_report(feeding.eaten, predation.prey_weight, predators, prey)
+            feeding = predation.feeding(values, state["mean"])
+            report |= consumption_report(feeding.eaten, predation.prey_weight, *self.food_web)
             report |= {"suitability": feeding.suitability, "last_m2": state["last_m2"], "solved": state["solved"] * 1.0}
         return report
 
@@ -171,5 +210,7 @@ class CatchAtAge(Model):
         return AgeForecast(self, values, state)
 
     def unfished(self, values: Values, state: Arrays) -> Arrays:
-        replay = self.history(values, jnp.zeros_like(self.m1), self.suitability(values, state))
-        return self.annual(replay) | {"solved": replay.get("solved", jnp.array(True))}
+        from msm_jax.models.catch_at_age.forecast import replay_unfished
+
+        replay = replay_unfished(self, values, state)
+        return self.annual(replay, jnp.zeros_like(self.m1)) | {"solved": replay.get("solved", jnp.array(True))}

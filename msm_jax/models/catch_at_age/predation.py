@@ -2,53 +2,101 @@
 
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 from jax import Array
 
 from msm_jax import equations
-from msm_jax.equations.arrays import take
-from msm_jax.models.base import Values
+from msm_jax.equations.arrays import TINY, take
+from msm_jax.models.base import Arrays, Values
+from msm_jax.models.catch_at_age.diet import DietSamples
+from msm_jax.models.catch_at_age.suitability import EstimatedSuitability, GivenSuitability
 from msm_jax.models.food_web import Stomachs
 from msm_jax.models.pytree import pytree, static
 
 
 class Feeding(NamedTuple):
-    """The arguments of `equations.predation_mortality`."""
+    """The arguments of `equations.predation_mortality`, with the foods as predators see them.
+
+    Under a type III response they see each biomass raised to a power, which is `prominence` times the true one.
+    """
 
     suitability: Array
     demand: Array
     prey_biomass: Array
     other_food: Array
+    prominence: Array | None
 
     @property
     def m2(self) -> Array:
-        return equations.predation_mortality(*self)
+        m2 = equations.predation_mortality(self.suitability, self.demand, self.prey_biomass, self.other_food)
+        return m2 if self.prominence is None else m2 * self.prominence
+
+    @property
+    def shares(self) -> Array:
+        return equations.diet_shares(self.suitability, self.prey_biomass, self.other_food)
 
     @property
     def eaten(self) -> Array:
         """Tonnes of each food that each predator eats."""
-        return self.demand[..., None] * equations.diet_shares(self.suitability, self.prey_biomass, self.other_food)
+        return self.demand[..., None] * self.shares
+
+
+def _type_2(values: Values, biomass: Array, other_food: Array) -> tuple[Array, Array, Array | None]:
+    return biomass, other_food, None
+
+
+def _type_3(values: Values, biomass: Array, other_food: Array) -> tuple[Array, Array, Array | None]:
+    exponent = values["predation.exponent"]
+    prominence = jnp.exp((exponent - 1) * jnp.log(biomass + TINY))
+    return biomass * prominence, other_food * jnp.exp((exponent - 1) * jnp.log(other_food + TINY)), prominence
+
+
+RESPONSES = {"type_2": _type_2, "type_3": _type_3}
 
 
 @pytree
 class Predation:
-    """`predators` and `prey` are positions on the axis of groups. `strength` scales every ration during the search."""
+    """`predators` and `prey` are positions on the axis of groups, and the `outsiders` follow the predators.
+
+    Suitability comes either from `stomachs` or from a `preference`. `strength` scales every ration during the search.
+    """
 
     predators: tuple[int, ...] = static()
+    outsiders: tuple[tuple[str, int], ...] = static()
     prey: tuple[int, ...] = static()
-    stomachs: Stomachs
+    response: str = static()
+    stomachs: Stomachs | None
+    preference: GivenSuitability | EstimatedSuitability | None
+    samples: tuple[DietSamples, ...]
     ration: Any
+    outside_numbers: Any
     prey_weight: Any
     other_food: Any
     strength: Any
     tolerance: Any
     max_sweeps: Any
 
+    def _numbers(self, mean: Array, years: slice = slice(None)) -> Array:
+        modelled = take(mean, self.predators)
+        return jnp.concatenate([modelled, self.outside_numbers[years]], axis=1) if self.outsiders else modelled
+
+    def fixed_suitability(self, values: Values) -> Array | None:
+        """Suitability, if it does not depend on the stock."""
+        return self.preference(values) if self.preference else None
+
     def feeding(
         self, values: Values, mean: Array, suitability: Array | None = None, years: slice = slice(None)
     ) -> Feeding:
-        """Feeding at these mean numbers [year, group]. Suitability follows from them unless it is given."""
-        biomass = take(mean, self.prey) * self.prey_weight[years]
+        """Feeding at these mean numbers [year, group], with the model's own suitability unless one is given."""
+        seen = RESPONSES[self.response](values, take(mean, self.prey) * self.prey_weight[years], self.other_food)
         if suitability is None:
-            suitability = self.stomachs.suitability(biomass, self.other_food)
-        demand = take(mean, self.predators) * (self.strength * self.ration[years])
-        return Feeding(suitability, demand, biomass, self.other_food)
+            suitability = self.stomachs.suitability(*seen[:2]) if self.stomachs else self.fixed_suitability(values)
+        assert suitability is not None
+        return Feeding(suitability, self._numbers(mean, years) * (self.strength * self.ration[years]), *seen)
+
+    def predict(self, values: Values, mean: Array) -> Arrays:
+        """The contents of each predator's sampled stomachs."""
+        if not self.samples:
+            return {}
+        shares, demand = self.feeding(values, mean).shares, self._numbers(mean) * self.ration
+        return {samples.name: samples.predict(shares, demand) for samples in self.samples}

@@ -6,9 +6,12 @@ import numpy as np
 
 from msm_jax.study.fleets import error_parameters, rows_of
 from msm_jax.study.forms import Data
-from msm_jax.study.forms.catch_at_age.settings import CatchAtAgeSettings
+from msm_jax.study.forms.catch_at_age.mortality import m1_parameters
+from msm_jax.study.forms.catch_at_age.settings import CatchAtAgeSettings, Recruitment
+from msm_jax.study.forms.catch_at_age.web import predation_parameters
 from msm_jax.study.grids import grid, span
 from msm_jax.study.parameters import Parameter
+from msm_jax.study.selectivity import Free, Given, Shared
 from msm_jax.study.species import residual_mortality
 
 STARTING_F = 0.15
@@ -38,12 +41,32 @@ def _rough_stock(settings: CatchAtAgeSettings, data: Data, name: str) -> dict[st
     return {measure: scale * at_age for measure, at_age in stock.items()}
 
 
+def _recruitment_parameters(name: str, recruitment: Recruitment) -> Iterator[Parameter]:
+    if recruitment.form != "mean":
+        given = recruitment.steepness if isinstance(recruitment.steepness, float) else None
+        upper, spread = (0.999, 0.2) if recruitment.form == "beverton_holt" else (10.0, 1.0)
+        advice = "The data say little about steepness; give it a value or a prior."
+        yield Parameter(
+            f"{name}.steepness",
+            given or 0.7,
+            0.201,
+            upper,
+            fixed=bool(given),
+            phase=3,
+            default_prior=(0.7, spread),
+            at_bound=advice,
+        )
+    if recruitment.sigma == "estimate":
+        yield Parameter(f"{name}.recruitment_sigma", 0.6, 0.05, 3.0, log=True, phase=4, default_prior=(0.6, 0.7))
+
+
 def _species_parameters(name: str, settings: CatchAtAgeSettings, numbers: np.ndarray) -> Iterator[Parameter]:
     species, recruits = settings.species[name], numbers[0]
     lower, upper = recruits / NUMBERS_RANGE, recruits * NUMBERS_RANGE
     older = {"age": span(species.ages)[1:]}
     vague = (numbers[1:], 5.0) if species.initial.form == "free" else None
-    yield Parameter(f"{name}.mean_recruits", recruits, lower, upper, log=True, default_prior=(recruits, 5.0))
+    level = "mean" if species.recruitment.form == "mean" else "unfished"
+    yield Parameter(f"{name}.{level}_recruits", recruits, lower, upper, log=True, default_prior=(recruits, 5.0))
     yield Parameter(f"{name}.recruits", recruits, lower, upper, {"year": span(settings.years)}, log=True)
     yield Parameter(
         f"{name}.initial_numbers", numbers[1:], numbers[1:] / NUMBERS_RANGE, upper, older, log=True, default_prior=vague
@@ -61,7 +84,10 @@ def _fleet_parameters(
         yield Parameter(
             f"{name}.f", start, 1e-12, 10, {"year": years}, log=True, active=catch != 0, default_prior=(start, 3.0)
         )
-    yield from fleet.selectivity.parameters(name, span(settings.species[fleet.species].ages))
+    form, ages = fleet.selectivity, span(settings.species[fleet.species].ages)
+    if not isinstance(form, Given | Shared):
+        ages = [age for age in ages if age >= (fleet.min_age or 0)] if isinstance(form, Free) else ages
+        yield from (form.over_periods(parameter, years) for parameter in form.parameters(name, ages))
     index = rows_of(data["indices"], name)["value"]
     if len(index) and fleet.catchability == "estimate":
         q = index.median() / (0.5 * stock[fleet.measures].sum() or 1.0)
@@ -75,5 +101,8 @@ def declare(settings: CatchAtAgeSettings, data: Data) -> Iterator[Parameter]:
     stocks = {name: _rough_stock(settings, data, name) for name in settings.species}
     for name, stock in stocks.items():
         yield from _species_parameters(name, settings, stock["numbers"])
+        yield from _recruitment_parameters(name, settings.species[name].recruitment)
+        yield from m1_parameters(name, settings.species[name], data, span(settings.years))
     for name, fleet in settings.fleets.items():
         yield from _fleet_parameters(name, settings, data, stocks[fleet.species])
+    yield from predation_parameters(settings, data, {name: stock["biomass"] for name, stock in stocks.items()})
