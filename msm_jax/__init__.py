@@ -11,6 +11,15 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from msm_jax.analysis.compare import compare as compare
+    from msm_jax.analysis.jitter import jitter as jitter
+    from msm_jax.analysis.profile import profile as profile
+    from msm_jax.analysis.projection import project as project
+    from msm_jax.analysis.reference_points import reference_points as reference_points
+    from msm_jax.analysis.residuals import residuals as residuals
+    from msm_jax.analysis.retro import retro as retro
+    from msm_jax.analysis.selftest import selftest as selftest
+    from msm_jax.analysis.sensitivity import sensitivity as sensitivity
     from msm_jax.errors import InputError as InputError
     from msm_jax.inference.fit import fit as fit
     from msm_jax.inference.sample import sample as sample
@@ -25,11 +34,20 @@ _EXPORTS = {
     "InputError": "errors",
     "Result": "results.result",
     "Study": "study.study",
+    "compare": "analysis.compare",
     "fit": "inference.fit",
     "import_study": "study.importers",
+    "jitter": "analysis.jitter",
     "load": "study.load",
     "open_result": "results.storage",
+    "profile": "analysis.profile",
+    "project": "analysis.projection",
+    "reference_points": "analysis.reference_points",
+    "residuals": "analysis.residuals",
+    "retro": "analysis.retro",
     "sample": "inference.sample",
+    "selftest": "analysis.selftest",
+    "sensitivity": "analysis.sensitivity",
 }
 
 __all__ = sorted(_EXPORTS)

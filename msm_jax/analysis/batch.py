@@ -1,0 +1,99 @@
+"""Running a Job across the cores, through vmap or on a cluster, and keeping each run as it ends."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from msm_jax import runtime
+from msm_jax.analysis.job import Job, Outcome
+from msm_jax.errors import listed
+from msm_jax.inference.checkpoint import Checkpoint
+from msm_jax.progress import progress_bar
+
+MOST_CAUSES = 5
+
+Collector = Callable[[int, Outcome], None]
+
+
+class SavedRuns:
+    """One file for each finished run. Another batch in the same folder has other names, and is left alone."""
+
+    def __init__(self, folder: str | Path | None, job: Job) -> None:
+        self.folder = None if folder is None else Path(folder)
+        self.identity = "" if folder is None else job.identity()
+
+    def _file(self, number: int) -> Checkpoint:
+        return Checkpoint(self.folder and self.folder / f"run-{self.identity[:16]}-{number}.npz", self.identity)
+
+    def load(self, number: int) -> Outcome | None:
+        state = self._file(number).load()
+        if state is None:
+            return None
+        return Outcome({str(name): state[f"array_{i}"] for i, name in enumerate(state["names"])}, str(state["failure"]))
+
+    def save(self, number: int, outcome: Outcome) -> None:
+        arrays = {f"array_{i}": array for i, array in enumerate(outcome.arrays.values())}
+        labels = {"names": np.array(list(outcome.arrays), dtype=str), "failure": np.array(outcome.failure)}
+        # A full disk costs the chance to resume, and should not cost the batch as well.
+        with suppress(OSError):
+            self._file(number).save(arrays | labels)
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where and how a batch runs. The fields are the like-named arguments of every call that refits."""
+
+    checkpoint: str | Path | None = None
+    scheduler: str | None = None
+    device: str = "auto"
+    progress: bool = True
+
+    def run(self, job: Job, count: int, label: str) -> list[Outcome]:
+        saved = SavedRuns(self.checkpoint, job)
+        outcomes = {number: outcome for number in range(count) if (outcome := saved.load(number))}
+        waiting = [number for number in range(count) if number not in outcomes]
+        with progress_bar(label, count, show=self.progress) as show:
+            show(advance=len(outcomes))
+
+            def collect(number: int, outcome: Outcome) -> None:
+                outcomes[number] = outcome
+                if not outcome.crashed:
+                    saved.save(number, outcome)
+                show(advance=1)
+
+            if waiting:
+                self._dispatch(job, waiting, collect)
+        return [outcomes[number] for number in range(count)]
+
+    def _dispatch(self, job: Job, numbers: list[int], collect: Collector) -> None:
+        if self.scheduler is not None:
+            from msm_jax.analysis.cluster import run_on_cluster
+
+            run_on_cluster(job, numbers, collect, self.scheduler, self.device)
+        elif runtime.vectorises():
+            from msm_jax.analysis.lockstep import run_in_lockstep
+
+            run_in_lockstep(job, numbers, collect)
+        else:
+            runtime.in_threads(lambda number: collect(number, job.run(number)), numbers)
+
+
+def failures(what: str, labels: Sequence[object], outcomes: Sequence[Outcome]) -> list[str]:
+    """Warnings that name every run that failed, gathered by cause."""
+    by_cause = defaultdict(list)
+    for label, outcome in zip(labels, outcomes, strict=True):
+        if outcome.failure:
+            by_cause[outcome.failure].append(label)
+    causes = list(by_cause.items())
+    warnings = [f"{what} {listed(which)} failed, and is left out. {cause}" for cause, which in causes[:MOST_CAUSES]]
+    if others := [label for _, which in causes[MOST_CAUSES:] for label in which]:
+        warnings.append(f"{what} {listed(others)} also failed, and is left out.")
+    return warnings
+
+
+def tally(outcomes: Sequence[Outcome]) -> dict[str, int]:
+    return {"runs": len(outcomes), "failed": sum(bool(outcome.failure) for outcome in outcomes)}

@@ -1,0 +1,64 @@
+"""One fit of a batch, held to the same test of convergence as the fit that it varies."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from msm_jax.inference.objective import Estimation
+from msm_jax.inference.search import Optimum, Search
+from msm_jax.inference.uncertainty import Uncertainty
+from msm_jax.inference.verdict import judge
+
+Searcher = Callable[[Estimation, np.ndarray], Search]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`failure` says why the fit did not converge, and is empty if it did."""
+
+    estimation: Estimation
+    optimum: Optimum
+    uncertainty: Uncertainty
+    failure: str
+
+    @classmethod
+    def at(cls, estimation: Estimation, optimum: Optimum) -> "Solution":
+        uncertainty = Uncertainty.at(optimum)
+        fatal = (finding.text for finding in judge(estimation, optimum, uncertainty) if finding.fatal)
+        return cls(estimation, optimum, uncertainty, next(fatal, ""))
+
+    @property
+    def report(self) -> dict[str, np.ndarray]:
+        return self.optimum.curvature.evaluation.report
+
+    @property
+    def components(self) -> dict[str, float]:
+        return {name: float(value) for name, value in self.optimum.curvature.evaluation.components.items()}
+
+
+@dataclass(frozen=True)
+class Refit:
+    """A search over the `free` elements from `theta`: a short one if there is the Hessian of a similar fit.
+
+    `second_start` is tried from cold if the first search fails. By default a short search falls back on the study's
+    own starting values.
+    """
+
+    estimation: Estimation
+    theta: np.ndarray
+    free: np.ndarray
+    hessian: np.ndarray | None = None
+    second_start: np.ndarray | None = None
+
+    def solve(self, searcher: Searcher = Search) -> Solution:
+        search, again = searcher(self.estimation, self.free), self.second_start
+        if self.hessian is None:
+            first = Solution.at(self.estimation, search.from_cold(self.theta))
+        else:
+            first = Solution.at(self.estimation, search.finish(self.theta, self.hessian))
+            again = np.where(self.free, self.estimation.layout.start, self.theta) if again is None else again
+        if not first.failure or again is None or not self.free.any():
+            return first
+        second = Solution.at(self.estimation, searcher(self.estimation, self.free).from_cold(again))
+        return second if not second.failure or second.optimum.value < first.optimum.value else first
