@@ -119,6 +119,6 @@ def bubbles(axes: Axes, x: Any, y: Any, sizes: Any, fill: Any, edge: Any, line_w
         step = np.median(gaps) if len(gaps) else 1.0
         limit(at.min() - 0.8 * step, at.max() + 0.8 * step)
         steps.append(72 * inches * step / (np.ptp(at) + 1.6 * step))
-    area = np.clip(np.sqrt(np.prod(steps)), 4, min(16, 2 * min(steps) + 3)) ** 2
+    area = np.clip(np.sqrt(np.prod(steps)), 4, min(16, 1.2 * min(steps) + 3)) ** 2
     many = len(x) > MOST_VECTOR_MARKS
     axes.scatter(x, y, area * floats(sizes), facecolors=fill, edgecolors=edge, linewidths=line_width, rasterized=many)

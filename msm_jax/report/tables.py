@@ -34,7 +34,7 @@ def _cell(value: Any) -> str:
 
 def as_table(frame: pd.DataFrame, *, folded: bool = False) -> Table:
     columns = [[_cell(value) for value in cells.tolist()] for _, cells in frame.items()]
-    numeric = [all(map(_STARTS_AS_NUMBER.match, cells)) for cells in columns]
+    numeric = [all(len(cell) < 60 and _STARTS_AS_NUMBER.match(cell) for cell in cells) for cells in columns]
     rows = list(zip(*columns, strict=True))
     return Table([str(name) for name in frame.columns], rows, numeric, folded or len(rows) > MOST_ROWS)
 

@@ -45,7 +45,7 @@ def in_parts(column: str, names_in: Callable[[Result], Iterable[str]], size: int
 
     def parts(result: Result) -> list[Result]:
         groups: list[list[str]] = [[]]
-        for name, plots in Counter(names_in(result)).items():
+        for name, plots in Counter(iter(names_in(result))).items():
             if groups[-1] and len(groups[-1]) + plots > size:
                 groups.append([])
             groups[-1] += [name] * plots
