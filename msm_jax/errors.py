@@ -25,6 +25,9 @@ class Problem:
 class InputError(ValueError):
     """A study, result or option that cannot be used. `problems` lists every fault found."""
 
+    # Doubts that came to light beside the problems.
+    warnings: tuple[str, ...] = ()
+
     def __init__(self, *problems: Problem | str) -> None:
         super().__init__(*problems)
         self.problems = tuple(Problem(p) if isinstance(p, str) else p for p in problems)
@@ -40,11 +43,18 @@ class InputError(ValueError):
         return [f"InputError: {self}"]
 
 
+def nearest(word: str, choices: Iterable[str], likeness: float = 0.5) -> str | None:
+    """The choice most like `word`, in any letter case, if one is close."""
+    folded = {choice.casefold(): choice for choice in choices}
+    found = get_close_matches(word[:200].casefold(), folded, n=1, cutoff=likeness)
+    return folded[found[0]] if found else None
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or lists them all."""
     options = sorted(choices)
-    if nearest := get_close_matches(word, options, n=1, cutoff=0.5):
-        return f"Did you mean '{nearest[0]}'?"
+    if near := nearest(word, options):
+        return f"Did you mean '{near}'?"
     return f"Choose from: {', '.join(options)}." if options else "There is none to choose from."
 
 

@@ -26,6 +26,7 @@ BIOLOGY = Table(
     ),
     key=("species", "year", "age"),
     required=True,
+    across="age",
 )
 
 CATCH = Table(

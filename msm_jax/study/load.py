@@ -1,52 +1,104 @@
 """Finding and reading a study's files."""
 
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from msm_jax.errors import InputError, Problem, suggest
+from msm_jax.errors import InputError, Problem, listed, suggest
 from msm_jax.examples import example_folders
-from msm_jax.study.cells import read_csv, read_text
+from msm_jax.study.cells import Sheet, Source, read_delimited
 from msm_jax.study.review import SETTINGS, Review
+from msm_jax.study.settings_files import read_settings_sheet, read_toml
+from msm_jax.study.spelling import fold, fold_label
 from msm_jax.study.study import Study
 from msm_jax.study.validation import with_changes
+from msm_jax.study.workbook import OTHER_SUFFIXES, SUFFIXES, read_workbook
+
+# Notepad adds .txt, and Windows hides that it has.
+SETTINGS_FILES = ("study.toml", "study.toml.txt")
+# A workbook's sheet of remarks, which is not a table.
+NOTES_SHEET = "notes"
+# In order of preference, where a folder has one table in several forms.
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *SUFFIXES, *OTHER_SUFFIXES)
+
+
+def _visible(folder: Path) -> list[Path]:
+    """A folder's files, without the hidden and the lock files that macOS and Excel leave."""
+    return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")) and not path.is_dir())
 
 
 def _locate(source: str | Path) -> Path:
-    path, examples = Path(source), example_folders()
-    if path.name == "study.toml" and path.is_file():
-        return path.parent
-    if (path / "study.toml").is_file():
+    """The study's file of settings, or its workbook."""
+    path, examples = Path(source).expanduser(), example_folders()
+    if path.is_file() and path.suffix.lower() in (*SUFFIXES, ".toml"):
         return path
+    files = _visible(path) if path.is_dir() else [path] * path.is_file()
+    for name in (*SETTINGS_FILES, "study.xlsx"):
+        if found := [file for file in files if file.name.lower() == name]:
+            return found[0]
     if str(source) in examples:
-        return examples[str(source)]
+        return examples[str(source)] / "study.toml"
+    if path.suffix.lower() in OTHER_SUFFIXES and path.exists():
+        raise InputError(Problem(f"a {path.suffix} workbook is not read; save it as .xlsx.", str(path)))
     if path.exists():
-        raise InputError(Problem("a study is a folder that holds study.toml, and this is not one.", str(path)))
-    raise InputError(Problem(f"no such folder or example. {suggest(str(source), examples)}", str(source)))
+        cause = "a study is an .xlsx workbook or a folder that holds study.toml, and this is not one."
+        raise InputError(Problem(cause, str(path)))
+    raise InputError(Problem(f"no such folder, workbook or example. {suggest(str(source), examples)}", str(source)))
+
+
+def _read_table_file(path: Path, headers: Collection[str]) -> Sheet:
+    if path.suffix.lower() in OTHER_SUFFIXES:
+        raise InputError(Problem(f"a {path.suffix} workbook is not read; save it as .xlsx or as CSV.", str(path)))
+    if path.suffix.lower() not in SUFFIXES:
+        return read_delimited(path, headers)
+    if len(sheets := read_workbook(path)) != 1:
+        raise InputError(Problem(f"a table's workbook needs one filled sheet, and this has {len(sheets)}.", str(path)))
+    return next(iter(sheets.values()))
+
+
+def _folder_sources(folder: Path, review: Review) -> dict[str, Source]:
+    chosen: dict[str, Path] = {}
+    files = _visible(folder)
+    for suffix in _TABLE_SUFFIXES:
+        for path in (path for path in files if path.suffix.lower() == suffix):
+            first = chosen.setdefault(fold_label(path.stem), path)
+            if first != path and first.suffix.lower() == suffix:
+                review.problems.append(Problem(f"this has the same name as {first.name}; keep one.", str(path)))
+            elif first != path:
+                review.doubt(Problem(f"unused, since {first.name} is read in its place.", str(path)))
+    return {
+        path.stem: Source(str(path), partial(_read_table_file, path), path.suffix.lower() in (".csv", ".tsv"))
+        for path in chosen.values()
+    }
+
+
+def _held(sheet: Sheet, headers: Collection[str]) -> Sheet:
+    return sheet
 
 
 def load(source: str | Path, settings: Mapping[str, Any] | None = None) -> Study:
-    """Read and check a study: a folder, or the name of a bundled example.
+    """Read and check a study: a folder, an .xlsx workbook, or the name of a bundled example.
 
     `settings` changes dotted keys first, as in `{"predation.suitability": "none"}`.
     """
-    folder = _locate(source)
-    toml = folder / "study.toml"
+    changes = settings or {}
     try:
-        given = tomllib.loads(read_text(toml))
-    except tomllib.TOMLDecodeError as failure:
-        raise InputError(Problem(f"this is not valid TOML: {failure}.", str(toml))) from None
-    paths = {path.stem.lower(): path for path in sorted(folder.glob("*.csv"))}
-    review = Review({SETTINGS: str(toml)} | {name: str(path) for name, path in paths.items()})
-    tables = {}
-    for name, path in paths.items():
-        try:
-            tables[name] = read_csv(path)
-        except InputError as failure:
-            review.problems += failure.problems
-    review.stop_on_problems()
-    return Study(with_changes(given, settings or {}), tables, _review=review)
+        path = _locate(source)
+        review = Review({SETTINGS: str(path)})
+        tables: dict[str, Any] = {} if path.suffix.lower() in SUFFIXES else _folder_sources(path.parent, review)
+    except OSError as failure:
+        raise InputError(Problem(f"cannot be read: {failure.strerror}.", str(source))) from None
+    if path.suffix.lower() not in SUFFIXES:
+        return Study(with_changes(read_toml(path), changes), tables, _review=review)
+    sheets = read_workbook(path)
+    if (name := next((name for name in sheets if fold(name) == SETTINGS), None)) is None:
+        cause = f"it needs a sheet '{SETTINGS}' of keys and values, and has {listed(sheets) or 'none'}."
+        raise InputError(Problem(f"{cause} `msm-jax new EXAMPLE study.xlsx` writes one to fill in.", str(path)))
+    review.files[SETTINGS] = sheets[name].file
+    given = read_settings_sheet(sheets.pop(name), review, changes.get("files.decimal"))
+    tables = {name: Source(x.file, partial(_held, x), fold(name) != NOTES_SHEET) for name, x in sheets.items()}
+    return Study(with_changes(given, changes), tables, _review=review)
 
 
 def as_study(source: Study | str | Path) -> Study:

@@ -1,41 +1,55 @@
-"""From cells to a typed table in which every value is in range."""
+"""From cells to typed columns in which every value is in range."""
 
+import datetime
 import math
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from msm_jax.errors import listed, suggest
-from msm_jax.study.review import Review
+from msm_jax.errors import suggest
+from msm_jax.study.numerals import AmbiguousNumber, Notation, is_missing
 from msm_jax.study.schema import Column, Table
-from msm_jax.study.settings import Settings
+from msm_jax.study.spelling import fold, from_inert, match_name, shown, tidy
 
-_DTYPES = {"name": object, "whole": "Int64", "number": float}
-
-
-def _is_blank(cell: Any) -> bool:
-    return cell.strip().lower() in ("", "na") if isinstance(cell, str) else bool(pd.isna(cell))
+DTYPES = {"name": object, "whole": "Int64", "number": float}
+UNCOMPUTED = "#UNCOMPUTED!"
+_SPREADSHEET_ERROR = re.compile(r"#(N/[AD]|NAME\?|¿\w+\?|¡?[\w/]+!|#+)")
 
 
-def _parse_name(cell: Any, column: Column, settings: Settings) -> str:
-    name = str(cell).strip()
-    if column.names is None:
-        return name
-    known = {known.casefold(): known for known in settings.names(column.names)}
-    if name.casefold() not in known:
-        raise ValueError(f"'{name}' is not among the study's {column.names}. {suggest(name, known.values())}")
-    return known[name.casefold()]
+def has_plus(cell: Any, column: Column) -> bool:
+    """Whether the cell is an open-ended age or length, as in 13+."""
+    return isinstance(cell, str) and cell.rstrip().endswith("+") and column.name.endswith(("age", "length"))
 
 
-def _parse_number(cell: Any, column: Column) -> float:
-    try:
-        number = float(cell)
-    except (TypeError, ValueError):
-        raise ValueError(f"'{cell}' is not a number.") from None
+def refuse_artefact(cell: Any) -> None:
+    """Raise ValueError for what a spreadsheet leaves in place of a value."""
+    if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+        raise ValueError(f"the spreadsheet holds a date here ({cell}); format the cell as text and type it again.")
+    if cell == UNCOMPUTED:
+        raise ValueError("this formula has no stored result; open the workbook in a spreadsheet program and save it.")
+    if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell.strip()):
+        raise ValueError(f"{shown(cell)} is a spreadsheet error; mend its formula, or leave the cell blank.")
+
+
+def _number(cell: Any, column: Column, notation: Notation) -> float:
+    if isinstance(cell, bool):
+        raise ValueError(f"'{cell}' is not a number; write 1 or 0.")
+    if not isinstance(cell, str):
+        return float(cell) if abs(cell) < 1e308 else math.inf
+    if cell.strip() in ("-", "\u2013", "\u2014"):
+        raise ValueError("a dash may mean zero or unknown; write 0, or leave the cell blank.")
+    if "%" in cell and (column.unit or column.kind == "whole"):
+        raise ValueError(f"{shown(cell)} is a percentage, and {column.name} is not a share. {column.note}")
+    return notation.number(cell.rstrip()[:-1] if has_plus(cell, column) else cell)
+
+
+def _in_range(number: float, column: Column) -> float:
     if not math.isfinite(number):
-        raise ValueError(f"'{cell}' is not a finite number.")
+        raise ValueError(f"{number} is not a finite number.")
     if column.kind == "whole" and (number != round(number) or abs(number) > 1e9):
-        raise ValueError(f"{cell} is not a whole {column.name}.")
+        raise ValueError(f"{number:g} is not a whole {column.name}.")
     if number in (-999, -9999, -99):
         raise ValueError(f"{number:g} looks like a code for a missing value; give the value or leave the cell blank.")
     if column.positive and number <= 0:
@@ -47,52 +61,52 @@ def _parse_number(cell: Any, column: Column) -> float:
     return number
 
 
-def _parse_column(cells: pd.Series, column: Column, table: Table, settings: Settings, review: Review) -> pd.Series:
-    values: list[Any] = []
-    for row, cell in cells.items():
-        value: Any = None
-        try:
-            if not _is_blank(cell):
-                value = _parse_name(cell, column, settings) if column.kind == "name" else _parse_number(cell, column)
-            elif not column.may_be_blank:
-                raise ValueError(f"the cell is blank; fill it in. {column.note}")
-        except ValueError as fault:
-            review.refuse(table.name, str(fault), row, column.name)
-        values.append(value)
-    return pd.Series(values, index=cells.index, dtype=_DTYPES[column.kind])
+class ColumnParser:
+    """Reads the cells of one column. `names` are those allowed in it, or None if any will do."""
 
+    def __init__(self, column: Column, names: Sequence[str] | None, notation: Notation, *, may_be_blank: bool) -> None:
+        self.column, self.names, self.notation, self.may_be_blank = column, names, notation, may_be_blank
+        self.first_spelling: dict[str, str] = {}
 
-def _refuse_duplicates(frame: pd.DataFrame, table: Table, review: Review) -> None:
-    repeated = frame[frame.duplicated(list(table.key), keep=False)]
-    for _, rows in repeated.groupby(list(table.key), dropna=False):
-        for row in rows.index[1:]:
-            review.refuse(table.name, f"repeats the {listed(table.key)} of row {rows.index[0]}; keep one.", row)
+    def _value(self, cell: Any) -> Any:
+        column = self.column
+        text = from_inert(tidy(cell)) if column.kind == "name" else ""
+        if text and self.names and (name := match_name(text, self.names)):
+            return name
+        if is_missing(cell):
+            if self.may_be_blank:
+                return None
+            raise ValueError(f"the cell is blank; fill it in, even where it repeats the one above. {column.note}")
+        refuse_artefact(cell)
+        if column.kind != "name":
+            return _in_range(_number(cell, column, self.notation), column)
+        if self.names is None:
+            return self.first_spelling.setdefault(fold(text), text)
+        mend = "Delete rows of totals." if fold(text).startswith(("total", "sum")) else suggest(text, self.names)
+        raise ValueError(f"{shown(text)} is not among the study's {column.names}. {mend}")
 
-
-def parse_table(cells: pd.DataFrame, table: Table, settings: Settings, review: Review) -> pd.DataFrame:
-    """The columns of `table` that are required or filled, typed. Faults go to `review`."""
-    cells = cells.rename(columns=lambda name: str(name).strip().lower())
-    problems_before = len(review.problems)
-    for name in cells.columns[cells.columns.duplicated()]:
-        review.refuse(table.name, "this header appears twice; keep one.", column=name)
-    cells = cells.loc[:, ~cells.columns.duplicated()]
-    if unused := [name for name in cells.columns if name not in {column.name.lower() for column in table.columns}]:
-        review.warn(table.name, f"unused columns: {listed(unused)}.")
-    columns = {}
-    for column in table.columns:
-        if column.name.lower() in cells:
-            columns[column.name] = _parse_column(cells[column.name.lower()], column, table, settings, review)
-            continue
-        if column.required:
-            review.refuse(table.name, f"the column '{column.name}' is missing; the header has {listed(cells.columns)}.")
-        columns[column.name] = pd.Series(None, index=cells.index, dtype=_DTYPES[column.kind])
-    frame = pd.DataFrame(columns)
-    if len(review.problems) == problems_before:
-        _refuse_duplicates(frame, table, review)
-    return frame[[column.name for column in table.columns if column.required or frame[column.name].notna().any()]]
+    def parse(self, cells: Sequence[Any]) -> tuple[list[Any], dict[str, list[int]]]:
+        """The values, blank where a cell is at fault, and the positions of the faults by cause."""
+        values, seen, ambiguity = [], dict[Any, tuple[Any, str]](), ""
+        faults: dict[str, list[int]] = {}
+        for position, cell in enumerate(cells):
+            key = (type(cell), cell)
+            if key not in seen:
+                try:
+                    seen[key] = self._value(cell), ""
+                except AmbiguousNumber as fault:
+                    ambiguity = ambiguity or str(fault)
+                    seen[key] = None, ambiguity
+                except ValueError as fault:
+                    seen[key] = None, str(fault)
+            value, cause = seen[key]
+            values.append(value)
+            if cause:
+                faults.setdefault(cause, []).append(position)
+        return values, faults
 
 
 def with_every_column(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     """A copy in which the columns that were left out are blank."""
-    dtypes = {column.name: _DTYPES[column.kind] for column in table.columns}
+    dtypes = {column.name: DTYPES[column.kind] for column in table.columns}
     return frame.reindex(columns=list(dtypes)).astype(dtypes)

@@ -25,7 +25,8 @@ class Table:
     """A long table whose rows differ in `key`.
 
     A peel drops the later years of `observations`, and holds any other table at its last year.
-    In the table's wide form, the column `across` runs along the header and `cells` fills the body.
+    In the table's wide form, the column `across` runs along the header and `cells` fills the body. Without `cells`,
+    a table of several quantities takes one from each row's `quantity`, or from the name of its file.
     """
 
     name: str
@@ -36,6 +37,17 @@ class Table:
     observations: bool = False
     across: str | None = None
     cells: str | None = None
+
+    @property
+    def measures(self) -> list[Column]:
+        """The columns of numbers outside the key."""
+        return [column for column in self.columns if column.kind != "name" and column.name not in self.key]
+
+    @property
+    def body(self) -> str | None:
+        """The column that a wide table's numbers fill, unless the table says otherwise."""
+        needed = [column.name for column in self.measures if column.required]
+        return self.cells or (needed[0] if len(needed) == 1 else None)
 
 
 def optional(name: str, note: str, **options: object) -> Column:

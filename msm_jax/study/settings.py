@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from msm_jax.study.limits import MOST_AGES, MOST_FLEETS, MOST_STOCK_CELLS, MOST_YEARS
+from msm_jax.study.limits import MOST_SPECIES as MOST_SPECIES
+
 FORMAT = 1
-MOST_YEARS = 1000
-MOST_AGES = 200
-MOST_SPECIES = 100
 
 
 class Section(BaseModel):
@@ -64,9 +64,19 @@ class Units(Section):
     biomass: Literal["kg", "t", "tonnes", "kt"] = "t"
     length: Literal["mm", "cm", "m"] = "cm"
 
+    @staticmethod
+    def factors(dimension: str) -> dict[str, float]:
+        return _TO_STANDARD[dimension]
+
     def factor(self, dimension: str) -> float:
         """What turns the user's numbers, weight, biomass or length into the standard unit."""
         return _TO_STANDARD[dimension][getattr(self, dimension)]
+
+
+class Files(Section):
+    """`decimal` settles numbers such as 1.234 in a table whose other numbers do not show its decimal mark."""
+
+    decimal: Literal["point", "comma"] | None = None
 
 
 class Provenance(Section):
@@ -147,8 +157,24 @@ class Settings(Section):
     model: str
     years: YearSpan
     units: Units = Units()
+    files: Files = Files()
     provenance: Provenance = Provenance()
     parameters: Annotated[dict[str, ParameterSettings], BeforeValidator(_flatten_parameters)] = {}
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        species = getattr(self, "species", None)
+        spans = [getattr(one, "ages", None) for one in species.values()] if isinstance(species, dict) else []
+        cells = (self.years[1] - self.years[0] + 1) * sum(span[1] - span[0] + 1 for span in spans if span)
+        sizes = {
+            "species": (len(spans), MOST_SPECIES),
+            "fleets": (len(getattr(self, "fleets", ())), MOST_FLEETS),
+            "years times ages": (cells, MOST_STOCK_CELLS),
+        }
+        for what, (count, most) in sizes.items():
+            if count > most:
+                raise ValueError(f"the study has {count:,} {what}, over the limit of {most:,}")
+        return self
 
     def names(self, kind: str) -> list[str]:
         """The names that a table column of this kind may hold: species, fleets, predators or prey."""

@@ -1,30 +1,36 @@
 """A checked study: settings, tables in standard units, and parameters."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from msm_jax.errors import InputError, suggest
+from msm_jax.errors import InputError
+from msm_jax.study.checking import checked_settings, refuse_with_the_rest
 from msm_jax.study.forms import Form, form_of
 from msm_jax.study.parameters import apply_settings
-from msm_jax.study.parsing import parse_table, with_every_column
+from msm_jax.study.parsing import with_every_column
+from msm_jax.study.reader import read_tables
+from msm_jax.study.respelling import respelled, tidy_names
 from msm_jax.study.review import Review
 from msm_jax.study.schema import Table
-from msm_jax.study.validation import plain_settings, validate, with_changes
+from msm_jax.study.slips import warn_of_slips
+from msm_jax.study.validation import plain_settings, with_changes
 
 
 class Study:
     """Settings and tables that have passed every check.
 
-    `settings` has the shape of study.toml, and `tables` maps names to DataFrames with the columns of the CSV files.
+    `settings` has the shape of study.toml, and `tables` maps names to DataFrames with the columns of the CSV files,
+    long or wide. A named index counts as a column.
     Bad input raises an InputError that lists each problem. A study does not change: `replace` makes a variant.
 
     Attributes:
         settings: the settings as given.
-        tables: the tables as given, typed.
+        tables: the tables as given, typed and long.
         warnings: doubts that do not stop a fit.
         rows: for each table, the rows read, used and left out by reason.
     """
@@ -37,19 +43,27 @@ class Study:
         _review: Review | None = None,
         _last_data_year: int | None = None,
     ) -> None:
+        if not isinstance(tables, Mapping):
+            raise InputError(f"The tables must be a dict of DataFrames by name, not {type(tables).__name__}.")
         review = _review or Review({})
-        self.settings = plain_settings(settings)
-        form = form_of(self.settings, review)
+        given = tidy_names(plain_settings(settings))
+        form = form_of(given, review)
+        self.settings = respelled(form.settings, given)
         # `_checked`, `_data` and `_parameters` are what models read: defaults filled in, and standard units.
-        self._checked: Any = validate(form.settings, self.settings, review)
+        self._checked: Any = checked_settings(form, self.settings, tables, review)
         self._schema = {table.name: table for table in form.tables(self._checked)}
-        self._files = review.files
         self._last_data_year = self.years[-1] if _last_data_year is None else _last_data_year
-        self.tables = self._parse(tables, review)
-        review.stop_on_problems()
+        reading = read_tables(tables, self._schema, self._checked, review)
+        self.tables = reading.tables
+        self._places = review.fresh()
+        self._files = self._places.files
+        if review.problems:
+            refuse_with_the_rest(form, self._checked, self._schema, reading, partial(self._prepare, form), review)
         self._data = self._prepare(form, review)
-        review.stop_on_problems()
-        self._parameters = apply_settings(form.parameters(self._checked, self._data), self._checked.parameters, review)
+        # Where the tables have been refused, a form may fail to declare its parameters in any way.
+        with suppress(Exception) if review.problems else nullcontext():
+            declared = form.parameters(self._checked, self._data)
+            self._parameters = apply_settings(declared, self._checked.parameters, review)
         review.stop_on_problems()
         self.warnings = list(dict.fromkeys(review.warnings))
         self.rows = {name: _count_rows(frame, review.left_out.get(name, {})) for name, frame in self.tables.items()}
@@ -77,39 +91,22 @@ class Study:
         """A new study with dotted keys set, as in `{"species.hake.m1": 0.3}`, and tables swapped. None removes."""
         swapped = dict(tables or {})
         kept = {name: frame for name, frame in (self.tables | swapped).items() if frame is not None}
-        review = Review({name: file for name, file in self._files.items() if name not in swapped})
+        review = self._places.fresh(without=swapped)
         peeled = self._last_data_year if self._last_data_year < self.years[-1] else None
         return Study(with_changes(self.settings, settings or {}), kept, _review=review, _last_data_year=peeled)
 
     def save(self, path: str | Path) -> Path:
-        """Write the study to a new folder."""
+        """Write the study to a new folder or, if the name ends in .xlsx, to a new workbook."""
         from msm_jax.study.writing import write_study
 
-        return write_study(self, Path(path))
+        return write_study(self, Path(path).expanduser())
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {self.model}, {self.years[0]}-{self.years[-1]}, {', '.join(self.species)}>"
 
     def _peeled(self, last_year: int) -> "Study":
         """The study as it stood in `last_year`. It keeps its years, so that every peel has one shape."""
-        return Study(self.settings, self.tables, _review=Review(self._files), _last_data_year=last_year)
-
-    def _parse(self, tables: Mapping[str, pd.DataFrame], review: Review) -> dict[str, pd.DataFrame]:
-        parsed = {}
-        for name, cells in tables.items():
-            if name not in self._schema:
-                review.warn(name, f"this model reads no table '{name}'. {suggest(name, self._schema)}")
-            elif not isinstance(cells, pd.DataFrame):
-                raise InputError(f"The table '{name}' must be a pandas DataFrame, not {type(cells).__name__}.")
-            else:
-                # A user's own DataFrame is numbered as it would be in a file, under a header.
-                numbered = cells if name in review.files else cells.set_axis(np.arange(len(cells)) + 2)
-                parsed[name] = parse_table(numbered, self._schema[name], self._checked, review)
-        for name, table in self._schema.items():
-            if table.required and name not in tables:
-                columns = ", ".join(column.name for column in table.columns if column.required)
-                review.refuse(name, f"this table is missing. Add {name}.csv with the columns {columns}.")
-        return parsed
+        return Study(self.settings, self.tables, _review=self._places.fresh(), _last_data_year=last_year)
 
     def _prepare(self, form: Form, review: Review) -> dict[str, pd.DataFrame]:
         data = {}
@@ -121,6 +118,7 @@ class Study:
             if "year" in frame:
                 outside = (frame["year"] < self.years[0]) | (frame["year"] > self.years[-1])
                 frame = self._hide_later_years(review.leave_out(name, frame, outside, "outside the years"), table)
+            warn_of_slips(frame[~frame.index.duplicated()], table, review)
             data[name] = frame.sort_values(list(table.key), kind="stable")
         form.check(self._checked, data, review)
         return data

@@ -1,5 +1,6 @@
 """Settings from plain dictionaries: dotted keys in, and pydantic's errors out in the user's words."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
@@ -9,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from msm_jax.errors import InputError, suggest
 from msm_jax.study.review import SETTINGS, Review
+from msm_jax.study.spelling import fold
 
 S = TypeVar("S", bound=BaseModel)
 
@@ -17,26 +19,44 @@ def parse_value(text: str) -> Any:
     """A value as TOML would read it; a bare word is text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return text.strip()
+
+
+def split_key(dotted: str) -> list[str]:
+    """The parts of a dotted key. A part in quotes may hold dots."""
+    parts = [part.strip().strip('"') for part in re.findall(r'\s*"[^"]*"\s*|[^.]+', dotted)]
+    if not parts:
+        raise InputError(f"'{dotted}' is not a key; write one such as species.hake.m1.")
+    return parts
+
+
+def set_key(settings: dict[str, Any], parts: list[str], value: Any) -> None:
+    """Set one key in place. None removes it."""
+    named = settings.get(parts[0])
+    if parts[0] in ("species", "fleets") and len(parts) > 1 and isinstance(named, dict):
+        parts = [parts[0], next((name for name in named if fold(name) == fold(parts[1])), parts[1]), *parts[2:]]
+    *path, last = parts
+    section = settings
+    for part in path:
+        if value is None and part not in section:
+            return
+        if isinstance(section.get(part), str):
+            section[part] = {"form": section[part]}
+        section = section.setdefault(part, {})
+        if not isinstance(section, dict):
+            raise InputError(f"Cannot set {'.'.join(parts)}: {part} holds a value, not further keys.")
+    if value is None:
+        section.pop(last, None)
+    else:
+        section[last] = _plain(value)
 
 
 def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `settings` with each dotted key set. None removes a key."""
     changed = deepcopy(dict(settings))
     for dotted, value in changes.items():
-        *path, last = (part.strip().strip('"') for part in dotted.split("."))
-        section = changed
-        for part in path:
-            if isinstance(section.get(part), str):
-                section[part] = {"form": section[part]}
-            section = section.setdefault(part, {})
-            if not isinstance(section, dict):
-                raise InputError(f"Cannot set {dotted}: {part} holds a value, not further keys.")
-        if value is None:
-            section.pop(last, None)
-        else:
-            section[last] = _plain(value)
+        set_key(changed, split_key(dotted), value)
     return changed
 
 
@@ -50,7 +70,11 @@ def _plain(value: Any) -> Any:
 
 
 def plain_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    return _plain(settings)
+    if not isinstance(settings, Mapping):
+        raise InputError(f"The settings must be a dict shaped like study.toml, not {type(settings).__name__}.")
+    plain = _plain(settings)
+    dotted = {key: plain.pop(key) for key in list(plain) if "." in key}
+    return with_changes(plain, dotted) if dotted else plain
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -60,7 +84,7 @@ def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _sections(inner)
 
 
-def _keys_beside(root: type[BaseModel], location: tuple[int | str, ...]) -> set[str]:
+def keys_beside(root: type[BaseModel], location: tuple[int | str, ...]) -> set[str]:
     """The keys allowed in the section that holds `location`."""
     sections = [root]
     for part in location[:-1]:
@@ -91,11 +115,13 @@ def validate(kind: type[S], given: Mapping[str, Any], review: Review) -> S:
             missing_or_extra = error["type"] in ("missing", "extra_forbidden") and isinstance(error["loc"][-1], str)
             key = _dotted(given, error["loc"], keep_last=missing_or_extra)
             if error["type"] == "extra_forbidden":
-                cause = f"unknown key. {suggest(str(error['loc'][-1]), _keys_beside(kind, error['loc']))}"
+                cause = f"unknown key. {suggest(str(error['loc'][-1]), keys_beside(kind, error['loc']))}"
             elif missing_or_extra:
                 cause = "this key is needed; add it."
             elif error["type"] == "missing":
                 cause = f"{error['input']!r} is too short; write it as a pair, such as [first, last]."
+            elif error["type"] == "tuple_type" and key.endswith(("years", "ages", "bounds")):
+                cause = f"{error['input']!r} will not do: write it as a pair, such as [first, last]."
             elif error["type"] == "union_tag_invalid":
                 tag, known = error["ctx"]["tag"], error["ctx"]["expected_tags"].replace("'", "").split(", ")
                 cause = f"unknown form '{tag}'. {suggest(tag, known)}"

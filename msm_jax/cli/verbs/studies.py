@@ -1,20 +1,27 @@
 """check, new and examples."""
 
-import shutil
 import tomllib
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from msm_jax.cli.shared import Changes, StudyArgument, open_study, say
+from msm_jax.cli.shared import BAD_INPUT, Changes, StudyArgument, complain, open_study, say
 from msm_jax.errors import InputError, suggest
 from msm_jax.examples import example_folders
 
 
 def check(study: StudyArgument, changes: Changes = None) -> None:
     """List every problem in a study, without fitting it."""
-    checked = open_study(study, changes)
+    try:
+        checked = open_study(study, changes)
+    except InputError as failure:
+        for warning in failure.warnings:
+            say(f"Warning: {warning}", "yellow")
+        # Unlike the other verbs, this one never cuts the list short.
+        complain("\n".join(map(str, failure.problems)))
+        say(f"{len(failure.problems)} problem{'s' * (len(failure.problems) > 1)} to mend.", "bold red", stderr=True)
+        raise typer.Exit(BAD_INPUT) from None
     say(
         f"{checked.title}: {checked.model}, {checked.years[0]}-{checked.years[-1]}, {', '.join(checked.species)}",
         "bold",
@@ -29,19 +36,27 @@ def check(study: StudyArgument, changes: Changes = None) -> None:
 
 def new(
     example: Annotated[str, typer.Argument(help="A bundled example; see `msm-jax examples`.")],
-    destination: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")],
+    destination: Annotated[Path, typer.Argument(metavar="DIR|FILE.xlsx", help="A new folder or workbook.")],
+    blank: Annotated[bool, typer.Option("--blank", help="Keep its keys and headers, but none of its numbers.")] = False,
 ) -> None:
-    """Copy an example, as the start of your own study."""
-    from msm_jax.study.writing import refuse_occupied
+    """Copy an example, as the start of your own study. A workbook has a note on each column."""
+    from msm_jax.study.load import load
+    from msm_jax.study.template import blank_folder
+    from msm_jax.study.writing import is_workbook, refuse_occupied, write_new
 
     folders = example_folders()
     if example not in folders:
         raise InputError(f"There is no example '{example}'. {suggest(example, folders)}")
     refuse_occupied(destination)
-    destination.mkdir(parents=True, exist_ok=True)
-    for file in folders[example].glob("*.*"):
-        shutil.copyfile(file, destination / file.name)
-    say(f"Wrote {destination}. Edit it, then run: msm-jax check {destination}")
+    if is_workbook(destination):
+        from msm_jax.study.workbook_writing import workbook_bytes
+
+        write_new(destination, workbook_bytes(load(folders[example]), blank=blank))
+    elif blank:
+        write_new(destination, blank_folder(load(folders[example])))
+    else:
+        write_new(destination, {file.name: file.read_bytes() for file in folders[example].glob("*.*")})
+    say(f"Wrote {destination}. {'Fill it in' if blank else 'Edit it'}, then run: msm-jax check {destination}")
 
 
 def examples() -> None:

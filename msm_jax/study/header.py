@@ -1,0 +1,97 @@
+"""Finding a sheet's header, and the rows of data under it."""
+
+import re
+from collections.abc import Collection
+from itertools import islice
+from typing import Any, NamedTuple
+
+from msm_jax.errors import InputError, Problem, listed
+from msm_jax.study.cells import HEADER_DEPTH, Sheet, known_headers
+from msm_jax.study.numerals import is_missing, is_number
+from msm_jax.study.settings import Units
+from msm_jax.study.spelling import fold, tidy
+
+_UNIT_WORDS = {"grams": "g", "gr": "g", "tons": "t", "ton": "t", "toneladas": "t", "miles": "thousands"}
+
+
+class Body(NamedTuple):
+    """`rows` are as wide as `header`. `faults` are the rows that were not, and are left out."""
+
+    header_row: int
+    header: list[str]
+    rows: dict[int, list[Any]]
+    faults: list[Problem]
+
+
+def _filled(row: list[Any]) -> list[Any]:
+    return [cell for cell in row if cell is not None and (not isinstance(cell, str) or cell.strip())]
+
+
+def _is_padding(row: list[Any]) -> bool:
+    """An empty row, or a comment."""
+    cells = _filled(row)
+    return all(map(is_missing, cells)) or (len(cells) == 1 and str(cells[0]).startswith("# "))
+
+
+def _misfit(row: list[Any], header: list[str], separator: str, usual_width: int) -> str | None:
+    """Why a text file's row cannot be lined up with its header."""
+    named = max((position + 1 for position, name in enumerate(header) if name), default=0)
+    if len(row) < named:
+        return f"this row has {len(row)} of the header's {named} cells. Add '{separator}' for each blank, or delete it."
+    if _filled(row[len(header) :]) or (separator == "," and len(row) > max(usual_width, len(header))):
+        cause = f"this row has {len(row)} cells and the header {len(header)}."
+        commas = " If numbers hold commas, put them in quotes or separate the cells with semicolons."
+        return cause + (commas if separator == "," else " Remove the extra ones, or give them a header.")
+    return None
+
+
+def find_body(sheet: Sheet, headers: Collection[str]) -> Body:
+    rows = {n: row for n, row in sheet.rows.items() if not _is_padding(row) or (sheet.is_frame and n == 1)}
+    if not rows:
+        return Body(1, [], {}, [])
+    top = list(islice(rows, 1 if sheet.is_frame else HEADER_DEPTH))
+    # Of rows that know as many headers, a title is narrower than the header, and data come after it.
+    at = max(top, key=lambda n: (known_headers(rows[n], headers), len(_filled(rows[n])) > 1))
+    header, faults = [tidy(cell) for cell in rows[at]], []
+    if not sheet.is_frame and not known_headers(rows[at], headers) and not all(map(is_number, _filled(rows[at]))):
+        cause = f"no header was found; this row has {listed(_filled(header))}. Name the columns, as in the reference."
+        raise InputError(Problem(f"{cause} Known headers: {listed(headers, 12)}.", sheet.file, at))
+    for number in top[: top.index(at)]:
+        cells = _filled(rows[number])
+        if sum(map(is_number, cells)) >= (1 if len(cells) >= len(_filled(header)) > 2 else 2):
+            faults.append(Problem(f"these numbers stand above the header in row {at}; move them.", sheet.file, number))
+    below = {number: row for number, row in rows.items() if number > at}
+    if sheet.separator:
+        usual = min((len(row) for row in below.values()), default=0)
+        causes = {number: _misfit(row, header, sheet.separator, usual) for number, row in below.items()}
+        faults += [Problem(cause, sheet.file, number) for number, cause in causes.items() if cause]
+        below = {number: row for number, row in below.items() if not causes[number]}
+    width = len(header)
+    return Body(at, header, {n: (row + [None] * (width - len(row)))[:width] for n, row in below.items()}, faults)
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """ "Catch (t)" as its name and its unit."""
+    found = re.fullmatch(r"(.+?) ?[(\[](.*)[)\]]", header)
+    return (found[1], found[2].strip()) if found else (header, "")
+
+
+def check_unit(stated: str, dimension: str | None, units: Units) -> str | None:
+    """A doubt about the unit in a header. Raises ValueError if it is plainly not the study's."""
+    word = _UNIT_WORDS.get(fold(stated), fold(stated))
+    if word == "%":
+        raise ValueError("the header says %, but this column holds fractions; write 0.2 or 20%, and drop the (%).")
+    for kind in [dimension] if dimension else ["biomass", "numbers"]:
+        if (factor := Units.factors(kind).get(word)) == units.factor(kind):
+            return None
+        if factor and dimension:
+            raise ValueError(
+                f'the header says {stated}, but the study is in {getattr(units, kind)}; set units.{kind} = "{word}".'
+            )
+    read_as = f"; the numbers are read as {getattr(units, dimension)}" if dimension else ""
+    return f"'{stated}' in the header changes nothing{read_as}."
+
+
+def column_letter(position: int) -> str:
+    """A spreadsheet's name for the column at a position counted from 0."""
+    return (column_letter(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
