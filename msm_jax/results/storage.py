@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from msm_jax.errors import InputError, Problem
-from msm_jax.results.folders import replacing
+from msm_jax.results.folders import recover, replacing
 from msm_jax.results.result import Result
-from msm_jax.study.review import Review
+from msm_jax.study.archive import record_of, restore
 from msm_jax.study.settings import FORMAT
-from msm_jax.study.study import Study
+from msm_jax.study.writing import csv_bytes
 
 
 def as_json(value: Any) -> Any:
@@ -53,7 +53,7 @@ def _decode(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    table.to_csv(path, index=False, lineterminator="\n")
+    path.write_bytes(csv_bytes(table))
 
 
 def save_result(result: Result, folder: Path, *, report: bool) -> Path:
@@ -61,11 +61,11 @@ def save_result(result: Result, folder: Path, *, report: bool) -> Path:
     groups = {
         "/": xr.Dataset(attrs={"format": FORMAT, "summary": summary}),
         "study": _encode(study.tables).assign_attrs(
-            settings=json.dumps(study.settings), last_data_year=study._last_data_year
+            settings=json.dumps(study.settings), record=json.dumps(as_json(record_of(study)))
         ),
         "tables": _encode(result.tables),
     }
-    with replacing(folder) as scratch:
+    with replacing(folder.expanduser()) as scratch:
         (scratch / "summary.json").write_text(summary + "\n", encoding="utf-8")
         for name, table in result.tables.items():
             write_csv(table, scratch / f"{name}.csv")
@@ -78,26 +78,31 @@ def save_result(result: Result, folder: Path, *, report: bool) -> Path:
 
 
 def is_result(path: str | Path) -> bool:
-    return Path(path).suffix == ".nc" or (Path(path) / "results.nc").is_file()
+    recover(Path(path).expanduser(), wait=True)
+    return Path(path).suffix == ".nc" or (Path(path).expanduser() / "results.nc").is_file()
 
 
 def open_result(path: str | Path) -> Result:
-    """Open a saved result, from its folder or its results.nc."""
-    file = Path(path) / "results.nc" if Path(path).is_dir() else Path(path)
+    """Open a saved result, from its folder or its results.nc.
+
+    It opens whole even if this release would refuse its study; only a new run of that study is then refused.
+    """
+    given = Path(path).expanduser()
+    file = given / "results.nc" if given.is_dir() else given
+    recover(file.parent, wait=True)
     if not file.is_file():
         raise InputError(Problem("no result is saved here.", str(path)))
     try:
         with xr.open_datatree(file, engine="h5netcdf") as tree:
-            version, summary = int(tree.attrs["format"]), json.loads(tree.attrs["summary"])
+            if (version := int(tree.attrs["format"])) > FORMAT:
+                cause = f"format {version} is newer than this msm_jax reads; upgrade msm_jax."
+                raise InputError(Problem(cause, str(file)))
+            summary = json.loads(tree.attrs["summary"])
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-        if version > FORMAT:
-            raise InputError(Problem(f"format {version} is newer than this msm_jax reads; upgrade msm_jax.", str(file)))
         stored, tables = groups.pop("study"), _decode(groups.pop("tables"))
-        settings, inputs = json.loads(stored.attrs["settings"]), _decode(stored)
+        study = restore(json.loads(stored.attrs["settings"]), _decode(stored), json.loads(stored.attrs["record"]))
     except InputError:
         raise
-    except (OSError, KeyError, ValueError) as failure:
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as failure:
         raise InputError(Problem(f"this is not a whole msm_jax result ({failure}).", str(file))) from None
-    review = Review({name: f"{name}.csv" for name in inputs})
-    study = Study(settings, inputs, _review=review, _last_data_year=int(stored.attrs["last_data_year"]))
     return Result(study, summary, tables, groups)

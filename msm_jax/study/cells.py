@@ -116,9 +116,9 @@ def _separator(text: str, headers: Collection[str]) -> str:
 
     def merit(separator: str) -> tuple[int, int]:
         rows = [line.replace('"', "").split(separator) for line in lines]
-        return max((known_headers(row, headers), len(row)) for row in rows)
+        return max((known_headers(row, headers) for row in rows), default=0), sum(len(row) > 1 for row in rows)
 
-    return max(",;\t|", key=merit)
+    return max("\t;,|", key=merit)
 
 
 def read_delimited(path: Path, headers: Collection[str]) -> Sheet:

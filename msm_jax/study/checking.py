@@ -1,7 +1,8 @@
 """The order of a study's checks, which go on past each fault so as to find as many as they can."""
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from msm_jax.errors import InputError
@@ -14,12 +15,19 @@ from msm_jax.study.schema import Table
 from msm_jax.study.validation import validate
 
 
+@contextmanager
+def come_what_may() -> Iterator[None]:
+    """For a study that is refused already. A form expects sound input, and may fail on this in any way."""
+    with suppress(Exception), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
 def _check_cells_alone(form: Form, settings: Mapping[str, Any], tables: Mapping[str, Any], review: Review) -> None:
     """With settings that are past saving, the names in them still let each cell be checked."""
     names = {kind: dict.fromkeys(x) for kind in ("species", "fleets") if isinstance(x := settings.get(kind), dict)}
     cells = review.fresh()
-    # A form expects sound settings, so it may fail on these in any way. The study is refused all the same.
-    with suppress(Exception):
+    with come_what_may():
         bare: dict[str, Any] = {"years": None, "species": {}, "fleets": {}}
         schema = {table.name: table for table in form.tables(form.settings.model_construct(**bare))}
         if names.get("species"):
@@ -50,8 +58,7 @@ def refuse_with_the_rest(
     """Run the later checks on what could be read, and raise all that does not merely follow from a known fault."""
     later, keys_at_fault = review.fresh(), any(x.file == review.files.get(SETTINGS) for x in review.problems)
     keys_at_fault |= SETTINGS in {place for place, _ in review.places.values()}
-    # The checks expect whole tables, so they may fail on these in any way. The study is refused all the same.
-    with suppress(Exception):
+    with come_what_may():
         data = prepare(later)
         if not reading.unread and not reading.shortened:
             apply_settings(form.parameters(settings, data), settings.parameters, later)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from itertools import islice
 from typing import Any, NamedTuple
 
-from msm_jax.errors import InputError, Problem, listed
+from msm_jax.errors import Problem
 from msm_jax.study.cells import HEADER_DEPTH, Sheet, known_headers
 from msm_jax.study.numerals import is_missing, is_number
 from msm_jax.study.settings import Units
@@ -50,12 +50,10 @@ def find_body(sheet: Sheet, headers: Collection[str]) -> Body:
     if not rows:
         return Body(1, [], {}, [])
     top = list(islice(rows, 1 if sheet.is_frame else HEADER_DEPTH))
-    # Of rows that know as many headers, a title is narrower than the header, and data come after it.
-    at = max(top, key=lambda n: (known_headers(rows[n], headers), len(_filled(rows[n])) > 1))
+    known = {number: known_headers(rows[number], headers) for number in top}
+    # A title may hold a header's name, but is narrower. Where every header is a label, data come after it.
+    at = max(top, key=lambda n: (known[n], len(_filled(rows[n])) if known[n] else len(_filled(rows[n])) > 1))
     header, faults = [tidy(cell) for cell in rows[at]], []
-    if not sheet.is_frame and not known_headers(rows[at], headers) and not all(map(is_number, _filled(rows[at]))):
-        cause = f"no header was found; this row has {listed(_filled(header))}. Name the columns, as in the reference."
-        raise InputError(Problem(f"{cause} Known headers: {listed(headers, 12)}.", sheet.file, at))
     for number in top[: top.index(at)]:
         cells = _filled(rows[number])
         if sum(map(is_number, cells)) >= (1 if len(cells) >= len(_filled(header)) > 2 else 2):

@@ -21,7 +21,8 @@ def _pieces(tables: Mapping[str, Table]) -> Iterator[tuple[str, Role]]:
         yield table.name, Role(table)
     for table in tables.values():
         for column in table.measures if table.cells is None and "age" in table.key else ():
-            for name in (column.name, f"{column.name} at age", f"{table.name} {column.name}"):
+            alone = [column.name, f"{column.name} at age"] if table.name == "biology" else []
+            for name in (*alone, f"{table.name} {column.name}"):
                 yield name, Role(table, column.name)
 
 

@@ -41,11 +41,11 @@ class _TableReader:
         self.headers: list[str] = []
         self.pieces = False
 
-    def add(self, name: str, given: pd.DataFrame | Source, role: Role) -> None:
+    def add(self, name: str, given: pd.DataFrame | Source, role: Role, files: Mapping[str, str]) -> None:
+        """`files` are those of the DataFrames that were read before, whose index holds their row numbers."""
         if isinstance(given, Source):
             sheet = given.read(expected_headers(role))
         else:
-            files = self.review.files
             sheet = frame_sheet(given, files.get(name, f"table {name}"), numbered=name in files)
         parts, body = reshape(sheet, role, self.settings, self.review)
         if body.faults:
@@ -149,7 +149,7 @@ class _TableReader:
 
 def read_tables(given: Mapping[str, Any], schema: Mapping[str, Table], settings: Settings, review: Review) -> Reading:
     """Each table with the columns that are required or filled. Faults go to `review`."""
-    reading, framed = Reading(), set()
+    reading, framed, files = Reading(), set(), dict(review.files)
     readers: dict[str, _TableReader] = {}
     for name, source in given.items():
         if (role := role_of(str(name), schema, settings)) is None:
@@ -162,7 +162,8 @@ def read_tables(given: Mapping[str, Any], schema: Mapping[str, Table], settings:
             raise InputError(f"The table '{name}' must be a pandas DataFrame, not {type(source).__name__}.")
         framed |= {table.name} if isinstance(source, pd.DataFrame) else set()
         try:
-            readers.setdefault(table.name, _TableReader(table, settings, review, reading)).add(name, source, role)
+            reader = readers.setdefault(table.name, _TableReader(table, settings, review, reading))
+            reader.add(name, source, role, files)
         except InputError as failure:
             review.problems += failure.problems
             reading.unread.add(table.name)

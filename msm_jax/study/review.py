@@ -59,7 +59,8 @@ class Review:
 
     def at(self, table: str, cause: str, file: str, row: int | None = None, header: str | None = None) -> Problem:
         """A problem in a cell as it was read, which is the user's own unless the table has been assembled before."""
-        return self._locate(table, cause, row, header) if table in self.origins else Problem(cause, file, row, header)
+        assembled = table in self.origins and file == self.files.get(table)
+        return self._locate(table, cause, row, header) if assembled else Problem(cause, file, row, header)
 
     def refuse(self, place: str, cause: str, row: Any = None, column: str | None = None) -> None:
         self.problems.append(self._locate(place, cause, row, column))

@@ -12,12 +12,16 @@ from msm_jax.study.numerals import is_missing
 from msm_jax.study.review import Review
 from msm_jax.study.schema import Column
 from msm_jax.study.settings import Settings
-from msm_jax.study.spelling import fold, fold_label, match_name, shown
+from msm_jax.study.spelling import fold, fold_label, match_name, shown, tidy
 
 # The column of a wide table that says what each row holds, such as weight or maturity.
 QUANTITY = "quantity"
 # 3, 13+, age 3, a3, L10 and 10.5, and X3 and X13. as R writes them.
 _LABEL = re.compile(r"(?:age|edad|length|len|talla|year|[alxy])?[ _.]?([0-9]+(?:[.,][0-9]+)?(?: ?\+)?)\.?")
+
+_YEAR = re.compile(r"(1[5-9]|2[0-9])[0-9]{2}([.,]0)?")
+# What stands above the years in the corner of a wide table: often nothing.
+_CORNER = re.compile(r"(years?|yr|años?)?( ?[/\\] ?\w+)?")
 
 
 @dataclass
@@ -48,6 +52,10 @@ class _Reshaping:
         for position, header in enumerate(body.header):
             if name := by_label.get(fold_label(split_unit(header)[0])):
                 self._claim(self.found, name, position, self.columns.get(name))
+        for position, header in list(self.spare.items()) if "year" in self.columns else ():
+            years = (_YEAR.fullmatch(tidy(row[position])) for row in body.rows.values())
+            if "year" not in self.found and _CORNER.fullmatch(fold(header)) and all(years):
+                self._claim(self.found, "year", position, None)
 
     def _problem(self, cause: str, header: str | None = None) -> Problem:
         return Problem(cause, self.file, self.body.header_row, header)
@@ -65,14 +73,16 @@ class _Reshaping:
 
     def _labels(self, across: Column) -> dict[int, str]:
         """The unclaimed headers that are values of `across`."""
-        if across.kind == "name":
-            names = self.settings.names(across.names) if across.names else []
+        if across.kind == "name" and not across.names:
+            return {at: header for at, header in self.spare.items() if header}
+        if across.names:
+            names = self.settings.names(across.names)
             labels = {at: match_name(x, names) or match_name(split_unit(x)[0], names) for at, x in self.spare.items()}
             return {at: label for at, label in labels.items() if label}
         prefix = f"{across.name.casefold()}_"
         found = {at: _LABEL.fullmatch(fold(header).removeprefix(prefix)) for at, header in self.spare.items()}
         numbers = {at: match[1] for at, match in found.items() if match}
-        like_years = all(re.fullmatch(r"(1[5-9]|2[0-9])[0-9]{2}([.,]0)?", label) for label in numbers.values())
+        like_years = all(_YEAR.fullmatch(label) for label in numbers.values())
         return numbers if like_years == (across.name == "year") else {}
 
     def _across(self) -> Column | None:
@@ -81,8 +91,8 @@ class _Reshaping:
         if (self.role.quantity or table.body) in self.found:
             return None
         absent = [self.columns[name] for name in table.key if name not in self.found and name not in self.role.names]
-        absent = [column for column in absent if column.required or column.name in ("year", table.across)]
-        absent.sort(key=lambda column: column.name != table.across)
+        absent = [column for column in absent if column.required or column.name in ("year", "age", table.across)]
+        absent.sort(key=lambda column: (column.name != table.across, column.kind == "name" and not column.names))
         return next((column for column in absent if self._labels(column)), None)
 
     def _long(self) -> Part:

@@ -15,7 +15,7 @@ LARGEST_CV = 3.0
 
 def _jumps_with_age(frame: pd.DataFrame, table: Table, column: str, review: Review) -> None:
     """A weight or ration far from that of the age before. The youngest fish may truly be that much smaller."""
-    rows = frame[frame[column] > 0]
+    rows = frame[(frame[column] > 0) & frame["age"].notna()]
     labels = [rows[name].astype(object).where(rows[name].notna(), None) for name in table.key if name != "age"]
     series: dict[tuple[object, ...], list[tuple[int, float, int]]] = {}
     for row, age, value, *whose in zip(rows.index, rows["age"], rows[column], *labels, strict=True):

@@ -1,7 +1,7 @@
 """A checked study: settings, tables in standard units, and parameters."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from msm_jax.errors import InputError
-from msm_jax.study.checking import checked_settings, refuse_with_the_rest
+from msm_jax.study.checking import checked_settings, come_what_may, refuse_with_the_rest
 from msm_jax.study.forms import Form, form_of
 from msm_jax.study.parameters import apply_settings
 from msm_jax.study.parsing import with_every_column
@@ -60,8 +60,7 @@ class Study:
         if review.problems:
             refuse_with_the_rest(form, self._checked, self._schema, reading, partial(self._prepare, form), review)
         self._data = self._prepare(form, review)
-        # Where the tables have been refused, a form may fail to declare its parameters in any way.
-        with suppress(Exception) if review.problems else nullcontext():
+        with come_what_may() if review.problems else nullcontext():
             declared = form.parameters(self._checked, self._data)
             self._parameters = apply_settings(declared, self._checked.parameters, review)
         review.stop_on_problems()

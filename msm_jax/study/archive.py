@@ -1,0 +1,79 @@
+"""A study inside a saved result, which must open even when a later release's checks would refuse it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from msm_jax.errors import InputError
+from msm_jax.study.forms import form_of
+from msm_jax.study.respelling import salvaged
+from msm_jax.study.review import Review
+from msm_jax.study.study import Study
+
+_REFUSED = "This result opens, but its study cannot be run again until these are mended with result.study.replace:"
+
+
+def record_of(study: Study) -> dict[str, Any]:
+    """What checking the study found, and the defaults that were in force."""
+    if isinstance(study, RefusedStudy):
+        return study._record
+    return {
+        "last_data_year": study._last_data_year,
+        "warnings": study.warnings,
+        "rows": study.rows,
+        "years": study.years,
+        "species": study.species,
+        "settings_with_defaults": study._checked.model_dump(mode="json", warnings=False),
+    }
+
+
+class RefusedStudy(Study):
+    """A saved study that today's checks refuse. It can be read, saved and mended, but not fitted."""
+
+    def __init__(
+        self, settings: dict[str, Any], tables: dict[str, pd.DataFrame], record: dict[str, Any], refusal: InputError
+    ) -> None:
+        self.settings, self.tables, self._record, self._refusal = settings, tables, record, refusal
+        self._last_data_year, self._places = record["last_data_year"], _review_of(tables)
+        self._files = self._places.files
+        with suppress(InputError):
+            form = form_of(settings, Review({}))
+            if (checked := salvaged(form.settings, settings)) is not None:
+                self._checked, self._schema = checked, {table.name: table for table in form.tables(checked)}
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("_checked", "_schema", "_data", "_parameters"):
+            raise InputError(_REFUSED, *self._refusal.problems)
+        raise AttributeError(name)
+
+    @property
+    def title(self) -> str:
+        return self.settings.get("title") or "Untitled study"
+
+    @property
+    def model(self) -> str:
+        return self.settings["model"]
+
+    @property
+    def years(self) -> list[int]:
+        return list(self._record["years"])
+
+    @property
+    def species(self) -> list[str]:
+        return list(self._record["species"])
+
+
+def _review_of(tables: Mapping[str, pd.DataFrame]) -> Review:
+    return Review({name: f"{name}.csv" for name in tables})
+
+
+def restore(settings: dict[str, Any], tables: dict[str, pd.DataFrame], record: dict[str, Any]) -> Study:
+    """The study as it was saved, with the warnings and the counts of rows that it had then."""
+    try:
+        study = Study(settings, tables, _review=_review_of(tables), _last_data_year=record["last_data_year"])
+    except InputError as refusal:
+        study = RefusedStudy(settings, tables, record, refusal)
+    study.warnings, study.rows = record["warnings"], record["rows"]
+    return study
