@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -105,9 +106,15 @@ def refuse_oversized(file: str, rows: int, cells: int) -> None:
             raise InputError(Problem(f"its {count:,} {what} are over the limit of {most:,}.", file))
 
 
+@lru_cache(maxsize=1024)
+def _label(cell: str) -> str:
+    return fold_label(re.split(r"[(\[]", cell)[0])
+
+
 def known_headers(row: list[Any], headers: Collection[str]) -> int:
     """How many of `headers` a row holds, with or without a unit in brackets."""
-    return len({fold_label(re.split(r"[(\[]", cell)[0]) for cell in row if isinstance(cell, str)} & set(headers))
+    words = (_label(cell) for cell in row if isinstance(cell, str) and not cell[:1].isdigit())
+    return len(set(headers).intersection(words))
 
 
 def _separator(text: str, headers: Collection[str]) -> str:

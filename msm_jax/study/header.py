@@ -29,8 +29,7 @@ def _filled(row: list[Any]) -> list[Any]:
 
 def _is_padding(row: list[Any]) -> bool:
     """An empty row, or a comment."""
-    cells = _filled(row)
-    return all(map(is_missing, cells)) or (len(cells) == 1 and str(cells[0]).startswith("# "))
+    return all(map(is_missing, row)) or (str(row[0]).startswith("# ") and not _filled(row[1:]))
 
 
 def _misfit(row: list[Any], header: list[str], separator: str, usual_width: int) -> str | None:
@@ -38,7 +37,7 @@ def _misfit(row: list[Any], header: list[str], separator: str, usual_width: int)
     named = max((position + 1 for position, name in enumerate(header) if name), default=0)
     if len(row) < named:
         return f"this row has {len(row)} of the header's {named} cells. Add '{separator}' for each blank, or delete it."
-    if _filled(row[len(header) :]) or (separator == "," and len(row) > max(usual_width, len(header))):
+    if len(row) > len(header) and (_filled(row[len(header) :]) or (separator == "," and len(row) > usual_width)):
         cause = f"this row has {len(row)} cells and the header {len(header)}."
         commas = " If numbers hold commas, put them in quotes or separate the cells with semicolons."
         return cause + (commas if separator == "," else " Remove the extra ones, or give them a header.")

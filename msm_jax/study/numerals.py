@@ -53,8 +53,13 @@ def readings(text: str) -> Readings:
     return Readings(_read(plain, "."), _read(plain, ","))
 
 
+@lru_cache(maxsize=1024)
+def _means_missing(text: str) -> bool:
+    return tidy(text).lower() in _MISSING
+
+
 def is_missing(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell[:1].isdigit() and tidy(cell).lower() in _MISSING)
+    return cell is None or (isinstance(cell, str) and not cell[:1].isdigit() and _means_missing(cell))
 
 
 def is_number(cell: Any) -> bool:

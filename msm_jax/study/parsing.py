@@ -108,5 +108,9 @@ class ColumnParser:
 
 def with_every_column(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     """A copy in which the columns that were left out are blank."""
-    dtypes = {column.name: DTYPES[column.kind] for column in table.columns}
-    return frame.reindex(columns=list(dtypes)).astype(dtypes)
+    blank = [math.nan] * len(frame)
+    columns = {
+        x.name: frame[x.name] if x.name in frame else pd.Series(blank, frame.index, DTYPES[x.kind])
+        for x in table.columns
+    }
+    return pd.DataFrame(columns, frame.index, copy=True)

@@ -110,7 +110,9 @@ class Study:
     def _prepare(self, form: Form, review: Review) -> dict[str, pd.DataFrame]:
         data = {}
         for name, table in self._schema.items():
-            frame = with_every_column(self.tables.get(name, pd.DataFrame()), table)
+            data[name] = frame = with_every_column(self.tables.get(name, pd.DataFrame()), table)
+            if frame.empty:
+                continue
             for column in table.columns:
                 if column.unit:
                     frame[column.name] *= self._checked.units.factor(column.unit)
@@ -124,8 +126,10 @@ class Study:
 
     def _hide_later_years(self, frame: pd.DataFrame, table: Table) -> pd.DataFrame:
         last = self._last_data_year
+        if last >= self.years[-1]:
+            return frame
         known = frame[(frame["year"] <= last).fillna(True).to_numpy(bool)]
-        if table.observations or last >= self.years[-1]:
+        if table.observations:
             return known
         final = known[(known["year"] == last).fillna(False).to_numpy(bool)]
         held = [final.assign(year=final["year"] + year - last) for year in self.years if year > last]

@@ -5,7 +5,7 @@ import msm_jax as msm
 from msm_jax.study.reader import read_tables
 from msm_jax.study.review import Review
 from msm_jax.study.schema import Column, Table
-from tests.study.small import HAKE, ROWS, SARDINE, SEINE, SETTINGS, SURVEY, TRAWL, assert_same, frames, wide
+from tests.study.small import HAKE, ROWS, SARDINE, SEINE, SETTINGS, SURVEY, TOML, TRAWL, assert_same, frames, wide
 
 SAMPLE = ("fleet", "year", "sample_size")
 QUANTITIES = ("weight", "maturity", "ration")
@@ -103,9 +103,12 @@ def test_a_fault_in_a_wide_table_is_placed_in_the_users_own_cell(load_folder, pi
 
 
 def test_later_checks_name_the_wide_cell_too_even_in_a_variant(load_folder):
-    study = load_folder(ROWS | {"indices": [["year", "cv", SURVEY], [1992, 0.1, 5], [], [1996, 0.1, 0]]})
+    study = load_folder(
+        ROWS | {"indices": [["year", "cv", SURVEY], [1992, 0.1, 5], [], [1995, 0.1, 0]]},
+        toml=TOML.replace("1995]", "1994]"),
+    )
     with pytest.raises(msm.InputError, match=f"indices.csv, row 4, column {SURVEY}: a lognormal index cannot be 0"):
-        study.replace({"years": [1992, 1996]})
+        study.replace({"years": [1992, 1995]})
 
 
 def test_a_misspelt_fleet_in_a_header_is_named(load_folder):
