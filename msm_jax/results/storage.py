@@ -48,7 +48,7 @@ def _decode(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
     for name, text in dataset.items():
         stored = json.loads(text.item())
         columns = {key: pd.Series(x["values"], stored["index"], x["dtype"]) for key, x in stored["columns"].items()}
-        tables[str(name)] = pd.DataFrame(columns).infer_objects()
+        tables[str(name)] = pd.DataFrame(columns)
     return tables
 
 
@@ -99,7 +99,8 @@ def open_result(path: str | Path) -> Result:
                 raise InputError(Problem(cause, str(file)))
             summary = json.loads(tree.attrs["summary"])
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-        stored, tables = groups.pop("study"), _decode(groups.pop("tables"))
+        stored = groups.pop("study")
+        tables = {name: table.infer_objects() for name, table in _decode(groups.pop("tables")).items()}
         study = restore(json.loads(stored.attrs["settings"]), _decode(stored), json.loads(stored.attrs["record"]))
     except InputError:
         raise
