@@ -1,0 +1,130 @@
+"""From a checked study to the MSVPA and its labels."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from msm_jax.errors import InputError
+from msm_jax.models.base import Setup
+from msm_jax.models.groups import Groups
+from msm_jax.models.msvpa.cohorts import Cohorts
+from msm_jax.models.msvpa.findings import Reviewer
+from msm_jax.models.msvpa.model import Msvpa
+from msm_jax.models.msvpa.surveys import Census, build_surveys
+from msm_jax.models.msvpa.web import build_predation, eaten_but_absent
+from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
+from msm_jax.study.forms.msvpa.biology import Biology, catch_of, presence, seasonal_biology
+from msm_jax.study.forms.msvpa.terminals import Terminals, terminals_of
+from msm_jax.study.grids import span
+from msm_jax.study.study import Study
+
+ANNUAL = ("recruits", "ssb", "biomass", "f", "m2", "catch", "eaten")
+
+
+def _joined(by_species: list[np.ndarray]) -> np.ndarray:
+    return np.concatenate(by_species, axis=-1)
+
+
+def _terminals(study: Study) -> Terminals:
+    """Every species' terminals. Where terminal F is estimated, `f` is its pattern, with a largest value of 1."""
+    parts = []
+    for name, species in study._checked.species.items():
+        own = terminals_of(study._checked, study._data, name)
+        parts.append(own._replace(f=own.f / (own.f.max() or 1.0)) if species.estimated else own)
+    return Terminals(*(_joined(list(arrays)) for arrays in zip(*parts, strict=True)))
+
+
+def _cohorts(study: Study, groups: Groups, terminals: Terminals) -> Cohorts:
+    settings = study._checked
+    present = _joined([presence(settings, name) for name in groups.species])
+    entry, tie = np.zeros_like(present), np.zeros((len(groups), len(groups)))
+    for name, species in settings.species.items():
+        entry[:, species.recruitment_season - 1, groups.part(name).start] = True
+        if species.oldest_f_from:
+            averaged = list(groups.positions((name, age) for age in span(species.oldest_f_from)))
+            tie[averaged, groups.part(name)] = 1 / len(averaged)
+    return Cohorts(
+        groups=groups,
+        pope=settings.catch_equation == "pope",
+        catch=_joined([catch_of(settings, study._data, name) for name in groups.species]),
+        present=present,
+        entry=entry,
+        end=terminals.end,
+        survivors=terminals.survivors,
+        anchor=terminals.anchor,
+        tied=terminals.tied,
+        tie=tie if terminals.tied.any() else None,
+        idle=terminals.idle if terminals.idle.any() else None,
+    )
+
+
+def _outputs(study: Study, model: Msvpa) -> tuple[Output, ...]:
+    groups, years, seasons = model.groups, study.years, study._checked.seasons
+    annual, at_age = annual_outputs(years, groups.species, ANNUAL), at_age_outputs(years, groups.labels)
+    outputs = [*annual, *at_age]
+    for name in ("total_numbers", "adult_numbers"):
+        outputs.append(Output(name, annual[0].axes, "thousands", "abundance", keep_draws=True))
+    if seasons > 1:
+        axes = (at_age[0].axes[0], Axis.of("season", span((1, seasons))), at_age[0].axes[1])
+        for x in reversed(at_age):
+            outputs.append(
+                Output(f"seasonal_{x.column}", axes, x.unit, "at_season", x.column, exists=model.cohorts.present)
+            )
+    if predation := model.predation:
+        eating = predation_outputs(years, predation.predator_labels, [groups.labels[i] for i in predation.prey])
+        named = {output.name: output for output in eating}
+        year, _, prey = named["consumed"].axes
+        by_age = (year, named["suitability"].axes[0], prey)
+        outputs += [*eating, Output("consumed_by_age", by_age, "t", "consumption_by_predator_age", "biomass")]
+    return tuple(outputs)
+
+
+def _eased(model: Msvpa, strength: float) -> Msvpa:
+    assert model.predation is not None
+    return replace(model, predation=replace(model.predation, strength=np.float64(strength)))
+
+
+def build(study: Study) -> Setup:
+    if study._last_data_year < study.years[-1]:
+        raise InputError(
+            "A VPA starts from its last year, so its later years cannot be peeled off. To see it as it stood in an "
+            f"earlier year, fit it with years = [{study.years[0]}, {study._last_data_year}] and a terminal F for then."
+        )
+    settings, species = study._checked, study._checked.species
+    groups, terminals = Groups.of(species), _terminals(study)
+    cohorts = _cohorts(study, groups, terminals)
+    parts = zip(*(seasonal_biology(settings, study._data, name) for name in species), strict=True)
+    biology = Biology(*(np.where(cohorts.present, _joined(list(arrays)), 0.0) for arrays in parts))
+    surveys, sources, observations = build_surveys(study, groups, biology.weight, biology.maturity)
+    predation = build_predation(study, groups, biology.weight, cohorts.present)
+    absent = eaten_but_absent(predation, terminals.empty)
+    model = Msvpa(
+        groups=groups,
+        f_ages=tuple(groups.positions((x, age) for age in span(one.f_ages or (1, 0))) for x, one in species.items()),
+        estimated=tuple(name for name, one in species.items() if one.estimated),
+        cohorts=cohorts,
+        terminal_pattern=terminals.f / settings.seasons,
+        weight=biology.weight,
+        catch_weight=biology.catch_weight,
+        m1=biology.m1 / settings.seasons,
+        iterated=groups.repeat(one.iterate_m1 for one in species.values()),
+        m1_floor=groups.repeat(one.m1_floor / settings.seasons for one in species.values()),
+        adult=np.array([float(age >= species[name].adult_age) for name, age in groups.labels]),
+        spawning=Census.of(biology.weight * biology.maturity, groups.repeat(x.spawning_time for x in species.values())),
+        surveys=surveys,
+        predation=predation,
+        possible=np.bool_(not absent.any()),
+        observations=observations,
+    )
+    reviewer = Reviewer(study, model, absent)
+    return Setup(
+        study,
+        model,
+        study._parameters,
+        _outputs(study, model),
+        sources,
+        fisheries=tuple((name, name) for name in species),
+        eased=_eased if predation else None,
+        review=reviewer.findings,
+        extra_tables=reviewer.tables,
+    )
