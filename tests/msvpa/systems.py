@@ -14,7 +14,7 @@ WEIGHT = np.array([0.1, 0.6, 1.5, 3.0, 5.0, 0.003, 0.009, 0.013, 0.016])
 RATION = np.array([0.4, 1.8, 4.0, 7.0, 10.0])
 M1 = np.array([0.2] * 5 + [0.3] * 4)
 MATURITY = np.array([0, 0.3, 1, 1, 1, 0, 0.5, 1, 1])
-OTHER_FOOD = 4e5
+OTHER_FOOD = 1e5
 ETA, SIGMA, MIN_RATIO = 4.5, 1.2, 8
 
 
@@ -55,7 +55,7 @@ def birthday(alive, recruits):
 def simulate(seasons=1, on_mean=True, unfished=None, fishing=1.0):
     """`unfished` lists the (year, group) positions that have no catch."""
     rng = np.random.default_rng(4)
-    numbers, steps = np.array([9e4, 5e4, 2e4, 1e4, 6e3, 9e7, 4e7, 1e7, 5e6]), []
+    numbers, steps = np.array([9e4, 5e4, 2e4, 1e4, 6e3, 6e7, 3e7, 1e7, 4e6]), []
     for year in range(len(YEARS)):
         annual = np.array([0.1, 0.4, 0.6, 0.6, 0.6, 0.02, 0.2, 0.3, 0.3]) * rng.uniform(0.7, 1.3) * fishing
         annual[[group for when, group in unfished or () if when == year]] = 0
@@ -63,7 +63,7 @@ def simulate(seasons=1, on_mean=True, unfished=None, fishing=1.0):
             m2, catch, diet, alive = one_step(numbers, annual / seasons, seasons, on_mean)
             steps.append((numbers, annual / seasons, m2, catch, diet))
             numbers = alive
-        numbers = birthday(numbers, np.array([9e4, 9e7]) * rng.lognormal(0, 0.3, 2))
+        numbers = birthday(numbers, np.array([9e4, 6e7]) * rng.lognormal(0, 0.3, 2))
     return Truth(*(np.reshape(x, (len(YEARS), seasons, *x[0].shape)) for x in zip(*steps, strict=True)))
 
 
@@ -97,6 +97,6 @@ def study_of(truth, form="size_ratio"):
     }
     if form == "stomachs":
         tables["diet"] = food_table(truth.diet, "proportion").query("year in (2002, 2005)")
-    if form == "table":
+    if form == "given":
         tables["suitability"] = food_table(suitability()[None, None], "suitability").drop(columns=["year", "season"])
     return msm.Study(settings, tables)

@@ -22,7 +22,7 @@ def truth():
     return simulate()
 
 
-@pytest.mark.parametrize(("form", "seasons"), [("size_ratio", 1), ("table", 1), ("stomachs", 1), ("stomachs", 2)])
+@pytest.mark.parametrize(("form", "seasons"), [("size_ratio", 1), ("given", 1), ("stomachs", 1), ("stomachs", 2)])
 def test_numbers_f_and_m2_come_back(form, seasons):
     truth = simulate(seasons)
     report = evaluate(study_of(truth, form)).report
@@ -63,15 +63,15 @@ def test_a_year_class_never_caught_is_average_unless_its_survivors_are_given():
 
 
 def test_an_outside_predator_acts_as_a_modelled_one(truth):
-    study, sprat = study_of(truth, "table"), np.s_[..., 5:]
+    study, sprat = study_of(truth, "given"), np.s_[..., 5:]
     mean = long(truth.catch / truth.f, "numbers").query("species == 'cod'").rename(columns={"species": "predator"})
     # Cod as prey become part of other food, whose suitability then changes from year to year.
     table = np.tile(systems.suitability(), (8, 1, 1, 1))
     table[..., -1] += (table[..., COD] * (truth.catch / truth.f * WEIGHT)[:, :, None, COD]).sum(-1) / systems.OTHER_FOOD
     tables = {name: frame.query("species == 'sprat'") for name, frame in study.tables.items() if "species" in frame}
-    tables["predators"] = mean.assign(ration=RATION[mean["age"] - 1])
+    tables["outside_predators"] = mean.assign(ration=RATION[mean["age"] - 1])
     tables["suitability"] = systems.food_table(table, "suitability").query("prey != 'cod'")
-    changes = {"species.cod": None, "predators.cod": {"ages": [1, 5], "other_food": systems.OTHER_FOOD}}
+    changes = {"species.cod": None, "outside_predators.cod": {"ages": [1, 5], "other_food": systems.OTHER_FOOD}}
     report = evaluate(study.replace(changes, tables=tables)).report
     assert_recovered(report, systems.Truth(*(x[sprat] for x in truth)))
 
@@ -93,7 +93,7 @@ def test_other_units_give_the_same_rates(truth):
         "biology": biology.assign(weight=biology["weight"] * 1e3, ration=biology["ration"] * 1e3),
         "catch_at_age": catch.assign(catch=catch["catch"] / 1e3),
     }
-    units = {"units": {"weight": "g", "numbers": "millions", "biomass": "kg"}, "species.cod.other_food": 4e8}
+    units = {"units": {"weight": "g", "numbers": "millions", "biomass": "kg"}, "species.cod.other_food": 1e8}
     assert_recovered(evaluate(study.replace(units, tables=tables)).report, truth)
 
 

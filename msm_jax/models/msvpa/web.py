@@ -99,7 +99,7 @@ def build_predation(study: Study, groups: Groups, weight: np.ndarray, present: n
         source: object = _size_ratio(study, links, predators, prey)
     else:
         source = (
-            _given(study, rows, predators, prey, here) if form == "table" else _stomachs(study, predators, prey, here)
+            _given(study, rows, predators, prey, here) if form == "given" else _stomachs(study, predators, prey, here)
         )
     other_food = np.array([settings.eaters[name].other_food or 0.0 for name, _ in predators])
     return Predation(
@@ -108,7 +108,7 @@ def build_predation(study: Study, groups: Groups, weight: np.ndarray, present: n
         predator_labels=tuple(predators),
         on_mean_numbers=settings.predation.numbers == "mean",
         source=source,
-        outside_numbers=_at(study, [label for label in predators if label[0] in settings.predators], "numbers"),
+        outside_numbers=_at(study, [label for label in predators if label[0] in settings.outside_predators], "numbers"),
         ration=_at(study, predators, "ration") * settings.predation.ration_scale / settings.seasons,
         prey_weight=weight[..., positions],
         other_food=other_food * settings.units.factor("biomass"),

@@ -99,8 +99,8 @@ def _growth_ration(species: Species, units: Units) -> np.ndarray:
 def feeding_column(settings: MsvpaSettings, data: Data, name: str, column: str) -> np.ndarray:
     """The `ration` or `weight` of any eater, or the `numbers` of an outside predator."""
     axes = axes_of(settings, name)
-    if name in settings.predators:
-        return grid(rows_for(data["predators"], name, "predator"), column, np.nan, **axes)
+    if name in settings.outside_predators:
+        return grid(rows_for(data["outside_predators"], name, "predator"), column, np.nan, **axes)
     if column == "weight":
         return seasonal_biology(settings, data, name).weight
     ration, species = grid(rows_for(data["biology"], name), column, np.nan, **axes), settings.species[name]

@@ -57,9 +57,11 @@ def _check_settings(settings: MsvpaSettings, review: Review) -> None:
         if tie and not (species.ages[0] <= tie[0] and tie[1] < species.last_true_age):
             cause = f"these must be ages of {name} below its last true age, {species.last_true_age}."
             review.refuse(SETTINGS, f"species.{name}.oldest_f_from: {cause}")
-    for name in settings.predators:
+    for name in settings.outside_predators:
         if name.casefold() in map(str.casefold, settings.species):
-            review.refuse(SETTINGS, f"predators.{name}: an outside predator cannot share its name with a species.")
+            review.refuse(
+                SETTINGS, f"outside_predators.{name}: an outside predator cannot share its name with a species."
+            )
 
 
 def _check_seasons(seasons: int, data: Data, review: Review) -> None:
@@ -89,7 +91,7 @@ def fold_into_ages(catch: pd.DataFrame, species: Mapping[str, Any], review: Revi
 def _catch_is_whole(settings: MsvpaSettings, data: Data, name: str, review: Review) -> bool:
     catch, axes = catch_of(settings, data, name), axes_of(settings, name)
     if not (catch > 0).any():
-        cause = f"{name} has no catch in these years, so a VPA cannot size it. If it only eats, list it in [predators]."
+        cause = f"{name} has no catch in these years, which a VPA needs. If it only eats, see outside_predators."
     elif np.isnan(catch).any():
         cause = f"{name} has no row for {name_cells(np.isnan(catch), axes)}; write 0 where nothing was caught."
     elif (early := (catch > 0) & ~presence(settings, name)).any():

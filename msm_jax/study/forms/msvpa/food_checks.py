@@ -13,20 +13,22 @@ from msm_jax.study.review import SETTINGS, Review
 from msm_jax.study.species import outside_ages
 
 # The table that each form of suitability reads, and its column.
-SOURCES = {"stomachs": ("diet", "proportion"), "table": ("suitability", "suitability")}
-OTHER_FORMS = 'or set predation.suitability to "stomachs", "table", "size_ratio" or "none" as the data allow.'
+SOURCES = {"stomachs": ("diet", "proportion"), "given": ("suitability", "suitability")}
+OTHER_FORMS = 'or set predation.suitability to "stomachs", "given", "size_ratio" or "none" as the data allow.'
 
 
 def check_predation(settings: MsvpaSettings, data: Data, review: Review) -> None:
     form = settings.predation.suitability
-    unread = [table for name, (table, _) in SOURCES.items() if name != form] + ["predators"] * (form == "none")
+    unread = [table for name, (table, _) in SOURCES.items() if name != form] + ["outside_predators"] * (form == "none")
     for table in unread:
         everything = pd.Series(True, index=data[table].index)
         data[table] = review.leave_out(table, data[table], everything, f"suitability is {form}")
     if form == "none":
         return
-    outside = outside_ages(data["predators"]["predator"], data["predators"]["age"], settings.eaters)
-    data["predators"] = review.leave_out("predators", data["predators"], outside, "outside the ages")
+    outside = outside_ages(data["outside_predators"]["predator"], data["outside_predators"]["age"], settings.eaters)
+    data["outside_predators"] = review.leave_out(
+        "outside_predators", data["outside_predators"], outside, "outside the ages"
+    )
     if form == "size_ratio":
         return _check_size_ratio(settings, data, review)
     table, column = SOURCES[form]
@@ -46,12 +48,12 @@ def check_predation(settings: MsvpaSettings, data: Data, review: Review) -> None
         if (unknown := (ration > 0).any(axis=0) & ~np.array(known)).any():
             where = name_cells(unknown, {"season": axes["season"], "age": axes["age"]}, 8)
             review.warn(table, f"{name} has no rows for {where}, and there eats only other food.")
-    for name in settings.predators.keys() - set(foods["predator"]):
+    for name in settings.outside_predators.keys() - set(foods["predator"]):
         review.warn(table, f"the outside predator {name} has no rows, and so eats nothing.")
 
 
 def _key(settings: MsvpaSettings, name: str) -> str:
-    return f"{'species' if name in settings.species else 'predators'}.{name}"
+    return f"{'species' if name in settings.species else 'outside_predators'}.{name}"
 
 
 def _check_eater(settings: MsvpaSettings, data: Data, name: str, ages: list[int], review: Review) -> np.ndarray:
@@ -66,7 +68,7 @@ def _check_eater(settings: MsvpaSettings, data: Data, name: str, ages: list[int]
         if (gaps := np.isnan(feeding_column(settings, data, name, column)) & np.isin(axes["age"], ages)).any():
             remedy = f'add it, or set species.{name}.ration = "growth"' if species else "add the rows"
             cause = f"{name} has no {column} for {name_cells(gaps, axes)}; {remedy}."
-            review.refuse("biology" if species else "predators", cause, column=column)
+            review.refuse("biology" if species else "outside_predators", cause, column=column)
     return np.nan_to_num(feeding_column(settings, data, name, "ration"))
 
 

@@ -73,6 +73,12 @@ class Eater(Section):
     preference: Preference = Preference()
 
 
+class OutsidePredator(Eater):
+    """A predator whose numbers are given. `ages` number its age or size classes."""
+
+    ages: AgeSpan = (0, 0)
+
+
 class Species(CaughtSpecies, Eater):
     """With `iterate_m1`, `m1` is the total natural mortality, from which mean M2 is taken (Eq. 8)."""
 
@@ -104,7 +110,7 @@ class Survey(Fleet):
 
 
 class Predation(Solver):
-    suitability: Literal["stomachs", "table", "size_ratio", "none"] = "stomachs"
+    suitability: Literal["stomachs", "given", "size_ratio", "none"] = "stomachs"
     numbers: Literal["mean", "start"] = "mean"
     suitability_scale: NonNegative = 1.0
     ration_scale: NonNegative = 1.0
@@ -114,15 +120,15 @@ class MsvpaSettings(Settings):
     seasons: Season = 1
     catch_equation: Literal["baranov", "pope"] = "baranov"
     species: Annotated[dict[str, Species], Named, AtLeastOne]
-    predators: Annotated[dict[str, Eater], Named] = Field(default_factory=dict)
+    outside_predators: Annotated[dict[str, OutsidePredator], Named] = Field(default_factory=dict)
     fleets: Annotated[dict[str, Survey], Named] = Field(default_factory=dict)
     predation: Predation = Predation()
 
     @property
     def eaters(self) -> dict[str, Eater]:
         """The modelled species, then the outside predators."""
-        return {**self.species, **self.predators}
+        return {**self.species, **self.outside_predators}
 
     def names(self, kind: str) -> list[str]:
-        known = {"predators": self.eaters, "outside predators": self.predators}
+        known = {"predators": self.eaters, "outside_predators": self.outside_predators}
         return list(known[kind]) if kind in known else super().names(kind)

@@ -68,14 +68,14 @@ SUITABILITY = Table(
     key=("year", "season", "predator", "predator_age", "prey", "prey_age"),
 )
 
-PREDATORS = Table(
-    "predators",
+OUTSIDE_PREDATORS = Table(
+    "outside_predators",
     "Outside predators, whose numbers are known.",
     (
-        replace(PREDATOR, note="A name under [predators].", names="outside predators"),
+        replace(PREDATOR, note="A name under [outside_predators].", names="outside_predators"),
         ANY_YEAR,
         SEASON,
-        replace(AGE, note="True age, or the number of a size group."),
+        replace(ANY_AGE, note="Age or size class; leave it out if there is one."),
         Column("numbers", "number", "Thousands feeding during the step.", unit="numbers"),
         replace(WEIGHT, note="Body weight in kg, for suitability by size ratio."),
         replace(RATION, required=True, may_be_blank=False),
@@ -113,4 +113,4 @@ DIET = replace(
 
 def tables(settings: MsvpaSettings) -> list[Table]:
     biology = biology_table(settings.species, BIOLOGY)
-    return [CATCH_AT_AGE, TERMINAL_F, biology, DIET, SUITABILITY, PREDATORS, common.INDICES, SINGLE_SPECIES]
+    return [CATCH_AT_AGE, TERMINAL_F, biology, DIET, SUITABILITY, OUTSIDE_PREDATORS, common.INDICES, SINGLE_SPECIES]
