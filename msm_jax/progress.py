@@ -1,8 +1,10 @@
 """Progress bars, drawn only where a person is watching."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from importlib.util import find_spec
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -11,8 +13,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn
 @contextmanager
 def progress_bar(label: str, total: int | None = None, *, show: bool = True) -> Iterator[Callable[..., None]]:
     """Yield a function that takes `advance=` or `description=`. Without a total the bar only shows activity."""
-    console = Console(stderr=True, force_jupyter=False)
+    console = Console(stderr=True)
+    # A notebook can redraw a bar only as a widget.
+    watched = bool(find_spec("ipywidgets")) if console.is_jupyter else sys.stderr.isatty()
     counter = [] if total is None else [BarColumn(), MofNCompleteColumn()]
     columns = [SpinnerColumn(), TextColumn("{task.description}", markup=False), *counter, TimeElapsedColumn()]
-    with Progress(*columns, console=console, transient=True, disable=not (show and console.is_terminal)) as bar:
+    with Progress(*columns, console=console, transient=True, disable=not (show and watched)) as bar:
         yield partial(bar.update, bar.add_task(label, total=total))

@@ -17,7 +17,7 @@ from msm_jax.equations.likelihoods import lognormal_nll, multinomial_nll, normal
 from msm_jax.equations.predation import available_food, diet_shares, predation_mortality, suitability_from_stomachs
 from msm_jax.equations.preference import gamma_preference, lognormal_preference
 from msm_jax.equations.recruitment import beverton_holt, ricker
-from msm_jax.equations.selectivity import logistic_selectivity
+from msm_jax.equations.selectivity import double_logistic_selectivity, logistic_selectivity
 from msm_jax.equations.solver import FixedPoint, fixed_point
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "baranov_catch",
     "beverton_holt",
     "diet_shares",
+    "double_logistic_selectivity",
     "equilibrium_numbers",
     "fixed_point",
     "gamma_preference",

@@ -1,12 +1,15 @@
 """Maximum likelihood, from a study to a Result."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from msm_jax.errors import InputError
+from msm_jax.inference.francis import fleets_to_reweight, reweight
 from msm_jax.inference.layout import Layout
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.search import MOST_STEPS, Optimum, Search
@@ -45,17 +48,21 @@ def fit(
     if max_steps < 0:
         raise InputError(f"max_steps cannot be negative, and is {max_steps}.")
     with using_device(device), progress_bar("Compiling the model", show=progress) as show:
-        estimation = Estimation.of(study)
-        search = Search(estimation, most_steps=max_steps, announce=lambda stage: show(description=stage))
-        layout, optimum = estimation.layout, None
-        if start is not None:
-            theta = layout.start_from(dict(zip(start.parameters["name"], start.parameters["estimate"], strict=True)))
-            optimum = search.finish(theta)
-        if optimum is None or not np.isfinite(optimum.value):
-            optimum = search.from_cold(layout.start)
-        result = result_of(estimation, optimum)
+        once = partial(_fit_once, most_steps=max_steps, announce=lambda stage: show(description=stage))
+        result = reweight(study, once, start) if fleets_to_reweight(study) else once(study, start)
     result.summary["seconds"] = time.perf_counter() - began
     return result
+
+
+def _fit_once(study: Study, start: Result | None, *, most_steps: int, announce: Callable[[str], None]) -> Result:
+    estimation = Estimation.of(study)
+    layout, search = estimation.layout, Search(estimation, most_steps=most_steps, announce=announce)
+    if start is not None:
+        earlier = dict(zip(start.parameters["name"], start.parameters["estimate"], strict=True))
+        theta = layout.start_from(earlier)
+        if np.isfinite((optimum := search.finish(theta)).value):
+            return result_of(estimation, optimum)
+    return result_of(estimation, search.from_cold(layout.start))
 
 
 def _parameters(layout: Layout, optimum: Optimum, uncertainty: Uncertainty) -> tuple[Estimate, np.ndarray]:
