@@ -29,7 +29,11 @@ def named_sources(sources: Sequence[Source] | Mapping[str, Source]) -> dict[str,
 
 
 def _data(result: Result) -> pd.DataFrame:
-    return result.fits.dropna(subset="observed").sort_values(_DATUM, kind="stable", ignore_index=True)
+    """The observations with the sample sizes that were given, which an estimated weight hides in the table of fits."""
+    data = result.fits.dropna(subset="observed").sort_values(_DATUM, kind="stable", ignore_index=True)
+    weights = result.parameters.set_index("name")["estimate"]
+    weight = (data["source"].astype(str) + "_weight").map(weights).fillna(1.0)
+    return data.assign(sample_size=1 + (data.get("sample_size", np.nan) - 1) / weight)
 
 
 def _why_not_comparable(results: Mapping[str, Result]) -> str:
@@ -44,7 +48,7 @@ def _why_not_comparable(results: Mapping[str, Result]) -> str:
         if not same_cells or not np.allclose(data["observed"], base["observed"], rtol=1e-9, atol=0):
             return f"{name} and {first} were fitted to different data"
         # A composition's counts are its shares times the sample size, so another size makes other data.
-        if "sample_size" in base and not np.allclose(data["sample_size"], base["sample_size"], equal_nan=True):
+        if not np.allclose(data["sample_size"], base["sample_size"], equal_nan=True):
             return f"{name} and {first} give their compositions different sample sizes"
     return ""
 

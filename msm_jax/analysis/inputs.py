@@ -1,6 +1,8 @@
 """Anything in a study that can be multiplied by a factor: settings, columns of tables, parameters and suitability."""
 
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -84,15 +86,17 @@ class Input:
     @classmethod
     def named(cls, key: str, estimation: Estimation) -> "Input":
         study, layout, key = estimation.setup.study, estimation.layout, key.strip()
-        if key in (SUITABILITY, f"predation.{SUITABILITY}"):
-            return cls._suitability(key, estimation)
         numbers = {name: value for name, value in _settings(study).items() if _is_number(value)}
+        if (scale := f"predation.{key.removeprefix('predation.')}_scale") in numbers:
+            return cls(key, {scale: numbers[scale]}, {}, np.zeros(len(layout), bool))
+        if key.removeprefix("predation.") == SUITABILITY:
+            return cls._suitability(key, estimation)
         settings = {name: value for name, value in numbers.items() if _matches(key, name)}
         columns: dict[tuple[str, str], pd.Series] = {}
         for name, table, column, rows in _columns(study):
             if _matches(key, name):
                 columns[table, column] = rows | columns.get((table, column), False)
-        bare, arrays = key.removeprefix("parameters."), [name.split("[")[0] for name in layout.names]
+        bare, arrays = re.sub(r"^(parameters|species|fleets)\.", "", key), [name.split("[")[0] for name in layout.names]
         named = [_matches(bare, x) or _matches(bare, y) for x, y in zip(layout.names, arrays, strict=True)]
         # A fixed parameter beside a setting of the same name already follows that setting.
         held = np.array(named, dtype=bool) & (layout.free if settings or columns else layout.active)
@@ -104,16 +108,20 @@ class Input:
 
     @classmethod
     def _suitability(cls, key: str, estimation: Estimation) -> "Input":
-        setup = estimation.setup
-        if _settings(setup.study).get("predation.suitability") == "none":
+        setup, settings = estimation.setup, _settings(estimation.setup.study)
+        if settings.get("predation.suitability") == "none":
             raise InputError("This study has predation switched off, so it has no suitability to vary.")
-        try:
-            other_food = cls.named("other_food", estimation)
-        except InputError:
+        other_food = None
+        if settings.get("predation.response", "type_2") == "type_2" and any(
+            x.name == SUITABILITY for x in setup.outputs
+        ):
+            with suppress(InputError):
+                other_food = cls.named("other_food", estimation)
+        if other_food is None:
             raise InputError(
-                "Suitability is varied against other food, and this study has none. Name one of its parameters or "
-                "columns instead."
-            ) from None
+                "Suitability is varied against other food under a type II response, and this study has no such "
+                "suitability. Name one of its predation parameters instead."
+            )
         exact = len(setup.study._data.get("diet", ())) > 0 and not any("diet" in x.kind for x in setup.sources)
         return replace(other_food, key=key, inverse=True, stomachs=exact)
 

@@ -26,10 +26,27 @@ from msm_jax.inference.objective import Estimation
 from msm_jax.results.residuals import INDEX_KINDS
 from msm_jax.results.result import Result
 from msm_jax.runtime import using_device
+from msm_jax.study.study import Study
 
 FEWEST_YEARS = 3
 NOTABLE_RHO = 0.2
 HINDCAST_COLUMNS = ["peel", "source", "species", "year", "observed", "predicted", "naive"]
+
+
+def peeled(study: Study, last_year: int) -> Study:
+    """The study as it stood in `last_year`.
+
+    A VPA works back from its last year, so it really is shortened. Any terminal F given for the last year moves with
+    that year; survivors do not, since they are numbers of later fish.
+    """
+    if "terminal_f" not in study._schema:
+        return study._peeled(last_year)
+    table, tables = study.tables.get("terminal_f", pd.DataFrame()), {}
+    if "year" in table and "f" in table:
+        final = table[(table["year"] == study.years[-1]).fillna(False) & table["f"].notna()].assign(year=last_year)
+        replaced = (table["year"] == last_year).fillna(False) & table["species"].isin(final["species"])
+        tables["terminal_f"] = pd.concat([table[~replaced], final])
+    return study.replace({"years": [study.years[0], last_year]}, tables=tables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +55,7 @@ class Peels(Job):
 
     def refit(self, number: int) -> Refit:
         study = self.anchor.study
-        estimation = Estimation.of(study._peeled(study._last_data_year - number - 1))
+        estimation = Estimation.of(peeled(study, study._last_data_year - number - 1))
         layout = estimation.layout
         return Refit(estimation, layout.start, layout.free, second_start=self.anchor.warm(estimation).theta)
 

@@ -63,6 +63,17 @@ def _changes(job: Variants, outcomes: Sequence[Outcome], chosen: Sequence[Respon
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
+def _without_effect(changes: pd.DataFrame) -> list[str]:
+    """An input that the model never reads must not pass for one to which it is robust."""
+    moved = changes[changes["factor"] != 1].groupby("input", sort=False)[
+        ["min_change", "max_change", "objective_change"]
+    ]
+    largest = moved.apply(lambda rows: rows.abs().max(axis=None))
+    return [
+        f"Varying {key} changed nothing at all; this study may not use it." for key, x in largest.items() if x < 1e-9
+    ]
+
+
 def _elasticities(anchor: Anchor, inputs: Sequence[Input], chosen: Sequence[Response]) -> pd.DataFrame:
     rows = []
     for (varied, slopes), response in product(zip(inputs, report_slopes(anchor, inputs), strict=True), chosen):
@@ -122,6 +133,7 @@ def sensitivity(
         warnings = failures("The refit with", [f"{key} x {factor:g}" for key, factor in job.runs], outcomes)
         if factors:
             tables["sensitivity"] = _changes(job, outcomes, chosen)
+            warnings += _without_effect(tables["sensitivity"])
         if elasticities and anchor.solution.failure:
             warnings.append("There are no elasticities, because they hold only at an optimum.")
         elif elasticities:

@@ -42,10 +42,8 @@ def one_step_ahead(fits: pd.DataFrame) -> pd.DataFrame:
     rows, rng = compositions(fits), np.random.default_rng(0)
     residual = pd.Series(np.nan, rows.index)
     for _, sample in rows.groupby(["source", "year"], sort=False, dropna=False):
-        size = sample["sample_size"]
-        if "effective_size" in sample:
-            size = sample["effective_size"].fillna(size)
-        counts, shares = (sample["observed"] * size).to_numpy(float), sample["predicted"].to_numpy(float)
+        counts = (sample["observed"] * sample["sample_size"]).to_numpy(float)
+        shares = sample["predicted"].to_numpy(float)
         residual[sample.index] = sequential_residuals(counts, shares, rng.uniform(size=len(sample)))
     return rows[["source", "kind", "species", "year", "bin"]].assign(residual=residual).dropna(subset="residual")
 
