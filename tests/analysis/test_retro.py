@@ -65,9 +65,12 @@ def test_a_peel_is_the_fit_of_the_shorter_study(hake, peeled):
     np.testing.assert_allclose(both["estimate_x"], both["estimate_y"], rtol=1e-6)
 
 
-def test_a_peel_that_fails_is_reported_and_the_others_finish(hake):
-    diet = hake.tables["diet"]
-    result = msm.retro(hake.replace(tables={"diet": diet.assign(year=diet["year"] + 10)}).replace(), peels=2)
+def test_a_peel_that_fails_is_reported_and_the_others_finish(hake_fit, monkeypatch):
+    def starved_in_2001(study, year):
+        return study.replace({"parameters.hake.recruits.fixed": 10.0} if year == 2001 else {})._peeled(year)
+
+    monkeypatch.setattr("msm_jax.analysis.retro.peeled", starved_in_2001)
+    result = msm.retro(hake_fit, peels=2)
     blank = result.retro.groupby("peel")["estimate"].agg(lambda values: values.isna().all())
     assert blank.to_dict() == {0: False, 1: False, 2: True}
     assert any(text.startswith("Peel 2 failed") for text in result.warnings)
