@@ -1,6 +1,7 @@
 """The parameters of `production`, with starting values taken from the data."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,10 @@ STARTING_F = 0.3
 STARTING_FEEDING_LEVEL = 0.6
 # The share of a stock that recruits make up at the start of the search.
 STARTING_RECRUITS = 0.3
+MATURING = (
+    "The model has no term for juveniles that mature and leave, so a low feeding level stands in for that loss. "
+    "Other intervals take it as known."
+)
 
 
 def _scale(name: str, start: float, *, fixed: bool = False, prior_sd: float = 3.0, phase: int = 1) -> Parameter:
@@ -30,7 +35,9 @@ def _stock_parameters(settings: ProductionSettings, data: Data, name: str) -> It
     yield _scale(f"{name}.initial_biomass", biomass.iloc[0])
     per_index = STARTING_RECRUITS * biomass.median() / index.mean() if recruiting else 1.0
     yield _scale(f"{name}.recruitment_scale", per_index, fixed=not recruiting, prior_sd=1.5)
-    yield Parameter(f"{name}.feeding_level", STARTING_FEEDING_LEVEL, 0.0, 10.0, default_prior=(1.0, 1.0))
+    level = Parameter(f"{name}.feeding_level", STARTING_FEEDING_LEVEL, 0.01, 10.0, log=True, default_prior=(0.7, 0.5))
+    juvenile = any(one.juveniles == name for one in settings.species.values())
+    yield replace(level, at_bound=MATURING) if juvenile else level
     if species.catchability == "estimate":
         yield _scale(f"{name}.catchability", STARTING_F / series(settings, data, "fishing", name).mean(), phase=2)
     else:

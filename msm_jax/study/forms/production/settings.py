@@ -78,7 +78,7 @@ class Predation(Solver):
     prey_share_log_sd: Positive = 0.1
     prey_share_sigma: Positive = 0.21
     other_food_sigma: Positive = 0.6
-    sample_size: Positive = 20.0
+    sample_size: Positive = 10.0
     change_year: int | None = None
 
 
