@@ -34,8 +34,8 @@ def _stock_parameters(settings: ProductionSettings, data: Data, name: str) -> It
     recruiting = bool(index.any())
     yield _scale(f"{name}.initial_biomass", biomass.iloc[0])
     per_index = STARTING_RECRUITS * biomass.median() / index.mean() if recruiting else 1.0
-    yield _scale(f"{name}.recruitment_scale", per_index, fixed=not recruiting, prior_sd=1.5)
-    level = Parameter(f"{name}.feeding_level", STARTING_FEEDING_LEVEL, 0.01, 10.0, log=True, default_prior=(0.7, 0.5))
+    yield _scale(f"{name}.recruitment_scale", per_index, fixed=not recruiting, prior_sd=0.8)
+    level = Parameter(f"{name}.feeding_level", STARTING_FEEDING_LEVEL, 0.01, 10.0, log=True, default_prior=(0.7, 0.35))
     juvenile = any(one.juveniles == name for one in settings.species.values())
     yield replace(level, at_bound=MATURING) if juvenile else level
     if species.catchability == "estimate":
