@@ -4,10 +4,13 @@ Eta, sigma and other food of `central-chile` were calibrated to the thesis's M2,
 no independent proof.
 """
 
+import jax
 import numpy as np
 import pytest
 
 import msm_jax as msm
+from msm_jax.models import build
+from tests.support.evaluate import values_of
 
 PREY = ["red_squat_lobster", "yellow_squat_lobster", "sardine", "anchovy", "juvenile_hake"]
 TABLE_2_LOG_B0 = [11.4, 10.4, 13.5, 12.3, 13.0]
@@ -69,6 +72,22 @@ def test_landings_stand_beside_consumption_only_where_given(thesis):
     given = thesis.eaten_and_landed.dropna(subset="landings").set_index(["prey", "year"])
     assert len(given) == 4
     assert given["ratio"]["sardine", 1995] == pytest.approx(annual(thesis, "eaten")["sardine"][1995] / 126_000)
+
+
+def test_stocks_that_only_fishing_holds_back_have_no_unfished_size(thesis):
+    assert any("grow without limit" in warning and "anchovy" in warning for warning in thesis.warnings)
+    model = build(thesis.study).model
+    assert not jax.jit(lambda values: model.unfished(values, model.solve(values)))(values_of(thesis))["solved"]
+
+
+def test_table_5_is_retraced(thesis):
+    inputs = ["other_food", "suitability", "recruitment_scale", "initial_biomass", "m", "intake"]
+    table = msm.sensitivity(thesis, inputs, outputs="m2", elasticities=False).sensitivity
+    assert table["converged"].all()
+    ranges = table[table["species"] == "sardine"].set_index(["input", "factor"])[["min_change", "max_change"]]
+    assert len(ranges) == 2 * len(inputs)
+    np.testing.assert_allclose(ranges.loc["other_food", 0.8], [14.9, 24.5], atol=1)
+    np.testing.assert_allclose(ranges.loc["suitability", 0.8], [-19.7, -14.1], atol=1.5)
 
 
 def test_the_diet_by_prey_is_predicted(by_diet):

@@ -25,11 +25,6 @@ def at_truth(study):
     return evaluate(study, lake.VALUES)
 
 
-@pytest.fixture(scope="module")
-def fit(study):
-    return msm.fit(study)
-
-
 def _at_truth(study, function):
     estimation = Estimation.of(study)
     values = estimation.layout.values(theta_of(estimation, lake.VALUES))
@@ -68,7 +63,8 @@ def test_catch_and_removals_close_the_biomass_budget(at_truth):
     np.testing.assert_allclose((sprat["biomass"] + change)[:-1] + sprat["recruit_biomass"][1:], sprat["biomass"][1:])
 
 
-def test_known_parameters_are_recovered(fit):
+def test_known_parameters_are_recovered():
+    fit = msm.fit(lake.study(log_sd=0.015, stomachs=500))
     assert fit.converged
     assert not misfits(fit.fits.dropna(subset="observed"))
     estimates = fit.parameters.set_index("name").query("status == 'estimated'")
@@ -80,14 +76,14 @@ def test_known_parameters_are_recovered(fit):
         assert estimates["estimate"][name] == pytest.approx(value, rel=0.25), name
 
 
-def test_the_gradient_passes_through_the_m1_iteration(study, fit):
+def test_the_gradient_passes_through_the_m1_iteration(study):
     slope = msm.fit(study.replace({"parameters.sprat.feeding_level.start": 0.8}), max_steps=0)
     step = 1e-6
-    low, high = (evaluate(study, {"sprat.feeding_level": 0.8 + x}).value for x in (-step, step))
+    low, high = (evaluate(study, {"sprat.feeding_level": 0.8 * np.exp(x)}).value for x in (-step, step))
     assert slope.optimum["gradient"].sel(parameter="sprat.feeding_level") == pytest.approx((high - low) / 2 / step)
 
 
-def test_empty_shares_are_data(study):
+def test_empty_shares_are_data():
     sparse = lake.study(stomachs=3)
     assert (sparse.tables["diet"]["proportion"] == 0).sum() > 30
     fit = msm.fit(sparse)
@@ -142,7 +138,9 @@ def test_the_unfished_replay_keeps_m1(study):
     replay = _at_truth(study, lambda model, values, state: model.unfished(values, state))
     expected = lake.by_year(lake.truth(fishing=0.0)[0], "biomass")
     np.testing.assert_allclose(replay["biomass"][:, MODELLED], expected[:, MODELLED], 1e-9)
+    assert replay["solved"]
     assert not replay["catch"].any()
+    assert np.isnan(replay["biomass"][:, 1]).all()
 
 
 def test_a_forecast_carries_on_from_the_last_year(study, at_truth):

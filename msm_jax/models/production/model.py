@@ -167,6 +167,7 @@ class Production(Model):
     def report(self, values: Values, state: Arrays) -> Arrays:
         conditions = self.conditions(values)
         report = self.annual(state, conditions) | {"solved": state.get("solved", jnp.array(True)) * 1.0}
+        report["unfished_rate"] = (state["rate"] + conditions.f)[-1]
         return report | (self._predation_report(state, conditions) if self.predators else {})
 
     def _predation_report(self, state: Arrays, conditions: Conditions) -> Arrays:
@@ -201,7 +202,13 @@ class Production(Model):
         return BiomassForecast(self, values, state)
 
     def unfished(self, values: Values, state: Arrays) -> Arrays:
-        """M1 stays as it was estimated, and a given biomass stays as it was given."""
-        conditions = self.conditions(values)
-        conditions = conditions._replace(f=jnp.zeros_like(conditions.f))
-        return self.annual(self.history(values, conditions, state["m1"]), conditions) | {"solved": jnp.array(True)}
+        """M1 stays as it was estimated, and given predators eat as they did. Their own unfished size is unknown.
+
+        Nothing in the model slows a crowded stock, so there is no answer if only fishing kept one from growing.
+        """
+        fished = self.conditions(values)
+        conditions = fished._replace(f=jnp.zeros_like(fished.f))
+        replay = self.history(values, conditions, state["m1"])
+        annual, modelled = self.annual(replay, conditions), jnp.array([[name in self.stocks for name in self.species]])
+        unlimited = (self.known_years @ replay["rate"] > 0) & fished.f.any(axis=0)
+        return annual | {"biomass": jnp.where(modelled, annual["biomass"], jnp.nan), "solved": ~unlimited.any()}

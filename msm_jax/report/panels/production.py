@@ -119,6 +119,7 @@ PANELS = [
         lambda result: has(result, "periods", "m2"),
         predation_by_period,
         period_table,
+        replaces="predation_mortality",
     ),
     Panel(
         "eaten_and_landed",

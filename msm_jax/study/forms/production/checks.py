@@ -38,7 +38,7 @@ def check(settings: ProductionSettings, data: Data, review: Review) -> None:
 
 def _role_faults(settings: ProductionSettings, name: str, species: Species) -> dict[str, str]:
     """What is wrong with a species' place in the food web, by key."""
-    faults, stocks, said = {}, settings.stocks, species.model_fields_set
+    faults, stocks = {}, settings.stocks
     named = {f"prey.{prey}": prey for prey in species.prey} | {"juveniles": species.juveniles}
     for key, other in named.items():
         if other is not None and other not in stocks:
@@ -53,10 +53,11 @@ def _role_faults(settings: ProductionSettings, name: str, species: Species) -> d
             faults["prey"] = "a species whose biomass is given takes part only as a predator, so name its prey."
         if species.juveniles and species.m is None:
             faults["m"] = "this key is needed, to work out how many adults survive beside the juveniles."
-        faults |= dict.fromkeys(sorted(said & {"m1", "catchability"}), "this has no meaning when biomass is given.")
-    if not species.prey:
-        faults |= dict.fromkeys(sorted(said & {"intake", "other_food"}), f"{name} eats nothing yet; name its prey.")
-    elif settings.predation.suitability == "size" and species.other_food is None:
+        if species.m1 is not None:
+            faults["m1"] = "this has no meaning when biomass is given."
+    if not species.prey and species.other_food:
+        faults["other_food"] = f"{name} eats nothing yet; name its prey."
+    if species.prey and settings.predation.suitability == "size" and species.other_food is None:
         faults["other_food"] = 'give its biomass, or estimate it with predation.suitability = "stomachs".'
     return faults
 
