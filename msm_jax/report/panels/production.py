@@ -115,7 +115,7 @@ PANELS = [
     Panel(
         "predation_by_period",
         "Mortality",
-        "Predation mortality with 95% intervals, and its mean before and after the change in predator biomass (dashed).",
+        "Predation mortality with 95% intervals, and its means (dashed) before and after predator biomass changed.",
         lambda result: has(result, "periods", "m2"),
         predation_by_period,
         period_table,
