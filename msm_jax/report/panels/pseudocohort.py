@@ -63,7 +63,7 @@ def _surface(plot: Axes, rows: pd.DataFrame, column: str, title: str) -> None:
     elif values.count():
         plot.text(0.5, 0.5, f"{number(values.max())} throughout", ha="center", transform=plot.transAxes)
     blank = np.argwhere(np.ma.getmaskarray(values))
-    plot.plot(x[blank[:, 1]], y[blank[:, 0]], "x", color=GREY, markersize=4, clip_on=False)
+    plot.plot(x[blank[:, 1]], y[blank[:, 0]], "x", color=GREY, markersize=4, clip_on=False, in_layout=False)
     plot.set(xlabel="Effort (today = 1)", ylabel="Age at first capture", xlim=x[[0, -1]], ylim=y[[0, -1]])
     plot.set_yticks(y[:: 1 + len(y) // 10])
     set_title(plot, title)
@@ -76,7 +76,7 @@ def _mark_today(result: Result, plot: Axes, rows: pd.DataFrame) -> None:
     today = result.annual.loc[result.annual["quantity"] == "catch", "estimate"].sum()
     same = managed.index[np.isclose(managed, today * result.long_term["matrix"].nunique())]
     if len(same) and min(first.nunique(), efforts.nunique()) > 1:
-        plot.plot(1, same.max(), "o", color=INK, markeredgecolor="white", clip_on=False, zorder=5)
+        plot.plot(1, same.max(), "o", color=INK, markeredgecolor="white", clip_on=False, in_layout=False, zorder=5)
 
 
 def _surfaces(result: Result, cases: list[tuple[str, pd.DataFrame, str]]) -> Figure:

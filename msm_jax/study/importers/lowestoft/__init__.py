@@ -36,6 +36,8 @@ def _like(catch: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
 
 def _biology(catch: pd.DataFrame, files: dict[str, Path], notes: list[str]) -> pd.DataFrame:
     columns = {x: _like(catch, files[x], notes) for x in ("weight", "catch_weight", "maturity", "m1") if x in files}
+    if columns["maturity"].to_numpy().max() > 1:
+        raise InputError(Problem("maturity must be a share from 0 to 1, not a percentage.", str(files["maturity"])))
     if "weight" not in columns:
         notes.append("There is no file of stock weights, so the catch weights stand in.")
     weight, source = (columns.get("weight", columns.get("catch_weight")), files.get("weight") or files["catch_weight"])
