@@ -1,12 +1,12 @@
 """A study inside a saved result, which must open even when a later release's checks would refuse it."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from msm_jax.errors import InputError
+from msm_jax.study.checking import come_what_may
 from msm_jax.study.forms import form_of
 from msm_jax.study.respelling import salvaged
 from msm_jax.study.review import Review
@@ -38,7 +38,7 @@ class RefusedStudy(Study):
         self.settings, self.tables, self._record, self._refusal = settings, tables, record, refusal
         self._last_data_year, self._places = record["last_data_year"], _review_of(tables)
         self._files = self._places.files
-        with suppress(InputError):
+        with come_what_may():
             form = form_of(settings, Review({}))
             if (checked := salvaged(form.settings, settings)) is not None:
                 self._checked, self._schema = checked, {table.name: table for table in form.tables(checked)}
@@ -73,7 +73,8 @@ def restore(settings: dict[str, Any], tables: dict[str, pd.DataFrame], record: d
     """The study as it was saved, with the warnings and the counts of rows that it had then."""
     try:
         study = Study(settings, tables, _review=_review_of(tables), _last_data_year=record["last_data_year"])
-    except InputError as refusal:
+    except Exception as failure:  # Whatever a later release makes of the study, its result must open.
+        refusal = failure if isinstance(failure, InputError) else InputError(f"its checks failed: {failure!r}.")
         study = RefusedStudy(settings, tables, record, refusal)
-    study.warnings, study.rows = record["warnings"], record["rows"]
+    study.tables, study.warnings, study.rows = tables, record["warnings"], record["rows"]
     return study

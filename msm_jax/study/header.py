@@ -58,6 +58,11 @@ def find_body(sheet: Sheet, headers: Collection[str]) -> Body:
         if sum(map(is_number, cells)) >= (1 if len(cells) >= len(_filled(header)) > 2 else 2):
             faults.append(Problem(f"these numbers stand above the header in row {at}; move them.", sheet.file, number))
     below = {number: row for number, row in rows.items() if number > at}
+    first_two = [any(map(is_number, row)) for row in islice(below.values(), 2)]
+    if first_two == [False, True] and not sheet.is_frame:
+        cause = "this row holds no numbers. If it gives units or a second header, delete it; units go in the settings."
+        faults.append(Problem(cause, sheet.file, min(below)))
+        del below[min(below)]
     if sheet.separator:
         usual = min((len(row) for row in below.values()), default=0)
         causes = {number: _misfit(row, header, sheet.separator, usual) for number, row in below.items()}

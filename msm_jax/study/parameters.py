@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from msm_jax.errors import suggest
 from msm_jax.study.review import SETTINGS, Review
 from msm_jax.study.settings import BetaPrior, GammaPrior, LognormalPrior, ParameterSettings, Prior
+from msm_jax.study.spelling import match_name
 
 
 @dataclass(frozen=True)
@@ -90,17 +91,19 @@ def apply_settings(
     """The declared parameters with the study's changes, which name a whole array or one element."""
     parameters = {parameter.name: parameter for parameter in declared}
     for key in sorted(settings, key=lambda key: "[" in key):
-        name = key.split("[")[0]
+        name, bracket, labels = key.partition("[")
+        name = name if name in parameters else match_name(name, parameters) or name
         if name not in parameters:
             review.refuse(SETTINGS, f"parameters.{key}: no such parameter. {suggest(name, parameters)}")
             continue
         elements = parameters[name].element_names
-        if key != name and key not in elements:
+        element = name + bracket + ",".join(label.strip() for label in labels.split(","))
+        if bracket and element not in elements:
             review.refuse(
                 SETTINGS, f"parameters.{key}: no such element; they run from {elements[0]} to {elements[-1]}."
             )
             continue
-        positions = list(range(len(elements))) if key == name else [elements.index(key)]
+        positions = list(range(len(elements))) if not bracket else [elements.index(element)]
         try:
             parameters[name] = _change(parameters[name], positions, settings[key])
         except ValueError as fault:

@@ -14,6 +14,9 @@ from msm_jax.study.schema import Column, Table
 from msm_jax.study.spelling import fold, from_inert, match_name, shown, tidy
 
 DTYPES = {"name": object, "whole": "Int64", "number": float}
+_SUMMARIES = ("total", "totals", "sum", "mean", "average", "suma", "media", "promedio")
+# A column with this many different faults is the wrong column, and listing more helps nobody.
+MOST_FAULTS = 200
 UNCOMPUTED = "#UNCOMPUTED!"
 _SPREADSHEET_ERROR = re.compile(r"#(N/[AD]|NAME\?|¿\w+\?|¡?[\w/]+!|#+)")
 
@@ -78,12 +81,13 @@ class ColumnParser:
                 return None
             raise ValueError(f"the cell is blank; fill it in, even where it repeats the one above. {column.note}")
         refuse_artefact(cell)
+        if isinstance(cell, str) and cell.strip().lower() in _SUMMARIES and (column.kind != "name" or self.names):
+            raise ValueError(f"{shown(cell)} is not data; delete rows of totals and means.")
         if column.kind != "name":
             return _in_range(_number(cell, column, self.notation), column)
         if self.names is None:
             return self.first_spelling.setdefault(fold(text), text)
-        mend = "Delete rows of totals." if fold(text).startswith(("total", "sum")) else suggest(text, self.names)
-        raise ValueError(f"{shown(text)} is not among the study's {column.names}. {mend}")
+        raise ValueError(f"{shown(text)} is not among the study's {column.names}. {suggest(text, self.names)}")
 
     def parse(self, cells: Sequence[Any]) -> tuple[list[Any], dict[str, list[int]]]:
         """The values, blank where a cell is at fault, and the positions of the faults by cause."""
@@ -91,7 +95,9 @@ class ColumnParser:
         faults: dict[str, list[int]] = {}
         for position, cell in enumerate(cells):
             key = (type(cell), cell)
-            if key not in seen:
+            if key not in seen and len(faults) >= MOST_FAULTS:
+                seen[key] = None, f"this cell was not checked, since {MOST_FAULTS} above it are at fault."
+            elif key not in seen:
                 try:
                     seen[key] = self._value(cell), ""
                 except AmbiguousNumber as fault:

@@ -79,14 +79,17 @@ def _value(key: str, cell: Any, notation: Notation) -> Any:
 
 
 def _entries(sheet: Sheet) -> dict[int, tuple[str, Any]]:
-    """The rows that give a key a value. Keys stand in the column that holds `model`, under any title and header."""
+    """The rows that give a key a value. Without the headers `key` and `value`, keys are in the column of `model`."""
     marks = [(n, at) for n, row in sheet.rows.items() for at, cell in enumerate(row) if fold(cell) in ("key", "model")]
     first, at = marks[0] if marks else (0, 0)
     headed = bool(marks) and fold(sheet.rows[first][at]) == "key"
-    pairs = {n: [*row[at : at + 2], None, None] for n, row in sheet.rows.items() if n > first or not headed}
+    header = [fold(cell) for cell in sheet.rows[first]] if headed else []
+    beside = header.index("value") if "value" in header else at + 1
+    rows = {n: dict(enumerate(row)) for n, row in sheet.rows.items() if n > first or not headed}
+    pairs = {number: (row.get(at), row.get(beside)) for number, row in rows.items()}
     return {
         number: (tidy(key), value)
-        for number, (key, value, *_) in pairs.items()
+        for number, (key, value) in pairs.items()
         if tidy(value) and not tidy(key).startswith("#") and not (is_missing(value) and not _is_free_text(tidy(key)))
     }
 

@@ -39,7 +39,7 @@ _KEY_NOTES = {
     "kind": "fishery or survey.",
     "selectivity": "The form of selectivity at age.",
     "time": "When it runs, as a fraction of the year: July is 0.5. Blank is 0 for a survey and 0.5 for a fishery.",
-    "measures": "What its index measures: biomass, spawning_biomass or numbers.",
+    "measures": "What its index measures: biomass, spawning_biomass or numbers. Blank is biomass.",
     "min_age": "The youngest age that it sees. Blank is every age.",
     "catchability": "A number, such as 1 for an absolute index. Blank estimates it.",
     "predation.suitability": "Where prey suitability comes from; none fits each species alone, with no diet table.",
@@ -62,14 +62,14 @@ def _key_note(path: tuple[str, ...]) -> str:
 def entries(study: Study, *, blank: bool) -> Iterator[Entry]:
     """Each setting with its note, and then the common ones that are not set.
 
-    A blank study keeps the example's choices of form, but none of its numbers, parameters or provenance.
+    A blank study keeps the example's choices of model, but nothing that describes its data.
     """
     given = dict(flattened(study.settings))
     for path, value in given.items():
         note = _key_note(path)
         if not blank or path == ("format",):
             yield Entry(path, value, note)
-        elif path[0] in ("title", "provenance", "units"):
+        elif path[0] in ("title", "provenance", "units") or path[-1] == "measures":
             yield Entry(path, None, note)
         elif isinstance(value, str | bool) or value == {}:
             yield from [Entry(path, value, note)] * (path[0] != "parameters")

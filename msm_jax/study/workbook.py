@@ -75,9 +75,9 @@ def read_workbook(path: Path) -> dict[str, Sheet]:
         }
         if suspect:
             _mark_failed_formulas(data, grids)
-    except InputError:
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as failure:  # The zip, XML and workbook readers each have many kinds.
+    except BaseException as failure:  # The readers have many kinds, and calamine's panic is not an Exception.
         cause = f"this is not a readable .xlsx workbook ({failure}). Remove any password, and save it again as .xlsx."
         raise InputError(Problem(cause, str(path))) from None
     return {name: Sheet(f"{path}, sheet {name}", dict(enumerate(grid, 1))) for name, grid in grids.items() if grid}

@@ -117,6 +117,11 @@ def test_settings_in_any_case_and_from_a_word_processor(load_folder, clean):
     assert_same(load_folder(toml=toml.replace("model =", "Model\u00a0=")), clean)
 
 
+def test_a_parameter_in_any_case(clean):
+    study = clean.replace({"parameters.Sardina.Recruits[1993].start": 7})
+    assert next(x for x in study._parameters if x.name == "sardina.recruits").start[1] == 7
+
+
 def test_a_unit_in_a_header_must_be_the_studys(load_folder, clean):
     assert_same(load_folder(with_cell("catch", 1, "catch", "Catch (tonnes)")), clean)
     with pytest.raises(msm.InputError, match=r'row 1, column weight \[g\]: .* set units.weight = "g"'):
@@ -181,7 +186,8 @@ def test_what_is_not_plainly_a_number_is_refused(load_folder, cell, message):
         (lambda text: text.replace("1234.5", '"1234.5'), "row 4: a quote"),
         (lambda text: "arrastre,1991,5,0.1\n" + text, "row 1: these numbers stand above the header"),
         (lambda text: text.partition("\n")[2], "the column 'year' is missing"),
-        (lambda text: text + "Total,,99,\n", "row 10, column fleet: .*Delete rows of totals"),
+        (lambda text: text + "Total,,99,\n", "row 10, column fleet: .*delete rows of totals"),
+        (lambda text: text.replace("cv\n", "cv\n,,tonnes,-\n"), "row 2: this row holds no numbers"),
         (lambda text: text.replace("cv", "catch"), "this header appears twice"),
         (lambda text: "", "the file is empty"),
     ],

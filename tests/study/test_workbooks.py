@@ -45,6 +45,7 @@ def test_numbers_stored_as_text(load_workbook, clean, spelling):
     "rows",
     [
         KEYS[1:],
+        [["note", *row[::-1]] for row in KEYS],
         [["Settings of the 1995 assessment"], [], *([None, *row, "a remark"] for row in KEYS)],
         [
             [f" {key.upper()} ".replace(HAKE.upper(), HAKE) if "fleets" not in key and SARDINE not in key else key, x]
@@ -91,8 +92,10 @@ def test_a_list_with_decimal_commas(load_workbook):
     ],
 )
 def test_a_cell_that_only_looks_blank_or_numeric_is_refused(load_workbook, cell, message):
-    with pytest.raises(msm.InputError, match=f"study.xlsx, sheet catch, row 4, column catch: {message}"):
-        load_workbook(with_cell("catch", 4, "catch", cell))
+    with pytest.raises(msm.InputError, match=f"study.xlsx, sheet catch, row 6, column catch: {message}"):
+        load_workbook(
+            ROWS | {"catch": [[], [], *([None, *row] for row in with_cell("catch", 4, "catch", cell)["catch"])]}
+        )
 
 
 def test_a_formula_is_read_by_its_stored_result(tmp_path, clean):
