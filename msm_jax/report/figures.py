@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
@@ -75,19 +75,21 @@ def small_multiples(count: int, columns: int = 3, height: float = 2.5, **options
 
 
 def grid(
-    count: int, columns: int | None = None, height: float | Sequence[float] = 1.7, left: float = 0.72
+    count: int, columns: int | list[int] | None = None, height: float | list[float] = 1.7, left: float = 0.72
 ) -> tuple[Figure, list[Axes]]:
-    """As `small_multiples` but with fixed margins, which draws in half the time. `height` may be one for each row."""
-    columns = min(columns or (2 if count == 4 else 3), count)
-    heights = list(height) if isinstance(height, Sequence) else [height] * math.ceil(count / columns)
-    total, cell = sum(heights) + len(heights) * (TITLE_ROOM + AXIS_ROOM), WIDTH / columns
-    figure, axes, width = Plot(figsize=(WIDTH, total), layout="none"), [], cell - left - 0.2
-    for position in range(count):
-        row, column = divmod(position, columns)
-        bottom = total - sum(heights[: row + 1]) - (row + 1) * TITLE_ROOM - row * AXIS_ROOM
-        plot = figure.add_axes(((column * cell + left) / WIDTH, bottom / total, width / WIDTH, heights[row] / total))
-        plot.xaxis.set_label_coords(0.5, -0.27 / heights[row])
-        plot.yaxis.set_label_coords((0.19 - left) / width, 0.5)
+    """As `small_multiples` but with fixed margins, which is quicker. A list gives each row's columns or height."""
+    if not isinstance(columns, list):
+        across = min(columns or (2 if count == 4 else 3), count)
+        columns = [across] * math.ceil(count / across)
+    heights = height if isinstance(height, list) else [height] * len(columns)
+    total = sum(heights) + len(heights) * (TITLE_ROOM + AXIS_ROOM)
+    figure, axes = Plot(figsize=(WIDTH, total), layout="none"), []
+    for row, column in [(row, column) for row, across in enumerate(columns) for column in range(across)][:count]:
+        cell, tall = WIDTH / columns[row], heights[row]
+        wide, bottom = cell - left - 0.2, total - sum(heights[: row + 1]) - (row + 1) * TITLE_ROOM - row * AXIS_ROOM
+        plot = figure.add_axes(((column * cell + left) / WIDTH, bottom / total, wide / WIDTH, tall / total))
+        plot.xaxis.set_label_coords(0.5, -0.27 / tall)
+        plot.yaxis.set_label_coords((0.19 - left) / wide, 0.5)
         axes.append(plot)
     return figure, axes
 

@@ -9,7 +9,7 @@ from msm_jax.errors import listed
 from msm_jax.report.misfit import sources_of
 from msm_jax.report.tables import as_table
 from msm_jax.results.result import Result
-from msm_jax.results.text import cautions, estimates_table, rows_left_out
+from msm_jax.results.text import cautions, estimates_table, method_of, rows_left_out
 
 _MODELS = {
     "catch_at_age": "Statistical catch-at-age model",
@@ -18,7 +18,6 @@ _MODELS = {
     "production": "Multispecies production model",
     "functional_response": "Functional-response model",
 }
-_METHODS = {"nuts": "posterior by NUTS", "sir": "posterior by sampling-importance-resampling"}
 _HEADLINE = ("ssb", "biomass", "depletion", "recruits", "f", "m2", "catch", "eaten")
 
 
@@ -36,7 +35,7 @@ def _meaning(result: Result) -> str:
         return "The draws passed their checks. Estimates are posterior medians. The fits show how well the model does."
     if result.summary.get("parameters"):
         return "The search found a best fit. Whether it is a good one shows in the fits to the data."
-    return "The equations were solved. Nothing was estimated, so the results are as certain as the inputs."
+    return "The results are only as certain as the inputs."
 
 
 def _warnings(result: Result) -> list[str]:
@@ -57,10 +56,9 @@ def overview(result: Result) -> dict[str, Any]:
     if set(last["species"][last["quantity"] == "ssb"]) == set(last["species"]):
         last = last[last["quantity"] != "biomass"]
     span = f"{years[0]} to {years[-1]}" if len(years) > 1 else str(years[0])
-    method = _METHODS.get(summary["method"], summary["method"])
     return {
         "title": summary["title"],
-        "subtitle": f"{_MODELS.get(summary['model'], summary['model'])}, {span}; {method}",
+        "subtitle": f"{_MODELS.get(summary['model'], summary['model'])}, {span}; {method_of(result)}",
         "converged": result.converged,
         "verdict": summary["verdict"],
         "meaning": _meaning(result),
@@ -68,6 +66,7 @@ def overview(result: Result) -> dict[str, Any]:
         "provenance": dict(sorted(summary["provenance"].items(), key=lambda item: item[0] != "simulated")),
         "left_out": rows_left_out(summary.get("rows", {})),
         "cautions": cautions(result),
+        "intervals": bool((last["upper"] > last["lower"]).any()),
         "last_year": as_table(estimates_table(last, _HEADLINE)) if len(last) else None,
     }
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.results.result import Result
-from msm_jax.results.text import diagnostics, estimates_table, number
+from msm_jax.results.text import diagnostics, estimates_table, method_of, number
 
 # A longer table is folded away until the reader opens it.
 MOST_ROWS = 30
@@ -62,20 +62,24 @@ def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 def appendix(result: Result) -> dict[str, Table]:
     """What a reviewer needs to check or repeat the run."""
     summary = result.summary
-    parts = [(name, "" if x is None else f"{x:,.2f}") for name, x in (summary.get("components") or {}).items()]
+    parts = [
+        (name, "not finite" if x is None else f"{x:,.2f}") for name, x in (summary.get("components") or {}).items()
+    ]
     data = [
         (name, x["read"], x["used"], "; ".join(f"{count} {reason}" for reason, count in x["left_out"].items()))
         for name, x in summary.get("rows", {}).items()
     ]
-    options = {key.capitalize(): summary.get(key) for key in ("method", "chains", "draws", "warmup", "seed")}
-    run = options | diagnostics(result) | {"Versions": ", ".join(map(" ".join, summary.get("versions", {}).items()))}
+    options = {key.capitalize(): summary.get(key) for key in ("chains", "draws", "warmup", "seed")}
+    run = {"Method": method_of(result)} | options | diagnostics(result)
+    run |= {"Versions": ", ".join(map(" ".join, summary.get("versions", {}).items()))}
     frames = {
-        "Objective at the optimum": pd.DataFrame(parts, columns=["Part", "Negative log density"]),
+        "Parts of the objective": pd.DataFrame(parts, columns=["Part", "Negative log density"]),
         "Data": pd.DataFrame(data, columns=["Table", "Rows read", "Rows used", "Left out"]),
         "The run": pd.DataFrame([(k, str(x)) for k, x in run.items() if x is not None], columns=["Item", "Value"]),
     }
     yearly = estimates_table(result.annual.dropna(subset="estimate"), ("ssb", "biomass", "recruits", "f", "m2"))
-    tables = {"Estimates by year, with 95% intervals": as_table(yearly), **dict(_parameters(result))}
+    title = "Estimates by year" + ", with 95% intervals" * bool((result.annual["upper"] > result.annual["lower"]).any())
+    tables = {title: as_table(yearly), **dict(_parameters(result))}
     tables |= {title: as_table(frame) for title, frame in frames.items()}
     tables["Settings"] = as_table(pd.DataFrame(_flatten(result.study.settings), columns=["Key", "Value"]), folded=True)
     return {title: table for title, table in tables.items() if table.rows}

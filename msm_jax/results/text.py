@@ -21,6 +21,7 @@ _DIAGNOSTICS = {
     "device": ("Device", "s"),
     "seconds": ("Seconds", ".1f"),
 }
+_METHODS = {"nuts": "posterior by NUTS", "sir": "posterior by sampling-importance-resampling"}
 _QUANTITIES = {
     "ssb": "Spawning biomass",
     "f": "Fishing, F",
@@ -52,6 +53,11 @@ def quantity_label(quantity: str) -> str:
     return f"{name} ({ANNUAL_UNITS[quantity]})" if quantity in ANNUAL_UNITS else name
 
 
+def method_of(result: Result) -> str:
+    method = result.summary["method"]
+    return "no parameter estimated" if result.summary.get("parameters") == 0 else _METHODS.get(method, method)
+
+
 def cautions(result: Result) -> list[str]:
     """What must stay beside any figure that is taken out of the report."""
     notes = {"NOT CONVERGED": not result.converged, "simulated data": result.summary["provenance"].get("simulated")}
@@ -75,6 +81,10 @@ def estimates_table(annual: pd.DataFrame, quantities: Sequence[str]) -> pd.DataF
 
 def diagnostics(result: Result) -> dict[str, str]:
     known = {key: value for key, value in result.summary.items() if value is not None}
+    if known.get("parameters") == 0:
+        known.pop("max_gradient", None)
+        if not known.get("components"):
+            known.pop("objective", None)
     return {label: format(known[key], spec) for key, (label, spec) in _DIAGNOSTICS.items() if key in known}
 
 

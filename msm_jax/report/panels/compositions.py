@@ -19,6 +19,7 @@ from msm_jax.results.tables import Z95
 
 # A residual of this size fills its cell, in every plot. Larger ones are outlined in black, and grow to twice the area.
 FULL_RESIDUAL = 3
+MOST_YEARS_IN_A_THIRD = 25
 
 
 def _lattice(source: DataSource) -> tuple[int, int]:
@@ -60,7 +61,9 @@ def _draw_residuals(axes: Axes, source: DataSource, colour: str) -> None:
 
 def composition_fits(result: Result) -> Figure:
     sources = sources_of(result, "composition")
-    figure, axes = grid(3 * len(sources), height=2.0)
+    # The residuals of a long series get a row to themselves.
+    rows = [[2, 1] if np.ptp(source.seen["year"]) >= MOST_YEARS_IN_A_THIRD else [3] for source in sources]
+    figure, axes = grid(3 * len(sources), [columns for own in rows for columns in own], height=2.0)
     for position, source in enumerate(sources):
         for plot, draw in zip(axes[3 * position :], (_draw_pooled, _draw_means, _draw_residuals), strict=False):
             draw(plot, source, colour_of(result, source.species))
@@ -114,13 +117,13 @@ PANELS = [
     Panel(
         "composition_fits",
         "Fits",
-        "Left: observed (grey) and fitted (line) shares, pooled by sample size. Middle: the observed mean with the 95% "
-        "error that its sample size implies, and the fitted mean. Right: Pearson residuals by area, filled where more "
+        "First, observed (grey) and fitted (line) shares, pooled by sample size. Then the observed mean with the 95% "
+        "error that its sample size implies, and the fitted mean. Last, Pearson residuals by area, filled where more "
         f"fish were seen than expected, and outlined in black beyond {FULL_RESIDUAL}.",
         lambda result: len(_names(result)) > 0,
         composition_fits,
         title="Age and length compositions",
-        parts=in_parts("source", _names, 2),
+        parts=in_parts("source", _names, 1),
     ),
     Panel(
         "composition_years",

@@ -108,6 +108,6 @@ PANELS = [
         lambda result: len(sources_of(result, "series")) > 0,
         series_fits,
         title="Catches, indices and other series",
-        parts=in_parts("source", lambda result: (source.name for source in sources_of(result, "series")), 2),
+        parts=in_parts("source", lambda result: (source.name for source in sources_of(result, "series")), 1),
     ),
 ]

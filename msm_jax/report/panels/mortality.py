@@ -12,6 +12,7 @@ from msm_jax.report.panels import Panel
 from msm_jax.report.style import DASHES, band, colour_of, floats, tidy
 from msm_jax.report.views import annual_series, in_parts, known
 from msm_jax.results.result import Result
+from msm_jax.results.text import shorten
 
 RATES = ["m1", "m2", "f"]
 FISHING = "#3d3d3d"
@@ -26,13 +27,14 @@ def _splits(result: Result) -> list[tuple[str, str, str, pd.DataFrame]]:
         by_age, years = rows.groupby("age")[RATES].mean().fillna(0), rows["year"].nunique()
         if not by_age.any(axis=None):
             continue
-        splits.append((name, f"{name}, mean of all years" if years > 1 else name, "Age (years)", by_age))
+        short = shorten(name, 24)
+        splits.append((name, f"{short}, mean of all years" if years > 1 else name, "Age (years)", by_age))
         eaten = (by_age["m2"].idxmax(), "most eaten") if by_age["m2"].any() else (by_age.index[0], "youngest")
         nearly_full = by_age.index[by_age["f"] >= 0.95 * by_age["f"].max()]
         fished = (nearly_full[0], "fully fished") if by_age["f"].any() else (by_age.index[-1], "oldest")
         for age, why in (eaten, fished) if years > 1 else ():
             by_year = rows[rows["age"] == age].groupby("year")[RATES].mean()
-            splits.append((name, f"{name}, age {age:g} ({why})", "Year", by_year))
+            splits.append((name, f"{short}, age {age:g} ({why})", "Year", by_year))
     annual, aged = annual_series(result, *RATES), {name for name, *_ in splits}
     for name in dict.fromkeys(name for name, _ in annual if name not in aged):
         rates = {rate: annual[name, rate].set_index("year")["estimate"] for rate in RATES if (name, rate) in annual}
