@@ -74,6 +74,13 @@ def small_multiples(count: int, columns: int = 3, height: float = 2.5, **options
     return figure, axes[:count]
 
 
+def blank_figure(height: float) -> Figure:
+    """A figure whose parts stay where they are put, whatever the user's own settings."""
+    figure = Plot(figsize=(WIDTH, height))
+    figure.set_layout_engine("none")
+    return figure
+
+
 def grid(
     count: int, columns: int | list[int] | None = None, height: float | list[float] = 1.7, left: float = 0.72
 ) -> tuple[Figure, list[Axes]]:
@@ -83,7 +90,7 @@ def grid(
         columns = [across] * math.ceil(count / across)
     heights = height if isinstance(height, list) else [height] * len(columns)
     total = sum(heights) + len(heights) * (TITLE_ROOM + AXIS_ROOM)
-    figure, axes = Plot(figsize=(WIDTH, total), layout="none"), []
+    figure, axes = blank_figure(total), []
     for row, column in [(row, column) for row, across in enumerate(columns) for column in range(across)][:count]:
         cell, tall = WIDTH / columns[row], heights[row]
         wide, bottom = cell - left - 0.2, total - sum(heights[: row + 1]) - (row + 1) * TITLE_ROOM - row * AXIS_ROOM
@@ -95,8 +102,7 @@ def grid(
 
 
 def size_of(axes: Axes) -> tuple[float, float]:
-    width, height = axes.bbox.size / axes.figure.dpi
-    return width, height
+    return axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
 
 
 def _add_room(figure: Figure, above: float = 0.0, below: float = 0.0) -> float:

@@ -114,10 +114,10 @@ def band(
 def bubbles(axes: Axes, x: Any, y: Any, sizes: Any, fill: Any, edge: Any, line_width: Any = 0.5) -> None:
     """Circles on a lattice, with areas in proportion to `sizes`. A size of 1 fills its cell."""
     x, y, steps = floats(x), floats(y), []
-    for at, limit, inches in zip((x, y), (axes.set_xlim, axes.set_ylim), size_of(axes), strict=True):
+    for at, limits, inches in zip((x, y), ("xlim", "ylim"), size_of(axes), strict=True):
         gaps = np.diff(np.unique(at))
         step = np.median(gaps) if len(gaps) else 1.0
-        limit(at.min() - 0.8 * step, at.max() + 0.8 * step)
+        axes.set(**{limits: (at.min() - 0.8 * step, at.max() + 0.8 * step)})
         steps.append(72 * inches * step / (np.ptp(at) + 1.6 * step))
     area = np.clip(np.sqrt(np.prod(steps)), 4, min(16, 1.2 * min(steps) + 3)) ** 2
     many = len(x) > MOST_VECTOR_MARKS

@@ -22,6 +22,7 @@ class Outline:
     species: list
     years: list
     settings: dict
+    model: str = "catch_at_age"
 
 
 def with_interval(rows, column, intervals=True):

@@ -11,9 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from msm_jax.report.figures import INK, PALE, grid
 from msm_jax.report.misfit import BIN_LABELS, DataSource, sources_of
 from msm_jax.report.panels import Panel
-from msm_jax.report.panels.fits import draw_observed, title_source, with_size
+from msm_jax.report.panels.fits import by_source, draw_observed, title_source, with_size
 from msm_jax.report.style import band, bubbles, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
-from msm_jax.report.views import in_parts
 from msm_jax.results.result import Result
 from msm_jax.results.tables import Z95
 
@@ -109,10 +108,6 @@ def composition_years(result: Result) -> Figure:
     return figure
 
 
-def _names(result: Result) -> list[str]:
-    return [source.name for source in sources_of(result, "composition")]
-
-
 PANELS = [
     Panel(
         "composition_fits",
@@ -120,18 +115,18 @@ PANELS = [
         "First, observed (grey) and fitted (line) shares, pooled by sample size. Then the observed mean with the 95% "
         "error that its sample size implies, and the fitted mean. Last, Pearson residuals by area, filled where more "
         f"fish were seen than expected, and outlined in black beyond {FULL_RESIDUAL}.",
-        lambda result: len(_names(result)) > 0,
+        lambda result: len(sources_of(result, "composition")) > 0,
         composition_fits,
         title="Age and length compositions",
-        parts=in_parts("source", _names, 1),
+        parts=by_source("composition"),
     ),
     Panel(
         "composition_years",
         "Fits",
         "Observed (grey) and fitted (line) shares in each year that was sampled. A source's years share one scale.",
-        lambda result: len(_names(result)) > 0,
+        lambda result: len(sources_of(result, "composition")) > 0,
         composition_years,
         title="Compositions, year by year",
-        parts=in_parts("source", _names, 1),
+        parts=by_source("composition"),
     ),
 ]

@@ -1,5 +1,6 @@
 """The model beside each source of data."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,10 @@ from msm_jax.report.views import in_parts
 from msm_jax.results.result import Result
 from msm_jax.results.tables import Z95
 from msm_jax.results.text import rounded
+
+
+def by_source(form: str) -> Callable[[Result], list[Result]]:
+    return in_parts("source", lambda result: (source.name for source in sources_of(result, form)), 1)
 
 
 def title_source(axes: Axes, source: DataSource) -> None:
@@ -41,7 +46,7 @@ def draw_residuals(axes: Axes, x: np.ndarray, source: DataSource, colour: Any, x
     axes.axhspan(-Z95, Z95, color="#efefef", linewidth=0)
     axes.axhline(0, color=GREY, linewidth=0.8)
     if source.form == "series":
-        axes.vlines(x, 0, residuals, colors=np.where(outside, INK, colour), linewidth=1)
+        axes.vlines(x, 0, residuals, colors=[INK if far else colour for far in outside], linewidth=1)
     axes.scatter(x, residuals, 12, colour, linewidths=0, rasterized=many)
     axes.plot(x[outside], residuals[outside], "D", color=INK, fillstyle="none", markersize=5, rasterized=many)
     reach = max(3, 1.1 * np.nanmax(np.abs(residuals), initial=0))
@@ -108,6 +113,6 @@ PANELS = [
         lambda result: len(sources_of(result, "series")) > 0,
         series_fits,
         title="Catches, indices and other series",
-        parts=in_parts("source", lambda result: (source.name for source in sources_of(result, "series")), 1),
+        parts=by_source("series"),
     ),
 ]

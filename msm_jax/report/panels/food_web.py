@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from msm_jax.report.figures import INK, WIDTH, Plot
+from msm_jax.report.figures import INK, blank_figure
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import colour_of
 from msm_jax.report.views import annual_series, eaten
@@ -50,7 +50,7 @@ def food_web(result: Result) -> Figure:
     prey, takers = (flows.groupby(side, sort=False)[["tonnes", "thickness"]].sum() for side in ("prey", "taker"))
     (starts, left_height), (ends, right_height) = _stack(prey["thickness"]), _stack(takers["thickness"])
     half = max(left_height, right_height) / 2 + 0.05
-    figure = Plot(figsize=(WIDTH, 2 * half), layout="none")
+    figure = blank_figure(2 * half)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.7, 1.7), ylim=(half, -half))
     axes.set_axis_off()
     _draw_names(axes, result, prey, starts, 0)

@@ -10,9 +10,8 @@ from matplotlib.lines import Line2D
 from msm_jax.report.figures import GREY, grid, legend_above
 from msm_jax.report.misfit import DataSource, sources_of
 from msm_jax.report.panels import Panel
-from msm_jax.report.panels.fits import draw_observed, draw_residuals, title_source
+from msm_jax.report.panels.fits import by_source, draw_observed, draw_residuals, title_source
 from msm_jax.report.style import MOST_VECTOR_MARKS, band, colour_of, floats, short_ticks, tidy
-from msm_jax.report.views import in_parts
 from msm_jax.results.result import Result
 
 # The kinds whose bins are numbers, and what those measure.
@@ -81,6 +80,6 @@ PANELS = [
         lambda result: len(sources_of(result, "cells")) > 0,
         other_fits,
         title="Stomachs and other data",
-        parts=in_parts("source", lambda result: (source.name for source in sources_of(result, "cells")), 2),
+        parts=by_source("cells"),
     )
 ]

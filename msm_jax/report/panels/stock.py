@@ -41,8 +41,8 @@ def trajectories(result: Result) -> Figure:
             band(plot, rows["year"], rows, "estimate", colour_of(result, name), quantity, linestyle=dashes)
         tidy(plot, name, "Spawners (t)" if shown == ["ssb"] else PLOTS[together])
     if any((name, "ssb") in series and (name, "biomass") in series for name in names):
-        lines = {"Spawning biomass": "-", "Total biomass": "--"}
-        legend_above(figure, {label: Line2D([], [], color=INK, linestyle=dashes) for label, dashes in lines.items()})
+        solid, dashed = Line2D([], [], color=INK), Line2D([], [], color=INK, linestyle="--")
+        legend_above(figure, {"Spawning biomass": solid, "Total biomass": dashed})
     return figure
 
 
