@@ -60,6 +60,7 @@ def error_parameters(name: str, fleet: Fleet, data: Data) -> list[Parameter]:
 
 def check_fleets(settings: Any, data: Data, review: Review) -> None:
     """Check the fleets and tidy their tables: `log_sd` is filled in, and compositions are shares."""
+    found_before = len(review.problems)
     for name, fleet in settings.fleets.items():
         if fleet.species not in settings.species:
             hint = suggest(fleet.species, settings.species)
@@ -68,7 +69,8 @@ def check_fleets(settings: Any, data: Data, review: Review) -> None:
             review.refuse(SETTINGS, f"fleets.{name}.min_age: {fleet.species} has no fish that old.")
         if name in settings.species:
             review.refuse(SETTINGS, f"fleets.{name}: a fleet cannot share its name with a species.")
-    review.stop_on_problems()
+    if len(review.problems) > found_before:
+        review.stop_on_problems()
     data["catch"] = _check_series("catch", "catch", settings, data, review)
     data["indices"] = _check_series("indices", "value", settings, data, review)
     _check_catch(settings, data, review)

@@ -15,6 +15,7 @@ from msm_jax.models.catch_at_age.web import build_predation
 from msm_jax.models.fleets import Fleet, build_fleets
 from msm_jax.models.food_web import no_solution
 from msm_jax.models.groups import Groups
+from msm_jax.models.observations import Multinomial
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.grids import span
 from msm_jax.study.parameters import Parameter
@@ -22,6 +23,7 @@ from msm_jax.study.species import residual_mortality
 from msm_jax.study.study import Study
 
 ANNUAL = ("recruits", "ssb", "biomass", "f", "m2", "catch", "eaten")
+MOST_DISPERSION = 3.0
 
 
 def _eased(model: CatchAtAge, strength: float) -> CatchAtAge:
@@ -63,6 +65,10 @@ def _review(model: CatchAtAge, years: list[int], _: HostArrays, report: HostArra
     findings = [Finding(f"{x.species}.recruitment_sigma {advice}") for x in model.recruitment if x.sigma is None]
     if model.predation and not report["solved"]:
         return [no_solution(report["last_m2"], years, model.food_web[1]), *findings]
+    for name in (samples.name for samples in model.predation.samples) if model.predation else ():
+        if (excess := report[f"{name}_dispersion"]) > MOST_DISPERSION and type(model.observations[name]) is Multinomial:
+            text = f"{name} varies {excess:.0f} times as much as its sample sizes allow, so intervals are too narrow."
+            findings.append(Finding(f'{text} Set predation.diet_likelihood = "dirichlet_multinomial".'))
     return findings
 
 

@@ -46,6 +46,14 @@ class DietSamples:
         return product(by_period[self.cells], self.bins) * self.used
 
 
+def dispersion(samples: Any, predicted: Array) -> Array:
+    """Pearson's chi-square for each free cell: about 1 if stomachs vary as multinomial samples of their sizes."""
+    expected = predicted * samples.sample_size[:, None]
+    # Cells in which almost nothing is expected would swamp the sum.
+    squares = (samples.counts - expected) ** 2 / jnp.maximum(expected, 1.0)
+    return squares.sum() / jnp.maximum(jnp.sum(expected > 1) - len(expected), 1)
+
+
 def undated_years(study: Study) -> list[int]:
     """The years that stomachs without a year stand for."""
     stated = span(study._checked.predation.diet_years or study._checked.years)

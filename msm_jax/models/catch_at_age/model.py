@@ -14,6 +14,7 @@ from jax import Array
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio, spread, take
 from msm_jax.models.base import Arrays, Forecast, Model, Values
+from msm_jax.models.catch_at_age.diet import dispersion
 from msm_jax.models.catch_at_age.effort import Effort
 from msm_jax.models.catch_at_age.mortality import M1Term
 from msm_jax.models.catch_at_age.predation import Predation
@@ -202,6 +203,8 @@ class CatchAtAge(Model):
             feeding = predation.feeding(values, state["mean"])
             report |= consumption_report(feeding.eaten, predation.prey_weight, *self.food_web)
             report |= {"suitability": feeding.suitability, "last_m2": state["last_m2"], "solved": state["solved"] * 1.0}
+            for name, predicted in predation.predict(values, state["mean"]).items():
+                report[f"{name}_dispersion"] = dispersion(self.observations[name], predicted)
         return report
 
     def forecast(self, values: Values, state: Arrays) -> Forecast:
