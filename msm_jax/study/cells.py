@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from msm_jax.errors import InputError, Problem
@@ -159,7 +160,7 @@ def _plain_cells(column: pd.Series) -> list[Any]:
     cells = [None if gone else cell for cell, gone in zip(column.tolist(), column.isna().tolist(), strict=True)]
     if column.dtype.kind in "iufb":
         return cells
-    cells = [cell.item() if getattr(cell, "shape", None) == () else cell for cell in cells]
+    cells = [cell.item() if isinstance(cell, np.generic) else cell for cell in cells]
     return [cell if cell is None or isinstance(cell, str | int | float) else str(cell) for cell in cells]
 
 

@@ -25,7 +25,9 @@ def come_what_may() -> Iterator[None]:
 
 def _check_cells_alone(form: Form, settings: Mapping[str, Any], tables: Mapping[str, Any], review: Review) -> None:
     """With settings that are past saving, the names in them still let each cell be checked."""
-    names = {kind: dict.fromkeys(x) for kind in ("species", "fleets") if isinstance(x := settings.get(kind), dict)}
+    names: dict[str, Any] = {
+        kind: dict.fromkeys(x) for kind in ("species", "fleets") if isinstance(x := settings.get(kind), dict)
+    }
     cells = review.fresh()
     with come_what_may():
         bare: dict[str, Any] = {"years": None, "species": {}, "fleets": {}}

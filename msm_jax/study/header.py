@@ -1,7 +1,7 @@
 """Finding a sheet's header, and the rows of data under it."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -32,16 +32,22 @@ def _is_padding(row: list[Any]) -> bool:
     return all(map(is_missing, row)) or (str(row[0]).startswith("# ") and not _filled(row[1:]))
 
 
-def _misfit(row: list[Any], header: list[str], separator: str, usual_width: int) -> str | None:
-    """Why a text file's row cannot be lined up with its header."""
+def _misfits(rows: dict[int, list[Any]], header: list[str], separator: str) -> Iterator[tuple[int, str]]:
+    """The rows of a text file that cannot be lined up with its header, and why."""
     named = max((position + 1 for position, name in enumerate(header) if name), default=0)
-    if len(row) < named:
-        return f"this row has {len(row)} of the header's {named} cells. Add '{separator}' for each blank, or delete it."
-    if len(row) > len(header) and (_filled(row[len(header) :]) or (separator == "," and len(row) > usual_width)):
-        cause = f"this row has {len(row)} cells and the header {len(header)}."
-        commas = " If numbers hold commas, put them in quotes or separate the cells with semicolons."
-        return cause + (commas if separator == "," else " Remove the extra ones, or give them a header.")
-    return None
+    width = max(len(header), min(map(len, rows.values()), default=0))
+    unheaded_column = all(_filled(row[named:]) for row in rows.values())
+    for number, row in rows.items():
+        if len(row) < named:
+            mend = f"Add {separator!r} for each blank, or delete it."
+            yield number, f"this row has {len(row)} of the header's {named} cells. {mend}"
+        elif len(row) > named:
+            # A number with an unquoted comma pushes the rest of its row to the right.
+            pushed = len(row) > width or (not unheaded_column and any(map(is_number, row[named:])))
+            if _filled(row[len(header) :]) or (separator == "," and pushed):
+                commas = "If numbers hold commas, put them in quotes or separate the cells with semicolons."
+                mend = commas if separator == "," else "Remove the extra ones, or give them a header."
+                yield number, f"this row has {len(row)} cells and the header {named}. {mend}"
 
 
 def find_body(sheet: Sheet, headers: Collection[str]) -> Body:
@@ -64,16 +70,15 @@ def find_body(sheet: Sheet, headers: Collection[str]) -> Body:
         faults.append(Problem(cause, sheet.file, min(below)))
         del below[min(below)]
     if sheet.separator:
-        usual = min((len(row) for row in below.values()), default=0)
-        causes = {number: _misfit(row, header, sheet.separator, usual) for number, row in below.items()}
-        faults += [Problem(cause, sheet.file, number) for number, cause in causes.items() if cause]
-        below = {number: row for number, row in below.items() if not causes[number]}
+        for number, cause in list(_misfits(below, header, sheet.separator)):
+            faults.append(Problem(cause, sheet.file, number))
+            del below[number]
     width = len(header)
     return Body(at, header, {n: (row + [None] * (width - len(row)))[:width] for n, row in below.items()}, faults)
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """ "Catch (t)" as its name and its unit."""
+    """A header such as Catch (t), as its name and its unit."""
     found = re.fullmatch(r"(.+?) ?[(\[](.*)[)\]]", header)
     return (found[1], found[2].strip()) if found else (header, "")
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from msm_jax.errors import listed
+from msm_jax.errors import Problem, listed
 from msm_jax.study.review import Review, Spot
 from msm_jax.study.schema import Column, Table
 from msm_jax.study.settings import Settings
@@ -108,7 +108,7 @@ def refuse_inner_plus(
     for record in records:
         whose = record.values[at[owner]] if owner else None
         oldest[whose] = max(oldest.get(whose, 0), record.values[at[column.name]] or 0)
-    problems, short = [], {}
+    problems, short = [], dict[str, Problem]()
     for record in plus:
         whose, value = record.values[at[owner]] if owner else None, record.values[at[column.name]]
         if value < oldest[whose]:

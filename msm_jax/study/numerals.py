@@ -75,7 +75,7 @@ def unambiguous(number: float) -> str:
 
 
 class AmbiguousNumber(ValueError):
-    """One setting mends every such cell of a file, so only the first is reported."""
+    """One setting mends every such cell, so only the first of a column is reported."""
 
 
 class Notation(NamedTuple):

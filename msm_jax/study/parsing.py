@@ -70,6 +70,7 @@ class ColumnParser:
     def __init__(self, column: Column, names: Sequence[str] | None, notation: Notation, *, may_be_blank: bool) -> None:
         self.column, self.names, self.notation, self.may_be_blank = column, names, notation, may_be_blank
         self.first_spelling: dict[str, str] = {}
+        self.ambiguity = ""
 
     def _value(self, cell: Any) -> Any:
         column = self.column
@@ -91,7 +92,7 @@ class ColumnParser:
 
     def parse(self, cells: Sequence[Any]) -> tuple[list[Any], dict[str, list[int]]]:
         """The values, blank where a cell is at fault, and the positions of the faults by cause."""
-        values, seen, ambiguity = [], dict[Any, tuple[Any, str]](), ""
+        values, seen = [], dict[Any, tuple[Any, str]]()
         faults: dict[str, list[int]] = {}
         for position, cell in enumerate(cells):
             key = (type(cell), cell)
@@ -101,8 +102,8 @@ class ColumnParser:
                 try:
                     seen[key] = self._value(cell), ""
                 except AmbiguousNumber as fault:
-                    ambiguity = ambiguity or str(fault)
-                    seen[key] = None, ambiguity
+                    self.ambiguity = self.ambiguity or str(fault)
+                    seen[key] = None, self.ambiguity
                 except ValueError as fault:
                     seen[key] = None, str(fault)
             value, cause = seen[key]

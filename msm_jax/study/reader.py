@@ -23,7 +23,7 @@ from msm_jax.study.shapes import Part, expected_headers, reshape
 class Reading:
     """The tables, and what faults have cost them, so that later checks can go on without raising false alarms.
 
-    unread: tables that are missing or could not be read at all.
+    unread: tables that are missing or could not be read, whole or in one column.
     shortened: tables that lost rows.
     patched: columns in which a faulty cell has a stand-in value.
     """
@@ -84,13 +84,15 @@ class _TableReader:
         for column in (column for column in table.columns if column.name in part.cells):
             names = self.settings.names(column.names) if column.names else None
             may_be_blank = column.may_be_blank or (self.pieces and column.name not in table.key)
-            parsed, faults = ColumnParser(column, names, notation, may_be_blank=may_be_blank).parse(
-                part.cells[column.name]
-            )
+            parser = ColumnParser(column, names, notation, may_be_blank=may_be_blank)
+            parsed, faults = parser.parse(part.cells[column.name])
+            if faults and all(value is None for value in parsed):
+                self.reading.unread.add(table.name)
             headers = part.headers.get(column.name)
             stand_in = next((value for value in parsed if value is not None), 1)
             for cause, positions in faults.items():
-                spots = [(part.rows[at], headers[at] if headers else column.name) for at in positions]
+                told = positions[:1] if cause == parser.ambiguity else positions
+                spots = [(part.rows[at], headers[at] if headers else column.name) for at in told]
                 self.review.problems += [self.review.at(table.name, cause, part.file, *spot) for spot in spots]
                 if column.name in table.key or column.kind == "name":
                     lost.update(positions)

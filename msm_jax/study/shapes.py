@@ -19,6 +19,8 @@ QUANTITY = "quantity"
 # 3, 13+, age 3, a3, L10 and 10.5, and X3 and X13. as R writes them.
 _LABEL = re.compile(r"(?:age|edad|length|len|talla|year|[alxy])?[ _.]?([0-9]+(?:[.,][0-9]+)?(?: ?\+)?)\.?")
 
+# Such a column holds data, so to pass it over as unused would lose them.
+_NEARLY_A_LABEL = re.compile(r"^(?:age|edad|length|len|talla|[alx])?[<>=≤≥ _.]*[0-9]|\+|plus|older")
 _YEAR = re.compile(r"(1[5-9]|2[0-9])[0-9]{2}([.,]0)?")
 # What stands above the years in the corner of a wide table: often nothing.
 _CORNER = re.compile(r"(years?|yr|años?)?( ?[/\\] ?\w+)?")
@@ -129,7 +131,7 @@ class _Reshaping:
         for position, text in list(self.spare.items()):
             if pair := spelled.get(fold_label(text)):
                 self._claim(own, pair, position, None)
-            elif across.kind != "name" and re.search(r"^[<>=≤≥ ]*[0-9]|[0-9] ?\+$", text):
+            elif across.kind != "name" and _NEARLY_A_LABEL.search(fold(text)):
                 cause = f"this header is not one {across.name}; write a single number, such as 10 or 10+."
                 self.review.problems.append(self._problem(cause, self.spare.pop(position)))
         shared = {name: at for name, at in self.found.items() if name in self.columns}
@@ -163,6 +165,7 @@ class _Reshaping:
         filled = (at for at in self.spare if any(not is_missing(row[at]) for row in self.body.rows.values()))
         unused = [self.spare[at] or f"{column_letter(at)} (no header)" for at in filled]
         absent = [name for name in self.columns if name not in self.found]
+        absent += [x for name in absent if (kind := self.columns[name].names) for x in self.settings.names(kind)]
         hints = [f" Is '{x}' meant as '{near}'?" for x in unused[:8] if (near := nearest(fold_label(x), absent, 0.7))]
         if unused:
             self.review.doubt(Problem(f"unused columns: {listed(unused, 20)}.{''.join(hints)}", self.file))

@@ -56,7 +56,7 @@ class Entry(NamedTuple):
 def _key_note(path: tuple[str, ...]) -> str:
     if path[0] == "parameters":
         return "A parameter's start, fixed value, bounds or prior."
-    return _KEY_NOTES.get(".".join(path[-2:])) or _KEY_NOTES.get(path[-1], "")
+    return _KEY_NOTES.get(".".join(path[-2:])) or _KEY_NOTES.get(path[-1], "See the model's page under docs/models.")
 
 
 def entries(study: Study, *, blank: bool) -> Iterator[Entry]:
@@ -74,7 +74,7 @@ def entries(study: Study, *, blank: bool) -> Iterator[Entry]:
         elif isinstance(value, str | bool) or value == {}:
             yield from [Entry(path, value, note)] * (path[0] != "parameters")
         elif path[0] != "parameters":
-            yield Entry(path, None, f"{note} The example has {toml_value(value)}.".strip())
+            yield Entry(path, None, f"{note} The example has {toml_value(value)}.")
     for key in (*_OFFERED, "files.decimal"):
         if (path := tuple(key.split("."))) not in given:
             yield Entry(path, None, _key_note(path))
@@ -92,7 +92,7 @@ def blank_folder(study: Study) -> dict[str, bytes]:
     lines = ["# Fill in each value that you need and remove the # before its key. Rename species and fleets freely."]
     for path, value, note in entries(study, blank=True):
         key = ".".join(map(toml_key, path))
-        lines += ["", *([f"# {note}"] * bool(note)), f"# {key} =" if value is None else f"{key} = {toml_value(value)}"]
+        lines += ["", f"# {note}", f"# {key} =" if value is None else f"{key} = {toml_value(value)}"]
     headers = {name: [column.name for column in table.columns] for name, table in study._schema.items()}
     files = {f"{name}.csv": csv_bytes(pd.DataFrame(columns=columns)) for name, columns in headers.items()}
     return files | {"study.toml": "\n".join([*lines, ""]).encode()}

@@ -58,7 +58,7 @@ def _add_sheet(book: Any, name: str, widths: dict[str, int], rows: Iterable[Sequ
 
 
 def _add_settings(book: Any, study: Study, *, blank: bool) -> None:
-    rows = [(*sheet_entry(path, value), note or None) for path, value, note in entries(study, blank=blank)]
+    rows = [(*sheet_entry(path, value), note) for path, value, note in entries(study, blank=blank)]
     sheet = _add_sheet(book, SETTINGS, {"key": 36, "value": 44, "note": 100}, rows)
     for key, value, _ in sheet.iter_rows(min_row=2):
         value.alignment = Alignment(horizontal="left", wrap_text=True)

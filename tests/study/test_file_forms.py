@@ -182,6 +182,7 @@ def test_what_is_not_plainly_a_number_is_refused(load_folder, cell, message):
     [
         (lambda text: text.replace("1234.5", "1234,5"), "row 4: this row has 5 cells.*semicolons"),
         (lambda text: text.replace("1234.5,0.05", "1234,5,"), "row 4: this row has 5 cells"),
+        (lambda text: text.replace("\n", ",\n").replace("1234.5,0.05,", "1234,5,0.05"), "row 4: this row has 5 cells"),
         (lambda text: text.replace("1234.5,", ""), "row 4: this row has 3 of the header's 4 cells"),
         (lambda text: text.replace("1234.5", '"1234.5'), "row 4: a quote"),
         (lambda text: "arrastre,1991,5,0.1\n" + text, "row 1: these numbers stand above the header"),

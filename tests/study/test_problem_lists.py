@@ -45,7 +45,8 @@ def test_faults_of_every_kind_are_listed_together(command, tmp_path):
         with_cell("biology", 5, "weight", "heavy"),
         with_cell("biology", 1, "weight", "mass"),
         with_cell("age_compositions", 3, "sample_size", "n"),
-        with_cell("catch", 1, "year", "año"),
+        with_cell("catch", 1, "year", "season"),
+        ROWS | {"indices": "fleet;year;value;cv\nacústico;1992;380.300;1\nacústico;1993;381.300;1\n"},
         {name: rows for name, rows in ROWS.items() if name != "biology"},
     ],
 )

@@ -93,6 +93,7 @@ def changed(rows, row, position, cell):
         ({"maturity": changed(BY_QUANTITY["maturity"], 3, 4, None)}, f"maturity.csv: .*{HAKE} year 1993 age 2"),
         ({"weight": changed(BY_QUANTITY["weight"], 3, 1, 1992)}, r"weight.csv, row 3: gives the weight again.*row 2"),
         ({"weight": changed(BY_QUANTITY["weight"], 1, 5, "3-5")}, r"row 1, column 3-5: this header is not one age"),
+        ({"weight": changed(BY_QUANTITY["weight"], 1, 5, "+gp")}, r"row 1, column \+gp: this header is not one age"),
         ({"biology": BY_QUANTITY["weight"]}, r"biology.csv, row 1: say what these numbers are"),
         ({"biology": changed(STACKED[:2], 2, 0, "wieght")}, r"row 2, column quantity: .*Did you mean 'weight'"),
     ],
@@ -115,7 +116,9 @@ def test_a_misspelt_fleet_in_a_header_is_named(load_folder):
     catch = wide("catch", "fleet", "catch", ("year", "cv"), lambda x: x.replace(TRAWL, "arastre"))
     with pytest.raises(msm.InputError, match=f"the fishery {TRAWL} has no catch") as refusal:
         load_folder(ROWS | {"catch": catch})
-    assert any("unused columns: arastre" in warning for warning in refusal.value.warnings)
+    assert any(
+        "unused columns: arastre. Is 'arastre' meant as 'arrastre'?" in warning for warning in refusal.value.warnings
+    )
 
 
 def test_any_models_table_has_a_wide_form(clean):
