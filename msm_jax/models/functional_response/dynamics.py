@@ -1,0 +1,151 @@
+"""The stocks, from their unfished state and through each step.
+
+A step opens with recruits, from the spawners of that moment. Predation is set by the numbers then present. It acts
+together with fishing and residual mortality through the step, and at the end every cohort is a step older.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from msm_jax import equations
+from msm_jax.equations.arrays import product
+from msm_jax.equations.cohorts import advance_cohorts, cohorts_per_recruit
+from msm_jax.equations.known_catch import f_from_catch, selected_biomass
+from msm_jax.models.base import Values
+from msm_jax.models.functional_response.predation import FoodWeb, Response, membership
+from msm_jax.models.groups import Groups
+from msm_jax.models.pytree import pytree, static
+
+
+class Drivers(NamedTuple):
+    """What acts on the stocks from outside, by year and per year. A first axis of length 1 holds for every year.
+
+    m: the mortality that no modelled predator causes.
+    recruitment: what multiplies each species' expected recruits.
+    fishing: each fishery's catch, or its F.
+    """
+
+    m: Array
+    recruitment: Array
+    selectivity: Array
+    fishing: Array
+
+
+class Steps(NamedTuple):
+    """Years by steps by groups, species or fisheries. Rates are per step, and `alive` is (1 - exp(-Z)) / Z."""
+
+    numbers: Array
+    biomass: Array
+    z: Array
+    alive: Array
+    recruits: Array
+    f: Array
+    selected: Array
+
+
+class Unfished(NamedTuple):
+    """The steady state, with all that the steps need of the parameters. `cohorts` still lack the step's recruits."""
+
+    cohorts: Array
+    recruits: Array
+    ssb: Array
+    steepness: Array
+    shape: Array
+    response: Response | None
+    residual: Array
+
+
+@pytree
+class Dynamics:
+    """`weight` is steps by groups."""
+
+    groups: Groups = static()
+    ricker: tuple[bool, ...] = static()
+    weight: Any
+    maturity: Any
+    web: FoodWeb | None
+    max_f: Any
+    tolerance: Any
+    max_sweeps: Any
+
+    @property
+    def steps(self) -> int:
+        return len(self.weight)
+
+    @property
+    def newborn(self) -> np.ndarray:
+        """Steps by groups, with 1 at each species' youngest cohort."""
+        return np.outer(np.arange(self.steps) == 0, np.isin(np.arange(len(self.groups)), self.groups.youngest)) * 1.0
+
+    def per_recruit(self, z: Array) -> Array:
+        """The steady cohorts under a Z per step."""
+        return cohorts_per_recruit(z, self.steps, self.groups.age_counts)
+
+    def ssb(self, cohorts: Array) -> Array:
+        return self.groups.total(jnp.sum(cohorts * self.weight, axis=0) * self.maturity)
+
+    def unfished(self, values: Values, m: Array) -> Unfished:
+        """The state that stays put under the mortality `m` per year, predation and no fishing."""
+        species, z, residual = self.groups.species, m / self.steps, jnp.zeros(())
+        if web := self.web:
+            appetite, base = web.appetite(values), z
+            root = equations.fixed_point(
+                lambda m2: web.unfished_mortality(appetite, self.per_recruit(base + m2).sum(axis=0)),
+                jnp.zeros_like(z),
+                # Any error here would set the stock drifting for good, and sweeps of one vector cost nothing.
+                tolerance=jnp.maximum(1e-4 * self.tolerance, 1e-14),
+                max_sweeps=self.max_sweeps,
+            )
+            z, residual = z + root.value, jnp.where(root.solved, root.residual, jnp.maximum(root.residual, 1.0))
+        ssb, per_recruit = jnp.stack([values[f"{name}.unfished_ssb"] for name in species]), self.per_recruit(z)
+        recruits = ssb / self.ssb(per_recruit)
+        cohorts = per_recruit * (membership(self.groups) @ recruits)[None]
+        return Unfished(
+            cohorts=cohorts * (1 - self.newborn),
+            recruits=recruits,
+            ssb=ssb,
+            steepness=jnp.stack([values[f"{name}.steepness"] for name in species]),
+            shape=jnp.array([values.get(f"{name}.ricker_shape", 1.0) for name in species]),
+            response=web.response(appetite, cohorts.sum(axis=0)) if web else None,
+            residual=residual,
+        )
+
+    def _expected_recruits(self, unfished: Unfished, ssb: Array) -> Array:
+        anchor, is_ricker = (ssb, unfished.recruits, unfished.ssb), np.array(self.ricker)
+        if not is_ricker.any():
+            return equations.beverton_holt(*anchor, unfished.steepness)
+        saturating = equations.beverton_holt(*anchor, jnp.where(is_ricker, 0.9, unfished.steepness))
+        return jnp.where(is_ricker, equations.ricker(*anchor, unfished.steepness, unfished.shape), saturating)
+
+    def _step(self, unfished: Unfished, cohorts: Array, now: Drivers, by_catch: bool) -> tuple[Array, Steps]:
+        members = membership(self.groups)
+        older_biomass = jnp.sum(cohorts * self.weight, axis=0)
+        recruits = self._expected_recruits(unfished, (older_biomass * self.maturity) @ members) * now.recruitment
+        entering = recruits @ (members.T * self.newborn[:1])
+        cohorts = jnp.concatenate([cohorts[:1] + entering[None], cohorts[1:]])
+        numbers, biomass = cohorts.sum(axis=0), older_biomass + entering * self.weight[0]
+        m = now.m + unfished.response.mortality(numbers) if unfished.response else now.m
+        f = now.fishing
+        if by_catch and len(f):
+            f = f_from_catch(now.fishing, now.selectivity, biomass, m, self.max_f / self.steps, self.tolerance)
+        z = m + product(f, now.selectivity)
+        selected = selected_biomass(now.selectivity, equations.mean_numbers(biomass, z))
+        record = Steps(numbers, biomass, z, equations.mean_numbers(1.0, z), recruits, f, selected)
+        return advance_cohorts(cohorts, z, self.groups.age_counts), record
+
+    def run(self, unfished: Unfished, cohorts: Array, drivers: Drivers, *, by_catch: bool) -> tuple[Array, Steps]:
+        """The cohorts after the years of `drivers`, and a record of every step."""
+        years, steps = max(map(len, drivers)), self.steps
+        per_step = {name: x if name == "selectivity" else x / steps for name, x in drivers._asdict().items()}
+        constant = {name: x[0] for name, x in per_step.items() if len(x) == 1}
+        changing = {name: jnp.repeat(x, steps, axis=0) for name, x in per_step.items() if len(x) > 1}
+
+        def step(cohorts: Array, now: dict[str, Array]) -> tuple[Array, Steps]:
+            return self._step(unfished, cohorts, Drivers(**constant, **now), by_catch)
+
+        cohorts, record = lax.scan(step, cohorts, changing, length=years * steps)
+        return cohorts, jax.tree.map(lambda x: x.reshape(years, steps, x.shape[-1]), record)

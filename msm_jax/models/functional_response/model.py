@@ -1,0 +1,176 @@
+"""The model: its history under the known catches, what the data should have been, and its penalties."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from msm_jax import equations
+from msm_jax.equations.arrays import ratio, spread
+from msm_jax.equations.functional_response import share_under_cap, soft_cap
+from msm_jax.models.base import Arrays, Forecast, Model, Values
+from msm_jax.models.fleets import Fleet
+from msm_jax.models.functional_response.dynamics import Drivers, Dynamics, Steps
+from msm_jax.models.functional_response.feeding import feeding
+from msm_jax.models.functional_response.forecast import CohortForecast
+from msm_jax.models.functional_response.reporting import Reporter
+from msm_jax.models.functional_response.stomachs import Stomachs
+from msm_jax.models.groups import Groups
+from msm_jax.models.observations import Observation
+from msm_jax.models.pytree import pytree, static
+
+# The sd of the log of a year's catch over the part of it that the stock could give.
+SHORTFALL_SD = 0.05
+
+State = dict[str, Any]
+
+
+@pytree
+class Deviations:
+    """One species' recruitment deviations, which cover the years at `positions`."""
+
+    species: str = static()
+    positions: tuple[int, ...] = static()
+    sigma: Any
+
+    def multiplier(self, values: Values, years: int) -> Array:
+        if not self.positions:
+            return jnp.ones(years)
+        log_multiplier = values[f"{self.species}.recruitment_deviations"] - self.sigma**2 / 2
+        return jnp.exp(spread(log_multiplier, self.positions, years))
+
+    def penalties(self, values: Values) -> Arrays:
+        if not self.positions:
+            return {}
+        nll = equations.normal_nll(values[f"{self.species}.recruitment_deviations"], 0.0, self.sigma)
+        return {f"{self.species}.recruitment": nll.sum()}
+
+
+@pytree
+class OutsidePredator:
+    """`eaten` is its prey species by groups, with 1 at the ages that it takes."""
+
+    name: str = static()
+    abundance: Any
+    eaten: Any
+
+    def m2(self, values: Values) -> Array:
+        return self.abundance[:, None] * (values[f"{self.name}.m2"] @ self.eaten)[None]
+
+
+@pytree
+class HeldDepletion:
+    """`year` is 1 in the year that is held, and 0 in the others."""
+
+    year: Any
+    value: Any
+    log_sd: Any
+
+
+@pytree
+class FunctionalResponse(Model):
+    """`dates` gives the step in which each fleet's index is taken, and `lags` the share of that step gone by.
+
+    `counted` is 1 in each year up to the last with data.
+    """
+
+    dates: tuple[int, ...] = static()
+    lags: Any
+    dynamics: Dynamics
+    m1: Any
+    catch: Any
+    counted: Any
+    deviations: tuple[Deviations, ...]
+    outside: tuple[OutsidePredator, ...]
+    held: dict[str, HeldDepletion]
+    fleets: tuple[Fleet, ...]
+    stomachs: Stomachs | None
+    reporter: Reporter
+    observations: dict[str, Observation]
+
+    @property
+    def groups(self) -> Groups:
+        return self.dynamics.groups
+
+    @property
+    def fisheries(self) -> list[Fleet]:
+        return [fleet for fleet in self.fleets if fleet.is_fishery]
+
+    def _drivers(self, values: Values) -> Drivers:
+        positions, size = range(len(self.groups)), len(self.groups)
+        curves = [spread(x.selectivity(values), positions[self.groups.part(x.species)], size) for x in self.fisheries]
+        return Drivers(
+            m=sum((predator.m2(values) for predator in self.outside), self.m1),
+            recruitment=jnp.stack([one.multiplier(values, len(self.catch)) for one in self.deviations], axis=1),
+            selectivity=jnp.stack(jnp.broadcast_arrays(*curves), axis=1) if curves else jnp.zeros((1, 0, size)),
+            fishing=self.catch,
+        )
+
+    def solve(self, values: Values) -> State:
+        dynamics, drivers = self.dynamics, self._drivers(values)
+        unfished = dynamics.unfished(values, drivers.m[0])
+        cohorts, steps = dynamics.run(unfished, unfished.cohorts, drivers, by_catch=True)
+        needed = ratio(self.catch[:, None] / dynamics.steps, steps.selected)
+        most_f = dynamics.max_f / dynamics.steps
+        gap = jax.lax.stop_gradient(jnp.abs(steps.f - soft_cap(needed, most_f)) * self.counted[:, None, None])
+        residual = jnp.maximum(unfished.residual, jnp.max(gap, initial=0.0))
+        state = {"unfished": unfished, "drivers": drivers, "cohorts": cohorts, "steps": steps}
+        state |= {"taken": share_under_cap(needed, most_f), "residual": residual}
+        if self.stomachs and unfished.response:
+            sampled = Steps(*(x[slice(*self.stomachs.window)] for x in steps))
+            state["feeding"] = feeding(unfished.response, sampled, self.stomachs.other_m1)
+        return state | {"solved": residual <= dynamics.tolerance}
+
+    def predict(self, values: Values, state: State) -> Arrays:
+        steps, predicted = state["steps"], {}
+        fisheries = [fleet.name for fleet in self.fisheries]
+        for fleet, date, lag in zip(self.fleets, self.dates, self.lags, strict=True):
+            own, selectivity = self.groups.part(fleet.species), fleet.selectivity(values)
+            numbers, biomass, z = (x[:, date, own] for x in (steps.numbers, steps.biomass, steps.z))
+            caught = None
+            if fleet.is_fishery:
+                f = steps.f[..., fisheries.index(fleet.name), None]
+                caught = selectivity * jnp.sum(f * steps.numbers[..., own] * steps.alive[..., own], axis=1)
+            selected = selectivity * equations.survivors(numbers, z, lag)
+            maturity = self.dynamics.maturity[None, own]
+            predicted |= fleet.observe(values, caught, selected, ratio(biomass, numbers), maturity)
+        samples = self.stomachs.samples if self.stomachs else {}
+        return predicted | {name: sample.predict(self.groups, state["feeding"]) for name, sample in samples.items()}
+
+    def penalties(self, values: Values, state: State) -> Arrays:
+        shortfall = jnp.mean((jnp.log(state["taken"]) / SHORTFALL_SD) ** 2, axis=1)
+        terms = {"catch_shortfall": 0.5 * jnp.sum(shortfall * self.counted[:, None])}
+        for deviations in self.deviations:
+            terms |= deviations.penalties(values)
+        for name, held in self.held.items():
+            own = self.groups.part(name)
+            ssb = held.year @ state["steps"].biomass[:, 0, own] @ self.dynamics.maturity[own]
+            error = jnp.log(ssb / values[f"{name}.unfished_ssb"] / held.value) / held.log_sd
+            terms[f"{name}.depletion"] = 0.5 * error**2 * (held.year @ self.counted)
+        if self.stomachs:
+            ration = self.stomachs.pooled @ state["feeding"].ration
+            for penalty in self.stomachs.rations:
+                terms |= penalty.terms(ration[self.groups.part(penalty.predator)])
+        return terms
+
+    def report(self, values: Values, state: State) -> Arrays:
+        steps, unfished = state["steps"], state["unfished"]
+        report = self.reporter.annual(self.dynamics, unfished, state["drivers"], self.m1, steps)
+        report |= self.reporter.at_age(state["drivers"], self.m1, steps)
+        report["selectivity"] = jnp.concatenate([fleet.selectivity(values)[-1] for fleet in self.fleets])
+        report |= {"taken": state["taken"].mean(axis=1), "solved": state["solved"] * 1.0}
+        if self.stomachs or self.outside:
+            outside = [predator.m2(values) for predator in self.outside]
+            report |= self.reporter.predation(unfished.response, steps, self.stomachs, outside)
+        return report
+
+    def forecast(self, values: Values, state: State) -> Forecast:
+        sigma = jnp.stack([one.sigma for one in self.deviations])
+        return CohortForecast(self.dynamics, self.reporter, state, self.m1[-1:], sigma)
+
+    def unfished(self, values: Values, state: State) -> Arrays:
+        start, drivers = state["unfished"], state["drivers"]._replace(fishing=jnp.zeros_like(self.catch))
+        _, steps = self.dynamics.run(start, start.cohorts, drivers, by_catch=False)
+        annual = self.reporter.annual(self.dynamics, start, drivers, self.m1, steps)
+        return annual | {"solved": start.residual <= self.dynamics.tolerance}
