@@ -15,7 +15,7 @@ from msm_jax.study.parameters import Parameter
 from msm_jax.study.species import residual_mortality
 
 # Unfished spawning biomass starts at this many of the largest catches, so that the first stock survives them.
-CATCHES_IN_STOCK = 10
+CATCHES_IN_STOCK = 20
 STARTING_RATION_PERCENT = 0.5
 STARTING_M2 = 0.3
 # Stands for the open lower bound of 0 on a parameter that is estimated as its logarithm.

@@ -123,7 +123,7 @@ class Predation(Solver):
     diet_years: YearSpan | None = None
     diet_multiplier: Positive = 1.0
     daily_ration: RationLimits = RationLimits()
-    outside: Annotated[dict[str, Annotated[dict[str, OutsidePrey], AtLeastOne]], Named] = {}
+    outside: Annotated[dict[str, Annotated[dict[str, OutsidePrey], AtLeastOne]], Named] = Field(default={})
 
 
 class FunctionalResponseSettings(Settings):
