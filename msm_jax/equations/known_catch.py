@@ -1,6 +1,6 @@
 """The fishing mortality with which several fleets take their known catches through the Baranov equation."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,33 +9,43 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
 from msm_jax.equations.arrays import product, ratio
-from msm_jax.equations.dynamics import mean_numbers
+from msm_jax.equations.dynamics import mean_numbers, survivors
 from msm_jax.equations.functional_response import soft_cap
+from msm_jax.equations.in_loops import with_slope
 
 MOST_NEWTON_STEPS = 100
 # Far from the answer, a slope near 1 would throw Newton's method anywhere.
 STEEPEST_SLOPE = 0.98
 
-
-def selected_biomass(selectivity: Float[Array, "fleet group"], mean_biomass: Float[Array, " group"]) -> Array:
-    """What each fleet would catch at an F of 1, were Z to stay as it is."""
-    return jnp.sum(selectivity * mean_biomass[None], axis=1)
+ByFleet, ByGroup, Selectivity = Float[Array, " fleet"], Float[Array, " group"], Float[Array, "fleet group"]
 
 
-def _sweep(f: Array, catch: Array, selectivity: Array, biomass: Array, m: Array, most_f: Array) -> Array:
-    mean = mean_numbers(biomass, m + product(f, selectivity))
-    return soft_cap(ratio(catch, selected_biomass(selectivity, mean)), most_f)
+class Fished(NamedTuple):
+    """`alive` is (1 - exp(-Z)) / Z, and `selected` the mean biomass open to each fleet: its catch over its F."""
+
+    f: ByFleet
+    z: ByGroup
+    alive: ByGroup
+    selected: ByFleet
 
 
-def _sweep_and_slope(
-    f: Array, catch: Array, selectivity: Array, biomass: Array, m: Array, most_f: Array
-) -> tuple[Array, Array]:
-    """`_sweep` and its Jacobian in F. Both links of the chain act element by element, so each takes one pass."""
-    z = m + product(f, selectivity)
-    mean, by_z = jax.jvp(lambda z: mean_numbers(biomass, z), (z,), (jnp.ones_like(z),))
-    selected = selected_biomass(selectivity, mean)
-    swept, by_selected = jax.jvp(lambda x: soft_cap(ratio(catch, x), most_f), (selected,), (jnp.ones_like(f),))
-    return swept, by_selected[:, None] * jnp.sum(selectivity[:, None] * (selectivity * by_z[None])[None], axis=2)
+def fish(f: ByFleet, selectivity: Selectivity, biomass: ByGroup, m: ByGroup) -> Fished:
+    """One step under each fleet's F, with Z = m + the sum of F S over the fleets. `m` must be above 0."""
+    z = m + f @ selectivity
+    alive = mean_numbers(1.0, z)
+    return Fished(f, z, alive, selectivity @ (biomass * alive))
+
+
+def _slopes(fished: Fished, selectivity: Selectivity, biomass: ByGroup) -> tuple[Array, Array]:
+    """The derivatives of `alive` by Z, and of each fleet's `selected` by each F."""
+    by_z, fleets = (survivors(1.0, fished.z) - fished.alive) / fished.z, len(selectivity)
+    overlap = (selectivity[:, None] * selectivity[None]).reshape(fleets**2, -1)
+    return by_z, (overlap @ (biomass * by_z)).reshape(fleets, fleets)
+
+
+def _needed(catch: ByFleet, selected: ByFleet, most_f: ArrayLike) -> tuple[Array, Array]:
+    """The F that would take the catch were Z to stay as it is, and its derivative by `selected`."""
+    return with_slope(lambda selected: soft_cap(ratio(catch, selected), most_f), selected)
 
 
 def _feedback(slope: Array) -> Array:
@@ -44,42 +54,49 @@ def _feedback(slope: Array) -> Array:
     matrix = identity - slope
     for pivot, unit in enumerate(identity):
         column, row = matrix[:, pivot] - unit, matrix[pivot] + unit
-        matrix = matrix - column[:, None] * row[None] / matrix[pivot, pivot]
+        matrix = (matrix * matrix[pivot, pivot] - column[:, None] * row[None]) / matrix[pivot, pivot]
     return matrix
 
 
 @jax.custom_jvp
-def f_from_catch(
-    catch: Float[Array, " fleet"],
-    selectivity: Float[Array, "fleet group"],
-    biomass: Float[Array, " group"],
-    m: Float[Array, " group"],
-    most_f: ArrayLike,
-    tolerance: ArrayLike,
-) -> Float[Array, " fleet"]:
-    """Each fleet's F in catch = F sum(S B (1 - exp(-Z)) / Z), with Z = m + the sum of F S over the fleets.
+def take_catch(
+    catch: ByFleet, selectivity: Selectivity, biomass: ByGroup, m: ByGroup, most_f: ArrayLike, tolerance: ArrayLike
+) -> Fished:
+    """`fish` at the F that gives each fleet its catch. The catch is data, and has no derivative.
 
     F is held under `most_f` by `soft_cap`, so a catch that the stock cannot give is taken only in part.
     """
-    given: Any = (catch, selectivity, biomass, m, most_f)
 
     def newton(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         f, _, count = carry
-        swept, slope = _sweep_and_slope(f, *given)
+        fished = fish(f, selectivity, biomass, m)
+        needed, by_selected = _needed(catch, fished.selected, most_f)
+        slope = by_selected[:, None] * _slopes(fished, selectivity, biomass)[1]
         slope /= jnp.maximum(slope.sum(axis=1, keepdims=True) / STEEPEST_SLOPE, 1.0)
-        new = jnp.clip(f + product(swept - f, _feedback(slope).T), 0.0, most_f)
+        new = jnp.clip(f + product(needed - f, _feedback(slope).T), 0.0, most_f)
         return new, jnp.max(jnp.abs(new - f)), count + 1
 
     def unfinished(carry: tuple[Array, ...]) -> Array:
         # The error that remains is the square of the last change, times a curvature far below 1,000.
         return (1e3 * carry[1] ** 2 > tolerance) & (carry[2] < MOST_NEWTON_STEPS)
 
-    guess = jnp.minimum(ratio(catch, selected_biomass(selectivity, biomass)), most_f)
-    return lax.while_loop(unfinished, newton, (guess, jnp.ones(()), jnp.zeros(())))[0]
+    guess = jnp.minimum(ratio(catch, selectivity @ biomass), most_f)
+    f = lax.while_loop(unfinished, newton, (guess, jnp.ones(()), jnp.zeros(())))[0]
+    return fish(f, selectivity, biomass, m)
 
 
-@f_from_catch.defjvp
-def _implicit_derivative(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-    f = f_from_catch(*primals)
-    direct = jax.jvp(lambda *given: _sweep(f, *given, primals[4]), primals[:4], tangents[:4])[1]
-    return f, product(direct, _feedback(_sweep_and_slope(f, *primals[:5])[1]).T)
+@take_catch.defjvp
+def _implicit_derivative(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Fished, Fished]:
+    """What changes at a fixed F, and then what follows from the change of F that restores the catch."""
+    (catch, selectivity, biomass, _, most_f, _), (_, d_selectivity, d_biomass, d_m, _, _) = primals, tangents
+    fished = take_catch(*primals)
+    by_z, selected_by_f = _slopes(fished, selectivity, biomass)
+    by_selected = _needed(catch, fished.selected, most_f)[1]
+    f_by_selected = _feedback(by_selected[:, None] * selected_by_f) * by_selected[None]
+
+    d_z = d_m + jnp.sum(fished.f[:, None] * d_selectivity, axis=0)
+    d_selected = selectivity @ (fished.alive * d_biomass + biomass * (by_z * d_z))
+    d_selected += jnp.sum(d_selectivity * fished.alive[None] * biomass[None], axis=1)
+    d_f = product(d_selected, f_by_selected.T)
+    d_z += d_f @ selectivity
+    return fished, Fished(d_f, d_z, by_z * d_z, d_selected + product(d_f, selected_by_f.T))

@@ -12,9 +12,8 @@ import numpy as np
 from jax import Array, lax
 
 from msm_jax import equations
-from msm_jax.equations.arrays import product
-from msm_jax.equations.cohorts import advance_cohorts, cohorts_per_recruit
-from msm_jax.equations.known_catch import f_from_catch, selected_biomass
+from msm_jax.equations.cohorts import Ring, cohorts_per_recruit
+from msm_jax.equations.known_catch import fish, take_catch
 from msm_jax.models.base import Values
 from msm_jax.models.functional_response.predation import FoodWeb, Response, membership
 from msm_jax.models.groups import Groups
@@ -36,14 +35,14 @@ class Drivers(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """Years by steps by groups, species or fisheries. Rates are per step, and `alive` is (1 - exp(-Z)) / Z."""
+    """Years by steps by groups, species or fisheries. Rates are per step, and the last four are as in `Fished`."""
 
     numbers: Array
     biomass: Array
-    z: Array
-    alive: Array
     recruits: Array
     f: Array
+    z: Array
+    alive: Array
     selected: Array
 
 
@@ -121,21 +120,19 @@ class Dynamics:
         saturating = equations.beverton_holt(*anchor, jnp.where(is_ricker, 0.9, unfished.steepness))
         return jnp.where(is_ricker, equations.ricker(*anchor, unfished.steepness, unfished.shape), saturating)
 
-    def _step(self, unfished: Unfished, cohorts: Array, now: Drivers, by_catch: bool) -> tuple[Array, Steps]:
+    def _step(self, unfished: Unfished, ring: Ring, t: Array, now: Drivers, by_catch: bool) -> tuple[Ring, Steps]:
         members = membership(self.groups)
-        older_biomass = jnp.sum(cohorts * self.weight, axis=0)
-        recruits = self._expected_recruits(unfished, (older_biomass * self.maturity) @ members) * now.recruitment
+        biomass = ring.biomass(t, self.weight)
+        recruits = self._expected_recruits(unfished, (members.T * self.maturity[None]) @ biomass) * now.recruitment
         entering = recruits @ (members.T * self.newborn[:1])
-        cohorts = jnp.concatenate([cohorts[:1] + entering[None], cohorts[1:]])
-        numbers, biomass = cohorts.sum(axis=0), older_biomass + entering * self.weight[0]
+        ring = ring.recruited(t, entering)
+        numbers, biomass = ring.numbers(), biomass + entering * self.weight[0]
         m = now.m + unfished.response.mortality(numbers) if unfished.response else now.m
-        f = now.fishing
-        if by_catch and len(f):
-            f = f_from_catch(now.fishing, now.selectivity, biomass, m, self.max_f / self.steps, self.tolerance)
-        z = m + product(f, now.selectivity)
-        selected = selected_biomass(now.selectivity, equations.mean_numbers(biomass, z))
-        record = Steps(numbers, biomass, z, equations.mean_numbers(1.0, z), recruits, f, selected)
-        return advance_cohorts(cohorts, z, self.groups.age_counts), record
+        if by_catch and len(now.fishing):
+            fished = take_catch(now.fishing, now.selectivity, biomass, m, self.max_f / self.steps, self.tolerance)
+        else:
+            fished = fish(now.fishing, now.selectivity, biomass, m)
+        return ring.advanced(t, fished.z, self.groups.age_counts), Steps(numbers, biomass, recruits, *fished)
 
     def run(self, unfished: Unfished, cohorts: Array, drivers: Drivers, *, by_catch: bool) -> tuple[Array, Steps]:
         """The cohorts after the years of `drivers`, and a record of every step."""
@@ -144,8 +141,8 @@ class Dynamics:
         constant = {name: x[0] for name, x in per_step.items() if len(x) == 1}
         changing = {name: jnp.repeat(x, steps, axis=0) for name, x in per_step.items() if len(x) > 1}
 
-        def step(cohorts: Array, now: dict[str, Array]) -> tuple[Array, Steps]:
-            return self._step(unfished, cohorts, Drivers(**constant, **now), by_catch)
+        def step(ring: Ring, now: tuple[Array, dict[str, Array]]) -> tuple[Ring, Steps]:
+            return self._step(unfished, ring, now[0], Drivers(**constant, **now[1]), by_catch)
 
-        cohorts, record = lax.scan(step, cohorts, changing, length=years * steps)
-        return cohorts, jax.tree.map(lambda x: x.reshape(years, steps, x.shape[-1]), record)
+        ring, record = lax.scan(step, Ring.of(cohorts), (jnp.arange(years * steps) % steps, changing))
+        return ring.cohorts(), jax.tree.map(lambda x: x.reshape(years, steps, x.shape[-1]), record)

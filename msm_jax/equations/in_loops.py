@@ -1,0 +1,60 @@
+"""Vector operations for the body of a long loop, written so that they and their gradients stay vectorised.
+
+On a CPU, XLA turns a product of a matrix and a vector into vector instructions and stores its result. It walks a
+reduction down columns, a pad or a transpose one number at a time, and it keeps every intermediate of every step for
+the gradient.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+
+def column_sums(matrix: Array) -> Array:
+    return np.ones(len(matrix)) @ matrix
+
+
+def outer(column: ArrayLike, row: Array) -> Array:
+    """An outer product whose gradient in `row` is a product of a vector and a matrix."""
+    return jnp.einsum("i,j->ij", column, row)
+
+
+@jax.custom_jvp
+def _row_times(row: Array, matrix: Array) -> Array:
+    return row @ matrix
+
+
+@_row_times.defjvp
+def _without_transposes(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    (row, matrix), (row_change, matrix_change) = primals, tangents
+    return _row_times(row, matrix), row_change @ matrix + jnp.sum(row[:, None] * matrix_change, axis=0)
+
+
+def times(rows: Array, matrix: Array) -> Array:
+    """rows @ matrix, where the matrix depends on parameters."""
+    return _row_times(rows, matrix) if rows.ndim == 1 else rows @ matrix
+
+
+def with_slope(function: Callable[[Array], Array], at: Array) -> tuple[Array, Array]:
+    """The value and the derivative of a function that acts element by element."""
+    return jax.jvp(function, (at,), (jnp.ones_like(at),))
+
+
+def rising_curve(function: Callable[[Array, Any], Array]) -> Callable[[Array, Any], Array]:
+    """`function(x, setting)`, which rises with each element of x, made to keep one array for its gradient.
+
+    The setting is data, and has no derivative. Dividing by the inverse slope makes XLA store the result.
+    """
+    curve = jax.custom_jvp(function)
+
+    @curve.defjvp
+    def _(primals: tuple[Array, Any], tangents: tuple[Array, Any]) -> tuple[Array, Array]:
+        slope = with_slope(lambda x: function(x, primals[1]), primals[0])[1]
+        return curve(*primals), tangents[0] / (1 / (jnp.abs(slope) + 1e-30))
+
+    return curve
