@@ -106,7 +106,7 @@ survey_paradoxus = { species = "paradoxus", kind = "survey" }
 
 [predation]
 suitability = "gamma"
-response = "holling_2"
+response = "type_2"
 max_m2 = 0.72
 diet_years = [1999, 2013]
 

@@ -18,6 +18,7 @@ from msm_jax.models.groups import Groups
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.forms.functional_response import biology
 from msm_jax.study.grids import span
+from msm_jax.study.parameters import Parameter
 from msm_jax.study.species import residual_mortality
 from msm_jax.study.study import Study
 
@@ -62,7 +63,7 @@ def _dynamics(study: Study, groups: Groups) -> Dynamics:
 
 def _outside_predator(study: Study, groups: Groups, name: str) -> OutsidePredator:
     rows = study._data["predator_abundance"].loc[lambda table: table["predator"] == name]
-    menu = study._checked.predation.outside[name].items()
+    menu = study._checked.outside_menus[name].items()
     eaten = [[x == prey and age in span(one.ages) for x, age in groups.labels] for prey, one in menu]
     abundance = biology.interpolated(rows, "abundance", study.years) if len(rows) else np.ones(len(study.years))
     return OutsidePredator(name, abundance, np.array(eaten, dtype=float))
@@ -130,13 +131,20 @@ def _outputs(study: Study, model: FunctionalResponse) -> tuple[Output, ...]:
     )
 
 
+def _parameters(study: Study, model: FunctionalResponse) -> tuple[Parameter, ...]:
+    """A peel has no use for the selectivity of its later periods."""
+    curves = [fleet.curve for fleet in model.fleets]
+    used = {name: curve.periods.counted > 0 for curve in curves if curve.periods for name, _ in curve.parameters}
+    return tuple(replace(one, active=used.get(one.name, one.active)) for one in study._parameters)
+
+
 def build(study: Study) -> Setup:
     settings, rows, years = study._checked, study._data["biology"], study.years
     groups = Groups.of(settings.species)
     dynamics = _dynamics(study, groups)
     fleets, sources, observations = build_fleets(study, fit_catch=False)
     stomachs, stomach_sources, stomach_data = build_stomachs(study) if settings.predators else (None, (), {})
-    outside = tuple(_outside_predator(study, groups, name) for name in settings.outside_predators)
+    outside = tuple(_outside_predator(study, groups, name) for name in settings.outside_menus)
     m1 = np.hstack([residual_mortality(one, rows[rows["species"] == x], years) for x, one in settings.species.items()])
     moments = np.array([fleet.date for fleet in settings.fleets.values()]) * dynamics.steps
     dates = np.minimum(np.floor(moments + 1e-9), dynamics.steps - 1)
@@ -158,4 +166,6 @@ def build(study: Study) -> Setup:
         observations=observations | stomach_data,
     )
     outputs, findings = _outputs(study, model), partial(review, study, groups)
-    return Setup(study, model, study._parameters, outputs, sources + stomach_sources, fisheries, review=findings)
+    return Setup(
+        study, model, _parameters(study, model), outputs, sources + stomach_sources, fisheries, review=findings
+    )

@@ -125,13 +125,11 @@ class FunctionalResponse(Model):
     def predict(self, values: Values, state: State) -> Arrays:
         steps, predicted = state["steps"], {}
         fisheries = [fleet.name for fleet in self.fisheries]
+        exposed = jnp.einsum("ysk,ysg->ykg", steps.f, steps.numbers * steps.alive)
         for fleet, date, lag in zip(self.fleets, self.dates, self.lags, strict=True):
             own, selectivity = self.groups.part(fleet.species), fleet.selectivity(values)
             numbers, biomass, z = (x[:, date, own] for x in (steps.numbers, steps.biomass, steps.z))
-            caught = None
-            if fleet.is_fishery:
-                f = steps.f[..., fisheries.index(fleet.name), None]
-                caught = selectivity * jnp.sum(f * steps.numbers[..., own] * steps.alive[..., own], axis=1)
+            caught = selectivity * exposed[:, fisheries.index(fleet.name), own] if fleet.is_fishery else None
             selected = selectivity * equations.survivors(numbers, z, lag)
             maturity = self.dynamics.maturity[None, own]
             predicted |= fleet.observe(values, caught, selected, ratio(biomass, numbers), maturity)
@@ -143,6 +141,9 @@ class FunctionalResponse(Model):
         terms = {"catch_shortfall": 0.5 * jnp.sum(shortfall * self.counted[:, None])}
         for deviations in self.deviations:
             terms |= deviations.penalties(values)
+        for fleet in self.fleets:
+            if (penalty := fleet.curve.penalty(values)) is not None:
+                terms[f"{fleet.name}.selectivity"] = penalty
         for name, held in self.held.items():
             own = self.groups.part(name)
             ssb = held.year @ state["steps"].biomass[:, 0, own] @ self.dynamics.maturity[own]

@@ -63,7 +63,7 @@ class Response:
         """At these numbers [..., group]."""
         parts, saturation = [self.groups.part(name) for name in self.groups.species], self.appetite.saturation
         unsated = along(1 + self.appetite.other_saturation, numbers)
-        if self.form == "holling_3":
+        if self.form == "type_3":
             index = [numbers[..., own] @ self.prey_index[own] for own in parts]
             hunters = numbers / sum(
                 (along(x, numbers) * phi**2 for x, phi in zip(saturation.T, index, strict=True)), unsated
@@ -77,7 +77,7 @@ class Response:
 
     def pressure(self, hunt: Hunt) -> Array:
         """Each prey's predation mortality before the cap."""
-        if self.form != "holling_3":
+        if self.form != "type_3":
             return times(hunt.other, self.appetite.attack)
         pairs = zip(self.groups.species, hunt.by_prey, strict=True)
         return jnp.concatenate([x @ self.appetite.attack[:, self.groups.part(name)] for name, x in pairs], axis=-1)

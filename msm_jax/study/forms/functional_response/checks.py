@@ -85,6 +85,17 @@ def _check_fleet_data(settings: FunctionalResponseSettings, data: Data, review: 
         if unsampled and not any(key.startswith(f"{name}.") for key in settings.parameters):
             cause = f"fleets.{name} has no compositions to inform its selectivity; add some, or fix its parameters."
             review.warn(SETTINGS, cause)
+        elif not unsampled and not fleet.selectivity.walk_sd:
+            _check_blocks(settings, data, name, review)
+
+
+def _check_blocks(settings: FunctionalResponseSettings, data: Data, name: str, review: Review) -> None:
+    starts = settings.fleets[name].selectivity.periods(span(settings.years))
+    sampled = {year for bins in ("age", "length") for year in rows_of(data[f"{bins}_compositions"], name)["year"]}
+    for start, end in zip(starts, [*starts[1:], settings.years[1] + 1], strict=False):
+        if not sampled & set(range(start, end)):
+            cause = f"{start}-{end - 1} has no compositions to inform its curve; join it to another block."
+            review.warn(SETTINGS, f"fleets.{name}.selectivity.blocks: {cause}")
 
 
 def _check_outside_predators(settings: FunctionalResponseSettings, data: Data, review: Review) -> None:
@@ -92,14 +103,14 @@ def _check_outside_predators(settings: FunctionalResponseSettings, data: Data, r
     if settings.predation.suitability == "none":
         everything = pd.Series(True, index=abundance.index)
         data["predator_abundance"] = review.leave_out("predator_abundance", abundance, everything, "predation is off")
-    for name, menu in settings.outside_predators.items():
-        key = f"predation.outside.{name}"
+    for name, menu in settings.outside_menus.items():
+        key = f"outside_predators.{name}"
         if name in settings.species or name in settings.fleets:
             review.refuse(SETTINGS, f"{key}: an outside predator cannot share its name with a species or a fleet.")
         for prey, eaten in menu.items():
             if prey not in settings.species:
-                review.refuse(SETTINGS, f"{key}: '{prey}' is not a species. {suggest(prey, settings.species)}")
+                review.refuse(SETTINGS, f"{key}.prey: '{prey}' is not a species. {suggest(prey, settings.species)}")
             elif eaten.ages[1] > settings.species[prey].ages[1]:
-                review.refuse(SETTINGS, f"{key}.{prey}.ages: {prey} has no fish that old.")
+                review.refuse(SETTINGS, f"{key}.prey.{prey}.ages: {prey} has no fish that old.")
         if not (abundance["predator"] == name).any():
             review.warn(SETTINGS, f"{key} has no rows in predator_abundance, so its abundance is 1 in every year.")

@@ -89,7 +89,8 @@ def _predator_parameters(settings: FunctionalResponseSettings, name: str, stock:
 
 def _fleet_parameters(settings: FunctionalResponseSettings, data: Data, name: str, stock: Stock) -> Iterator[Parameter]:
     fleet, index = settings.fleets[name], rows_of(data["indices"], name)["value"]
-    yield from fleet.selectivity.parameters(name, span(settings.species[fleet.species].ages))
+    for parameter in fleet.selectivity.parameters(name, span(settings.species[fleet.species].ages)):
+        yield fleet.selectivity.over_periods(parameter, span(settings.years))
     if len(index) and fleet.catchability == "estimate":
         q = index.median() / (0.5 * stock[fleet.measures].sum())
         yield _positive(f"{name}.catchability", q, q / 1e6, q * 1e6, 1, 5.0)
@@ -106,10 +107,9 @@ def declare(settings: FunctionalResponseSettings, data: Data) -> Iterator[Parame
         # With predation off they stay, inactive, so that one study.toml can name them and still be run either way.
         for parameter in _predator_parameters(settings, name, stocks[name]) if species.eats else ():
             yield replace(parameter, active=name in settings.predators)
-    for name, menu in settings.predation.outside.items():
-        m2, is_on = np.array([eaten.m2 for eaten in menu.values()]), name in settings.outside_predators
-        yield Parameter(
-            f"{name}.m2", m2, NEARLY_ZERO, 10, {"prey": list(menu)}, True, True, is_on, 3, default_prior=(m2, 1.5)
-        )
+    for name, predator in settings.outside_predators.items():
+        m2, axes = np.array([eaten.m2 for eaten in predator.prey.values()]), {"prey": list(predator.prey)}
+        known = Parameter(f"{name}.m2", m2, NEARLY_ZERO, 10, axes, log=True, fixed=True, default_prior=(m2, 1.5))
+        yield replace(known, active=name in settings.outside_menus, phase=3)
     for name, fleet in settings.fleets.items():
         yield from _fleet_parameters(settings, data, name, stocks[fleet.species])

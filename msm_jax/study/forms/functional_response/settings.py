@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from msm_jax.study.choices import BY_FORM, default_form
 from msm_jax.study.fleets import Fleet
-from msm_jax.study.selectivity import Logistic, Selectivity
+from msm_jax.study.selectivity import DoubleLogistic, VaryingLogistic
 from msm_jax.study.settings import (
     Age,
     AgeSpan,
@@ -76,7 +77,7 @@ class Species(AgedSpecies):
 
 
 class SelectiveFleet(Fleet):
-    selectivity: Selectivity = Logistic()
+    selectivity: Annotated[VaryingLogistic | DoubleLogistic, BY_FORM, default_form("logistic")] = VaryingLogistic()
 
     @property
     def date(self) -> float:
@@ -113,17 +114,22 @@ class OutsidePrey(Section):
     m2: Positive
 
 
+class OutsidePredator(Section):
+    """A predator that is not modelled, such as seals."""
+
+    prey: Annotated[dict[str, OutsidePrey], AtLeastOne]
+
+
 class Predation(Solver):
-    """`max_m2` is per year: the paper's 0.06 a month. `outside` holds, for each outside predator, its prey."""
+    """`max_m2` is per year: the paper's 0.06 a month."""
 
     suitability: Literal["gamma", "none"] = "gamma"
-    response: Literal["holling_2", "holling_3", "foraging_arena"] = "holling_2"
+    response: Literal["type_2", "type_3", "foraging_arena"] = "type_2"
     max_m2: Positive = 0.72
     other_food_m1: NonNegative = 0.2
     diet_years: YearSpan | None = None
     diet_multiplier: Positive = 1.0
     daily_ration: RationLimits = RationLimits()
-    outside: Annotated[dict[str, Annotated[dict[str, OutsidePrey], AtLeastOne]], Named] = Field(default={})
 
 
 class FunctionalResponseSettings(Settings):
@@ -133,10 +139,11 @@ class FunctionalResponseSettings(Settings):
     max_f: Annotated[float, Field(gt=0, le=10)] = 3.0
     species: Annotated[dict[str, Species], Named, AtLeastOne]
     fleets: Annotated[dict[str, SelectiveFleet], Named]
+    outside_predators: Annotated[dict[str, OutsidePredator], Named] = Field(default={})
     predation: Predation = Predation()
 
     def names(self, kind: str) -> list[str]:
-        return list(self.predation.outside) if kind == "outside predators" else super().names(kind)
+        return list(self.outside_predators) if kind == "outside_predators" else super().names(kind)
 
     @property
     def predators(self) -> list[str]:
@@ -144,5 +151,6 @@ class FunctionalResponseSettings(Settings):
         return [name for name, one in self.species.items() if one.eats and self.predation.suitability != "none"]
 
     @property
-    def outside_predators(self) -> dict[str, dict[str, OutsidePrey]]:
-        return self.predation.outside if self.predation.suitability != "none" else {}
+    def outside_menus(self) -> dict[str, dict[str, OutsidePrey]]:
+        """Each outside predator's prey, while predation is on."""
+        return {name: one.prey for name, one in self.outside_predators.items() if self.predation.suitability != "none"}

@@ -17,7 +17,7 @@ def check_stomachs(settings: FunctionalResponseSettings, data: Data, review: Rev
         rows = review.leave_out(table, data[table], pd.Series(is_off, index=data[table].index), "predation is off")
         data[table] = review.leave_out(table, rows, rows[column].isna(), "blank")
         _check_links(settings, table, data[table], review)
-    if not (is_off or settings.predators or settings.outside_predators):
+    if not (is_off or settings.predators or settings.outside_menus):
         review.refuse(SETTINGS, 'no species eats another. Set species.X.eats, or predation.suitability = "none".')
     review.stop_on_problems()
     _check_years(settings, data, review)

@@ -50,7 +50,7 @@ PREDATOR_ABUNDANCE = Table(
     "predator_abundance",
     "The relative abundance of predators that are not modelled, such as seals.",
     (
-        Column("predator", "name", "A name under predation.outside.", names="outside predators"),
+        Column("predator", "name", "One of outside_predators.", names="outside_predators"),
         common.YEAR,
         Column("abundance", "number", "Multiplies the predator's m2; years in between are interpolated."),
     ),
