@@ -51,7 +51,7 @@ def _positive(name: str, start: float, lower: float, upper: float, phase: int, s
 def _fixed_or_estimated(name: str, given: float | str, start: float, lower: float, upper: float) -> Parameter:
     known = not isinstance(given, str)
     value = float(given) if known else start
-    return Parameter(name, value, min(lower, value), max(upper, value), fixed=known, phase=3)
+    return Parameter(name, value, min(lower, value), max(upper, value), fixed=known, phase=4)
 
 
 def _stock_parameters(settings: FunctionalResponseSettings, data: Data, name: str, stock: Stock) -> Iterator[Parameter]:
@@ -62,7 +62,7 @@ def _stock_parameters(settings: FunctionalResponseSettings, data: Data, name: st
     if is_ricker:
         yield _fixed_or_estimated(f"{name}.ricker_shape", recruitment.shape, 1.0, 0.05, 3.0)
     if years := deviation_years(settings, data, name):
-        yield Parameter(f"{name}.recruitment_deviations", 0.0, -5, 5, {"year": years}, phase=3)
+        yield Parameter(f"{name}.recruitment_deviations", 0.0, -5, 5, {"year": years}, phase=4)
 
 
 def _predator_parameters(settings: FunctionalResponseSettings, name: str, stock: Stock) -> Iterator[Parameter]:
@@ -73,15 +73,16 @@ def _predator_parameters(settings: FunctionalResponseSettings, name: str, stock:
     # Rates that give young prey about STARTING_M2, and a predator of age 5 about the starting ration.
     attack = min(STARTING_M2 / 12 * 4 * sated * stock["numbers"][-1] / stock["biomass"][1:].sum(), 10.0)
     other_mass = STARTING_RATION_PERCENT / 100 * 365 / 12 * sated * stock["numbers"][-1] / other_attack
-    yield _positive(f"{name}.attack_rate", attack, NEARLY_ZERO, 20, 1, 3.0, axes=by_prey)
-    yield _positive(f"{name}.other_attack_rate", other_attack, np.exp(-40), np.exp(10), 3, 2.0)
-    yield _positive(f"{name}.saturation", saturation, NEARLY_ZERO, 100, 3, 1.5, axes=by_prey)
-    yield _positive(f"{name}.other_saturation", other_saturation, 1, np.exp(30), 3, 1.5)
+    # Freed before selectivity fits, the attack rates run up to the cap, where nothing draws them back.
+    yield _positive(f"{name}.attack_rate", attack, NEARLY_ZERO, 20, 3, 3.0, axes=by_prey)
+    yield _positive(f"{name}.other_attack_rate", other_attack, np.exp(-40), np.exp(10), 4, 2.0)
+    yield _positive(f"{name}.saturation", saturation, NEARLY_ZERO, 100, 4, 1.5, axes=by_prey)
+    yield _positive(f"{name}.other_saturation", other_saturation, 1, np.exp(30), 4, 1.5)
     yield _positive(f"{name}.preference_shape", 10.0, 1, 150, 2, 1.5)
     yield _positive(f"{name}.preference_peak", 0.9, 0.1, 2, 1, 1.0, axes=by_prey)
-    yield Parameter(f"{name}.other_food_decline", 0.0, -20, 30, phase=3, default_prior=(0.0, 1.0))
+    yield Parameter(f"{name}.other_food_decline", 0.0, -20, 30, phase=2, default_prior=(0.0, 1.0))
     yield _positive(f"{name}.other_food_mass", other_mass, np.exp(-20), np.exp(50), 1, 5.0)
-    yield _positive(f"{name}.appetite_offset", 2.0, NEARLY_ZERO, 20, 3, 1.5)
+    yield _positive(f"{name}.appetite_offset", 2.0, NEARLY_ZERO, 20, 4, 1.5)
     yield Parameter(f"{name}.appetite_decline", 1.0, 0, 20, phase=2, default_prior=(1.0, 3.0))
     if species.depth_shift:
         yield Parameter(f"{name}.depth_shift", 0.1, 0, 1, phase=2)
@@ -110,6 +111,6 @@ def declare(settings: FunctionalResponseSettings, data: Data) -> Iterator[Parame
     for name, predator in settings.outside_predators.items():
         m2, axes = np.array([eaten.m2 for eaten in predator.prey.values()]), {"prey": list(predator.prey)}
         known = Parameter(f"{name}.m2", m2, NEARLY_ZERO, 10, axes, log=True, fixed=True, default_prior=(m2, 1.5))
-        yield replace(known, active=name in settings.outside_menus, phase=3)
+        yield replace(known, active=name in settings.outside_menus, phase=4)
     for name, fleet in settings.fleets.items():
         yield from _fleet_parameters(settings, data, name, stocks[fleet.species])
