@@ -16,6 +16,7 @@ from msm_jax.equations.growth import age_length_matrix, von_bertalanffy
 from msm_jax.equations.likelihoods import lognormal_nll, multinomial_nll, normal_nll
 from msm_jax.equations.predation import available_food, diet_shares, predation_mortality, suitability_from_stomachs
 from msm_jax.equations.preference import gamma_preference, lognormal_preference
+from msm_jax.equations.production import maximum_intake, somatic_growth
 from msm_jax.equations.recruitment import beverton_holt, ricker
 from msm_jax.equations.selectivity import double_logistic_selectivity, logistic_selectivity
 from msm_jax.equations.solver import FixedPoint, fixed_point
@@ -35,12 +36,14 @@ __all__ = [
     "logistic_selectivity",
     "lognormal_nll",
     "lognormal_preference",
+    "maximum_intake",
     "mean_numbers",
     "multinomial_nll",
     "normal_nll",
     "numbers_at_age",
     "predation_mortality",
     "ricker",
+    "somatic_growth",
     "suitability_from_stomachs",
     "survivors",
     "von_bertalanffy",

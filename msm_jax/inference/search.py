@@ -27,6 +27,7 @@ class Optimum:
     curvature: Curvature
     on_bound: np.ndarray
     steps: int
+    out_of_steps: bool = False
 
     @property
     def theta(self) -> np.ndarray:
@@ -82,7 +83,7 @@ class Search:
             self.announce("Finishing with Newton steps")
             curvature = curvature_at(objective, theta, self.free)
             on_bound = self._pressed(theta, curvature.gradient, 0.0)
-            optimum = Optimum(curvature, on_bound, self.steps)
+            optimum = Optimum(curvature, on_bound, self.steps, self.steps >= self.most_steps)
             if not (rounds_left and np.isfinite(optimum.value) and optimum.max_gradient > GRADIENT_GOAL):
                 break
             theta = self._improve(theta, curvature.hessian)
@@ -173,7 +174,8 @@ class Search:
             # Near the optimum the objective is flat to within the solver's noise, and the gradient is the better judge.
             noise = 1e-9 * (abs(value) + 100)
             for length in 0.25 ** np.arange(5):
-                trial = np.clip(on_bounds - length * basis @ white, layout.lower, layout.upper)
+                moved = np.clip(on_bounds - length * basis @ white, layout.lower, layout.upper)
+                trial = np.where(self.free, moved, theta)
                 new_value, new_gradient = self.value_and_gradient(trial)
                 flatter = np.linalg.norm(new_gradient @ basis) < np.linalg.norm(white)
                 if new_value < value - noise or (new_value < value + noise and (flatter or not settled)):

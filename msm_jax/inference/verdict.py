@@ -30,6 +30,13 @@ def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) ->
     """Findings on the search and the estimates. The fit has converged if none is fatal."""
     layout, evaluation = estimation.layout, optimum.curvature.evaluation
     findings = model_findings(estimation, optimum)
+    arrived = np.isfinite(optimum.value) and _gradient_is_small(optimum, uncertainty)
+    if optimum.out_of_steps and layout.free.any() and not arrived:
+        return [
+            Finding(
+                f"The search used all its {optimum.steps} steps before reaching an optimum. Raise --max-steps.", True
+            )
+        ]
     if not np.isfinite(optimum.value):
         broken = [name for name, value in evaluation.components.items() if not np.isfinite(value)]
         cause = (
@@ -37,7 +44,7 @@ def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) ->
         )
         return findings if any(finding.fatal for finding in findings) else [Finding(cause, True), *findings]
     names, natural = layout.names, layout.to_natural(optimum.theta)
-    if not _gradient_is_small(optimum, uncertainty):
+    if not arrived:
         worst = names[np.argmax(np.abs(optimum.curvature.gradient) * optimum.interior)]
         text = f"The search stopped short: the gradient is still {optimum.max_gradient:.2g}, largest for {worst}."
         findings.append(Finding(f"{text} Try other starting values, or fix what the data say little about.", True))

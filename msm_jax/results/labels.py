@@ -71,6 +71,7 @@ class Output:
 
 ANNUAL_UNITS: Mapping[str, str] = {
     "recruits": "thousands",
+    "recruit_biomass": "t",
     "ssb": "t",
     "biomass": "t",
     "f": "per year",

@@ -65,6 +65,7 @@ def test_a_search_cut_short_does_not_look_converged(hake):
     result = msm.fit(hake, max_steps=30)
     assert not result.converged
     assert result.summary["verdict"].startswith("NOT CONVERGED")
+    assert "used all its 30 steps" in result.summary["verdict"]
 
 
 def test_a_study_can_fix_and_bound_parameters(hake, hake_fit):

@@ -135,4 +135,4 @@ def test_the_same_seed_gives_the_same_draws_in_another_process(hake_posterior, t
     again = msm.open_result(tmp_path / "out")
     assert again.posterior.equals(hake_posterior.posterior)
     assert again.posterior_predictive.equals(hake_posterior.posterior_predictive)
-    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert not list(tmp_path.rglob("*.npz"))

@@ -44,9 +44,9 @@ def sample(
     """Sample the posterior. If it is interrupted, the same command takes up where it stopped."""
     checked = open_study(study, changes)
     check_destination(out)
-    checkpoint = out.resolve().with_name(f".{out.resolve().name}.checkpoint.npz")
+    checkpoint = out / ".msm_jax.checkpoint.npz"
     if checkpoint.exists() and method == "nuts":
-        say(f"Found {checkpoint.name}; sampling resumes from it if the study and options are the same.")
+        say("Found a checkpoint; sampling resumes from it if the study and options are the same.")
     posterior = msm.sample(
         checked,
         method=method,
