@@ -15,7 +15,7 @@ def problems(load, *tables, **form):
 
 
 def test_faults_of_every_kind_are_listed_together(command, tmp_path):
-    tables = ROWS | {"indices": [*ROWS["indices"], ROWS["indices"][1]]}
+    tables = ROWS | {"biology": ROWS["biology"][:-1], "indices": [*ROWS["indices"], ROWS["indices"][1]]}
     tables = with_cell("biology", 3, "maturity", 63, tables)
     tables = with_cell("catch", 2, "fleet", "arastre", tables)
     tables = with_cell("catch", 6, "catch", 1234567000, tables)
@@ -27,12 +27,13 @@ def test_faults_of_every_kind_are_listed_together(command, tmp_path):
     for expected in (
         "tiem: unknown key. Did you mean 'time'",
         "biology.csv, row 3, column maturity: 63 must be at most 1",
+        "sardina has no weight for year 1995 age 3",
         "catch.csv, row 2, column fleet: 'arastre' is not among",
         "catch.csv, row 7, column cv: give a cv",
         "indices.csv, row 4: repeats the fleet, year of row 2",
         "the shares sum to 1.77",
         "Warning: catch.csv, row 6, column catch",
-        "6 problems to mend",
+        "7 problems to mend",
     ):
         assert expected in printed
 
