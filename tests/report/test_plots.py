@@ -52,7 +52,7 @@ def test_who_eats_whom_is_the_mean_of_the_years_beside_the_catch(result):
     eaten = result.consumption.query("prey == 'sprat'")["biomass"].sum() / 10
     caught = result.annual.query("species == 'sprat' and quantity == 'catch'")["estimate"].sum() / 10
     row = who_eats_whom(result).set_index("Prey").loc["sprat"]
-    assert row["Eaten by cod (t a year)"] == f"{round(eaten, -2):,.0f}"
+    assert row["Eaten by cod (t)"] == f"{round(eaten, -2):,.0f}"
     assert row["Eaten per tonne caught (t)"] == pytest.approx(eaten / caught)
     assert f"loses {round(eaten + caught, -3):,.0f} t a year" in [
         x.get_text() for x in result.plot("food_web").axes[0].texts

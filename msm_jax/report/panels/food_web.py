@@ -70,9 +70,9 @@ def who_eats_whom(result: Result) -> pd.DataFrame:
     flows = mean_flows(result)
     tonnes = flows.pivot(index="prey", columns="taker", values="tonnes").loc[flows["prey"].unique()]
     predators = [name for name in flows["taker"].unique() if name != FISHING]
-    table = {"Prey": tonnes.index} | {f"Eaten by {name} (t a year)": tonnes[name].map(rounded) for name in predators}
+    table = {"Prey": tonnes.index} | {f"Eaten by {name} (t)": tonnes[name].map(rounded) for name in predators}
     if FISHING in tonnes:
-        table["Caught (t a year)"] = tonnes[FISHING].map(rounded)
+        table["Caught (t)"] = tonnes[FISHING].map(rounded)
         table["Eaten per tonne caught (t)"] = tonnes[predators].sum(axis=1, min_count=1) / tonnes[FISHING]
     return pd.DataFrame(table)
 
@@ -90,7 +90,7 @@ PANELS = [
     Panel(
         "who_eats_whom",
         "Predation",
-        "Means over all years.",
+        "Tonnes a year, as means over all years.",
         lambda result: len(eaten(result)) > 0,
         table=who_eats_whom,
         title="Who eats how much of whom",

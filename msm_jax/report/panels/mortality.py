@@ -19,6 +19,16 @@ FISHING = "#3d3d3d"
 MOST_AGES = 3
 
 
+def _telling_ages(by_age: pd.DataFrame) -> list[tuple[int, str]]:
+    """Two ages to follow through the years, with the reason for each."""
+    ages, f = by_age.index, by_age["f"]
+    old = (ages[f >= 0.95 * f.max()][0], "fully fished") if f.any() else (ages[-1], "oldest")
+    if by_age["m2"].any():
+        return [(by_age["m2"].idxmax(), "most eaten"), old]
+    partly = ages[f >= 0.25 * f.max()][0]
+    return [(partly, "partly fished") if f.any() and partly < old[0] else (ages[0], "youngest"), old]
+
+
 def _splits(result: Result) -> list[tuple[str, str, str, pd.DataFrame]]:
     """For each plot: the species, a title, the axis, and the three rates along that axis."""
     at_age = result.at_age.dropna(subset="age").replace(np.inf, np.nan).dropna(subset=RATES, how="all")
@@ -29,10 +39,7 @@ def _splits(result: Result) -> list[tuple[str, str, str, pd.DataFrame]]:
             continue
         short = shorten(name, 24)
         splits.append((name, f"{short}, mean of all years" if years > 1 else name, "Age (years)", by_age))
-        eaten = (by_age["m2"].idxmax(), "most eaten") if by_age["m2"].any() else (by_age.index[0], "youngest")
-        nearly_full = by_age.index[by_age["f"] >= 0.95 * by_age["f"].max()]
-        fished = (nearly_full[0], "fully fished") if by_age["f"].any() else (by_age.index[-1], "oldest")
-        for age, why in (eaten, fished) if years > 1 else ():
+        for age, why in _telling_ages(by_age) if years > 1 else ():
             by_year = rows[rows["age"] == age].groupby("year")[RATES].mean()
             splits.append((name, f"{short}, age {age:g} ({why})", "Year", by_year))
     annual, aged = annual_series(result, *RATES), {name for name, *_ in splits}

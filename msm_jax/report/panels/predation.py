@@ -14,7 +14,7 @@ from msm_jax.results.result import Result
 from msm_jax.results.text import rounded, shorten
 
 MOST_FOODS = 24
-LEAST_SHOWN = 1e-3
+LEAST_SHOWN = 0.01
 
 
 def consumption(result: Result) -> Figure:
@@ -65,8 +65,10 @@ def _preferences(result: Result) -> dict[str, pd.DataFrame]:
     for predator, own in rows.groupby("predator", sort=False):
         cells = own.pivot_table("suitability", ["prey", "prey_age"], "predator_age", sort=False).fillna(0)
         peak = cells.max(axis=1)
-        if (shown := peak.index.isin(peak[peak > LEAST_SHOWN * peak.max()].nlargest(MOST_FOODS).index)).any():
-            tables[predator] = cells[shown]
+        best = (peak > 0) & (peak == peak.groupby(level="prey").transform("max"))
+        large = peak.index.isin(peak[peak > LEAST_SHOWN * peak.max()].nlargest(MOST_FOODS).index)
+        if best.any():
+            tables[predator] = cells[best | large]
     return tables
 
 
@@ -115,8 +117,8 @@ PANELS = [
     Panel(
         "suitability",
         "Predation",
-        f"How suitable each food is to each predator, by area or length. At most {MOST_FOODS} foods are shown, and "
-        "none that is under a thousandth of the largest.",
+        "How suitable each food is to each predator, by the size of its mark. Each prey is shown at its most suitable "
+        f"age, and so are up to {MOST_FOODS} foods that reach {LEAST_SHOWN:.0%} of the largest.",
         lambda result: has(result, "suitability", "suitability") and len(_preferences(result)) > 0,
         suitability,
     ),
