@@ -87,7 +87,7 @@ def _draw_years(axes: Axes, source: DataSource, colour: str) -> None:
         axes.text(column + 0.08, -row - 0.22, str(year), size=7.5)
     axes.add_collection(PolyCollection(observed, facecolors=PALE, edgecolors="#b0b0b0", linewidths=0.4))
     axes.add_collection(LineCollection(fitted, colors=colour, linewidths=1.1))
-    round_values = MaxNLocator(28 // across, integer=True, steps=[1, 2, 5, 10]).tick_values(first, first + span)
+    round_values = MaxNLocator(32 // across, integer=True, steps=[1, 2, 2.5, 5, 10]).tick_values(first, first + span)
     marks = [x for x in round_values if 0 <= x - first <= 0.9 * span]
     ticks = [(column, mark) for column in range(min(years, across)) for mark in marks]
     axes.set_xticks([x + 0.08 + 0.84 * (mark - first) / span for x, mark in ticks], [f"{x:g}" for _, x in ticks])
