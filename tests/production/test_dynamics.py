@@ -166,3 +166,11 @@ def test_without_predation_m1_is_m(study):
     report = evaluate(study.replace({"predation.suitability": "none"})).report
     assert not report["m2"].any()
     assert report["m1"][0, MODELLED].tolist() == [0.7, 0.4, 0.2]
+
+
+def test_without_stomachs_other_food_is_constant(study):
+    settings = {"predation.suitability": "size", "species.cod.other_food": 1e6, "species.flounder.sd": "estimate"}
+    evaluation = evaluate(study.replace(settings, tables={"diet": None}))
+    np.testing.assert_allclose(evaluation.report["other_food"], np.tile([2e5, 1e6], (30, 1)))
+    assert set(evaluation.components) == {f"{name}.biomass" for name in lake.STOCKS}
+    assert np.isfinite(evaluation.value)

@@ -37,7 +37,9 @@ def predation(model: Production, years: list[int], periods: Periods, landed: np.
         Output("prey_eaten", (year, prey), "t", "eaten_and_landed", "eaten"),
         Output("prey_removed", (year, prey), "t", "eaten_and_landed", "removed"),
         Output("landings", (year, prey), "t", "eaten_and_landed", "landings", exists=landed),
-        Output("eaten_per_landed", (year, prey), "ratio", "eaten_and_landed", "ratio", exists=model.landings > 0),
+        Output(
+            "eaten_per_landed", (year, prey), "ratio", "eaten_and_landed", "ratio", exists=landed & (model.landings > 0)
+        ),
     ]
 
 
