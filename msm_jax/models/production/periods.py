@@ -38,7 +38,7 @@ class Periods:
 
     @property
     def exists(self) -> np.ndarray:
-        return self.weights.any(axis=1)
+        return self.weights.sum(axis=1) > 0
 
     @property
     def axis(self) -> Axis:

@@ -10,7 +10,7 @@ from msm_jax.results.result import Result
 from msm_jax.results.text import number
 
 
-def _level(plot: Axes, first: int, last: int, value: float, label: str | None = None) -> None:
+def _level(plot: Axes, first: int, last: int, value: float, label: str = "") -> None:
     plot.hlines(value, first - 0.5, last + 0.5, color=INK, linestyle="--", linewidth=1, label=label)
 
 
