@@ -20,10 +20,15 @@ def holds(table: str) -> Callable[[Result], bool]:
     return lambda result: len(result.tables.get(table, ())) > 0
 
 
+def without_minus_zero(table: pd.DataFrame) -> pd.DataFrame:
+    """Rounding leaves -0, and adding 0 clears it."""
+    return table.apply(lambda column: column + 0.0 if column.dtype.kind == "f" else column)
+
+
 def headed(table: pd.DataFrame, **headers: str) -> pd.DataFrame:
     """These columns under these headers, less any that is absent or wholly blank."""
     shown = [column for column in headers if column in table and table[column].notna().any()]
-    return table[shown].rename(columns=headers)
+    return without_minus_zero(table[shown]).rename(columns=headers)
 
 
 def styles(labels: Iterable[Any]) -> dict[Any, Style]:

@@ -22,7 +22,9 @@ def two_stories(single_fit):
         survey = {"species": "hake", "kind": "survey", "measures": "spawning_biomass"}
         settings[f"fleets.{name}"] = survey | {"catchability": 1.0, "sd": "estimate"}
         settings |= {f"parameters.{name}.a50.fixed": -5.0, f"parameters.{name}.slope.fixed": 2.0}
-    return study.replace(settings, tables={"indices": pd.concat([study.tables["indices"], *indices])})
+    # Left as precise as they are, the other data would hold a third optimum, which believes neither survey.
+    vague = study.tables["indices"].assign(cv=3.0), study.tables["length_compositions"].assign(sample_size=20.0)
+    return study.replace(settings, tables={"indices": pd.concat([vague[0], *indices]), "length_compositions": vague[1]})
 
 
 @pytest.fixture(scope="module")

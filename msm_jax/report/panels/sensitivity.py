@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from msm_jax.report.analyses import add_legend, headed, holds, signed, styles
+from msm_jax.report.analyses import add_legend, headed, holds, signed, styles, without_minus_zero
 from msm_jax.report.figures import GREY, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import colour_of, set_title, short_ticks
@@ -27,18 +27,24 @@ def changes(result: Result) -> Figure:
     return figure
 
 
+def _with_factors_as_text(result: Result) -> pd.DataFrame:
+    return result.sensitivity.assign(factor=result.sensitivity["factor"].map("{:.15g}".format))
+
+
 def change_table(result: Result) -> pd.DataFrame:
     """A row for each factor, as in Table 4 of Jurado-Molina et al. (2006)."""
-    table = result.sensitivity
+    table = _with_factors_as_text(result)
     keys = ["input", "species", "factor"]
     wide = table.pivot(index=keys, columns="output", values="change")
     wide = wide.reindex(pd.MultiIndex.from_frame(table[keys].drop_duplicates()), columns=table["output"].unique())
-    return wide.round(2).add_suffix(" (%)").reset_index().rename(columns=LABELS | {"factor": "Factor"})
+    return (
+        without_minus_zero(wide.round(2)).add_suffix(" (%)").reset_index().rename(columns=LABELS | {"factor": "Factor"})
+    )
 
 
 def error_table(result: Result) -> pd.DataFrame:
     errors = {"mre": "MRE (%)", "mdare": "MDARE (%)", "min_change": "Least (%)", "max_change": "Most (%)"}
-    return headed(result.sensitivity.round(dict.fromkeys(errors, 2)), **LABELS, factor="Factor", **errors)
+    return headed(_with_factors_as_text(result).round(dict.fromkeys(errors, 2)), **LABELS, factor="Factor", **errors)
 
 
 def elasticities(result: Result) -> Figure:
@@ -62,7 +68,7 @@ def elasticity_table(result: Result) -> pd.DataFrame:
     table, keys = result.elasticities, ["output", "species"]
     wide = table.pivot(index=keys, columns="input", values="elasticity")
     wide = wide.reindex(pd.MultiIndex.from_frame(table[keys].drop_duplicates()), columns=table["input"].unique())
-    return wide.round(6).reset_index().rename(columns=LABELS)
+    return without_minus_zero(wide.round(6)).reset_index().rename(columns=LABELS)
 
 
 PANELS = [
