@@ -147,5 +147,4 @@ class Input:
         refit = anchor.warm(Estimation.of(self.study(anchor.study, factor)) if changes_study else anchor.estimation)
         scaled = own.to_theta(own.to_natural(anchor.theta) * (1 / factor if self.inverse else factor))
         values = pd.Series(scaled[self.held], own.names[self.held]).reindex(refit.estimation.layout.names).to_numpy()
-        held = ~np.isnan(values)
-        return replace(refit, theta=np.where(held, values, refit.theta), free=refit.free & ~held)
+        return refit.holding(~np.isnan(values), values)

@@ -20,9 +20,12 @@ def _with_lowest_point(values: np.ndarray, rise: np.ndarray) -> tuple[np.ndarray
 def interval(values: np.ndarray, rise: np.ndarray, lowest_known: bool) -> tuple[float, float, float]:
     """The best of these rising values, and where the profile is 1.92 above it on each side, or blank if it never is.
 
-    The root of twice the rise is nearly straight, so that is what is interpolated.
+    All three are blank if the lowest point may lie beyond the values. The root of twice the rise is nearly straight,
+    so that is what is interpolated.
     """
     if not lowest_known:
+        if rise.argmin() in (0, len(rise) - 1):
+            return np.nan, np.nan, np.nan
         values, rise = _with_lowest_point(values, rise)
     root, best = np.sqrt(2 * (rise - rise.min())), int(rise.argmin())
 

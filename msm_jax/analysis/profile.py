@@ -43,8 +43,9 @@ class InputProfile(Job):
         value, own = self.values[number], varied.single_value(self.anchor)
         if own is None or not varied.held.any():
             return varied.refit(self.anchor, value / (own or 1.0))
-        theta = np.where(varied.held, layout.to_theta(np.full(len(layout), value)), self.anchor.theta)
-        return Refit(self.anchor.estimation, theta, layout.free & ~varied.held, self.anchor.hessian)
+        return self.anchor.warm(self.anchor.estimation).holding(
+            varied.held, layout.to_theta(np.full(len(layout), value))
+        )
 
     def keep(self, number: int, solution: Solution) -> dict[str, Any]:
         return {"value": self.values[number], **{f"part.{name}": x for name, x in solution.components.items()}}
@@ -189,6 +190,9 @@ def profile(
             f"The objective is {-rise.min():.3g} lower with {label} at {at[rise.argmin()]:.4g} than in the fit; "
             "run jitter."
         )
+    if np.isnan(best):
+        warnings.append(f"The profile of {label} is lowest at its end, {at[rise.argmin()]:.4g}. Try values beyond it.")
     summary = {"over": label, "estimate": centre, "best": best, "lower": lower, "upper": upper}
     tables = {"profile": table, "profile_interval": pd.DataFrame([summary])}
-    return extended(result, "profile", tables, warnings, **tally(outcomes))
+    unit = _response(over, estimation).output.unit if isinstance(job, OutputProfile) else None
+    return extended(result, "profile", tables, warnings, unit=unit, **tally(outcomes))

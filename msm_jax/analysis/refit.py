@@ -1,7 +1,8 @@
 """One fit of a batch, held to the same test of convergence as the fit that it varies."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,6 +51,13 @@ class Refit:
     free: np.ndarray
     hessian: np.ndarray | None = None
     second_start: np.ndarray | None = None
+
+    def holding(self, held: np.ndarray, theta: np.ndarray) -> "Refit":
+        """With the `held` elements kept at their values in `theta`, even beyond their bounds."""
+        layout = copy(self.estimation.layout)
+        layout.lower, layout.upper = np.where(held, -np.inf, layout.lower), np.where(held, np.inf, layout.upper)
+        estimation = replace(self.estimation, layout=layout)
+        return replace(self, estimation=estimation, theta=np.where(held, theta, self.theta), free=self.free & ~held)
 
     def solve(self, searcher: Searcher = Search) -> Solution:
         search, again = searcher(self.estimation, self.free), self.second_start

@@ -130,8 +130,9 @@ def present(result: "Result", name: str, out: Path, report: bool, panels: list[s
             say(f"{kind.capitalize()}: {text}", "yellow")
     _show_panels(result, panels)
     say("")
+    earlier = [text for x in result.summary.get("analyses", {}).values() if x is not facts for text in x["warnings"]]
     for warning in result.warnings:
-        if warning not in result.summary["verdict"]:
+        if warning not in result.summary["verdict"] and warning not in earlier:
             say(f"Warning: {warning}", "yellow")
     if not result.converged:
         say(result.summary["verdict"], "bold red")

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from msm_jax.report.figures import GREY, grid, legend_above
-from msm_jax.report.style import DASHES, PALETTE, band, set_title, short_ticks, tidy
+from msm_jax.report.style import DASHES, band, set_title, short_ticks, tidy
 from msm_jax.results.result import Result
 from msm_jax.results.text import quantity_label
 
@@ -32,11 +34,10 @@ def headed(table: pd.DataFrame, **headers: str) -> pd.DataFrame:
 
 
 def styles(labels: Iterable[Any]) -> dict[Any, Style]:
-    """A colour and a dash for each distinct label."""
-    distinct = dict.fromkeys(labels)
-    return {
-        x: {"color": PALETTE[i % len(PALETTE)], "linestyle": DASHES[i % len(DASHES)]} for i, x in enumerate(distinct)
-    }
+    """A colour and a dash for each distinct label. The palette is left to the species."""
+    distinct = list(dict.fromkeys(labels))
+    colours = colormaps["plasma"](np.linspace(0, 0.75, len(distinct)))
+    return {x: {"color": tuple(colours[i]), "linestyle": DASHES[i % len(DASHES)]} for i, x in enumerate(distinct)}
 
 
 def add_legend(figure: Figure, by_label: Mapping[Any, Style], prefix: str = "") -> None:

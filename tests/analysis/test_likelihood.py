@@ -100,6 +100,7 @@ def test_an_interval_finds_a_lowest_point_between_the_values_and_leaves_an_open_
     best, lower, upper = interval(values, 0.5 * (values - 0.4) ** 2, lowest_known=False)
     assert (best, lower) == pytest.approx((0.4, 0.4 - Z95))
     assert np.isnan(upper)
+    assert np.isnan(interval(values, 0.5 * (values - 5) ** 2, lowest_known=False)).all()
 
 
 @pytest.mark.parametrize("call", [msm.jitter, msm.selftest, lambda study: msm.profile(study, "ssb[2003]")])

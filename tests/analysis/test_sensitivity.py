@@ -7,7 +7,7 @@ from msm_jax.analysis.findings import relative_errors
 from msm_jax.analysis.inputs import Input
 from msm_jax.analysis.responses import responses
 from msm_jax.inference.objective import Estimation
-from tests.support.evaluate import evaluate, values_of
+from tests.support.evaluate import evaluate
 
 INPUTS = ["other_food", "m1", "ration", "suitability", "acoustic.catchability", "fishery.a50"]
 TABLE_4 = ["m2[age=0]", "m2[age=1]", "ssb", "ssb[1996]", "ssb[2001]"]
@@ -76,9 +76,10 @@ def test_suitability_is_scaled_against_other_food(hake, hake_fit):
     np.testing.assert_allclose(odds(varied.replace(tables=only_age_5)) / odds(study.replace(tables=only_age_5)), 0.5)
 
 
-def test_a_parameter_is_held_at_its_scaled_estimate(hake, hake_fit):
-    found = msm.sensitivity(hake_fit, "fishery.a50", factors=[1.1], outputs="ssb", elasticities=False)
-    other = msm.fit(hake.replace({"parameters.fishery.a50.fixed": 1.1 * values_of(hake_fit)["fishery.a50"]}))
+def test_a_parameter_is_held_at_its_scaled_estimate_even_beyond_its_bound(hake):
+    fit = msm.fit(hake.replace({"parameters.fishery.a50": {"start": 3.0, "bounds": [2.0, 3.5]}}))
+    found = msm.sensitivity(fit, "fishery.a50", factors=[1.2], outputs="ssb", elasticities=False)
+    other = msm.fit(hake.replace({"parameters.fishery.a50.fixed": 1.2 * 3.5}))
     expected = other.annual.query("quantity == 'ssb'")["estimate"].mean()
     assert found.sensitivity["estimate"].item() == pytest.approx(expected, rel=1e-6)
 

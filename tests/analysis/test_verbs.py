@@ -3,6 +3,7 @@ import pytest
 
 import msm_jax as msm
 from msm_jax.report.panels import panels_for
+from tests.report.reading import faults
 
 
 @pytest.fixture
@@ -32,6 +33,9 @@ def test_the_verbs_gather_in_one_result_and_one_report(command, saved):
     assert result.sensitivity["factor"].tolist() == [0.5, 1.5]
     shown = {panel.name for panel in panels_for(result) if f'id="{panel.name}"' in page}
     assert {"sensitivity", "jitter", "profile", "retro", "selftest", "projection", "reference_points"} <= shown
+    for panel in panels_for(result):
+        if panel.draw and panel.section in ("Diagnostics", "Advice"):
+            assert not faults(result.plot(panel.name)), panel.name
     assert [path.name for path in saved.parent.iterdir()] == ["fit"]
 
 

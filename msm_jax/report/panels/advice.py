@@ -64,7 +64,7 @@ def effect_table(result: Result) -> pd.DataFrame:
 
 
 def yield_curves(result: Result) -> Figure:
-    points, groups = result.reference_points, result.yield_curves.groupby("fished", sort=False)
+    points, groups = result.reference_points, result.yield_curves.dropna(subset="catch").groupby("fished", sort=False)
     figure, axes = grid(2 * groups.ngroups, 2)
     for catch, stocks, (fished, rows) in zip(axes[::2], axes[1::2], groups, strict=True):
         own = rows[rows["species"] == fished]
@@ -128,11 +128,17 @@ PANELS = [
     Panel(
         "reference_points",
         "Advice",
-        "Long-term catch and stock size as one species' F changes and the others' stay as in the last year. At the "
+        "Equilibria with predation acting. For SPR and MSY the other species' F stays as in the last year, and at the "
         "joint maximum every F moves. These are point estimates, under mean recruitment.",
         holds("reference_points"),
+        table=point_table,
+    ),
+    Panel(
+        "yield_curves",
+        "Advice",
+        "Long-term catch and stock size as one species' F changes and the others' stay as in the last year.",
+        lambda result: has(result, "yield_curves", "catch"),
         yield_curves,
-        point_table,
     ),
     Panel(
         "dynamic_unfished",

@@ -60,8 +60,9 @@ def profile(result: Result) -> Figure:
     by_name = styles(sorted(lines, key=lambda name: lines[name].min() - lines[name].max())[:MOST_COMPONENTS_DRAWN])
     for name, style in by_name.items():
         parts.plot(lines[name] - lines[name].min(), **style)
+    unit = result.summary["analyses"]["profile"].get("unit")
     for plot, title in ((whole, "All together"), (parts, "By component")):
-        signed(plot, title, "Objective above its least", table["over"].iloc[0])
+        signed(plot, title, "Objective above its least", table["over"].iloc[0] + (f" ({unit})" if unit else ""))
     add_legend(figure, by_name)
     return figure
 

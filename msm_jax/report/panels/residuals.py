@@ -16,6 +16,10 @@ BIN_LABELS = {"ages": "Age (years)", "lengths": "Length (cm)"}
 LARGEST_BUBBLE = 4.0
 
 
+def _readable(tests: pd.DataFrame) -> pd.DataFrame:
+    return tests.round(2).assign(p_value=["<0.001" if p < 0.001 else f"{p:.3f}" for p in tests["p_value"]])
+
+
 def one_step(result: Result) -> Figure:
     groups = one_step_ahead(result.fits).groupby(["source", "species", "kind"], sort=False)
     figure, axes = grid(2 * max(groups.ngroups, 1), 2, height=2.0)
@@ -37,7 +41,7 @@ def one_step(result: Result) -> Figure:
 
 
 def one_step_table(result: Result) -> pd.DataFrame:
-    table = one_step_ahead_summary(one_step_ahead(result.fits)).round(4)
+    table = _readable(one_step_ahead_summary(one_step_ahead(result.fits)))
     return headed(table, source="Data", residuals="Residuals", mean="Mean", sd="SD", p_value="p, that SD is 1")
 
 
@@ -54,7 +58,7 @@ def runs(result: Result) -> Figure:
 
 
 def runs_table(result: Result) -> pd.DataFrame:
-    table = runs_tests(result.fits).round(4)
+    table = _readable(runs_tests(result.fits))
     return headed(table, source="Index", years="Years", runs="Runs", expected_runs="Expected", p_value="p")
 
 
