@@ -81,7 +81,7 @@ def test_stocks_that_only_fishing_holds_back_have_no_unfished_size(thesis):
 
 
 def test_table_5_is_retraced(thesis):
-    inputs = ["other_food", "suitability", "initial_biomass", "m", "intake"]
+    inputs = ["other_food", "suitability", "recruitment_scale", "initial_biomass", "m", "intake"]
     table = msm.sensitivity(thesis, inputs, outputs="m2", elasticities=False).sensitivity
     assert table["converged"].all()
     ranges = table[table["species"] == "sardine"].set_index(["input", "factor"])[["min_change", "max_change"]]
