@@ -98,7 +98,10 @@ def _raised_catch(folder, years):
 
 
 def chile_study(folder):
-    """The example's settings with real catches, less blue whiting. Terminal F is fitted to IFOP's total biomass."""
+    """The example's settings with real catches, less blue whiting.
+
+    Terminal F is fitted to IFOP's total biomass, which is assumed to be in thousand tonnes and of ages 3 and over.
+    """
     example = msm.load("southern-chile")
     years, stocks = example.years, {"Merluza_sur": "southern_hake", "Merluza_cola": "hoki", "Congrio_norte": "kingklip"}
     catch = _raised_catch(folder, years)

@@ -45,6 +45,15 @@ def test_biology_given_once_or_for_each_year(study):
     np.testing.assert_array_equal(once.predation.source.ratio, each.predation.source.ratio)
 
 
+def test_a_number_stands_for_the_terminal_f_that_the_table_lacks(study):
+    table = study.tables["terminal_f"].query("year == 2007")
+    model = build(
+        study.replace({f"species.{x}.terminal_f": 1 for x in study.species}, tables={"terminal_f": table})
+    ).model
+    np.testing.assert_array_equal(model.terminal_pattern[0, 0], [0, 0, 0, 1, 1, 0, 0, 0, 1])
+    np.testing.assert_allclose(model.terminal_pattern[-1], simulate().f[-1])
+
+
 def test_a_catch_in_the_wrong_unit_draws_a_warning(study):
     catch = study.tables["catch_at_age"]
     slipped = catch.assign(catch=catch["catch"] * np.where(catch["year"] == 2003, 1000, 1))
@@ -91,6 +100,7 @@ def test_bad_settings(study, changes, message):
         ("catch_at_age", lambda x: x.assign(catch=-999), "missing value"),
         ("catch_at_age", lambda x: x.query("species == 'cod'"), "sprat has no catch"),
         ("biology", lambda x: x.drop(columns="ration"), "cod has no ration"),
+        ("catch_at_age", lambda x: x.assign(catch=x["catch"] * (x["year"] - x["age"] < 1999)), "no cod that recruited"),
         ("biology", lambda x: None, "growth and length_weight"),
     ],
 )

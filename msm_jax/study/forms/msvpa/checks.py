@@ -127,7 +127,10 @@ def _check_terminals(settings: MsvpaSettings, data: Data, name: str, review: Rev
     if (moved := terminals.anchor.any(axis=1) & ~terminals.end.any(axis=1)).any():
         where = name_cells(moved, {"year": axes["year"], "age": axes["age"]})
         review.warn("catch_at_age", f"cohorts of {name} end with no catch, so terminal F applies at {where}.")
-    if (unseen := terminals.idle[:, species.recruitment_season - 1, 0]).any():
+    if (unseen := terminals.idle[:, species.recruitment_season - 1, 0]).all():
+        remedy = "Raise its first age, add years, or give survivors in terminal_f."
+        review.refuse("catch_at_age", f"no {name} that recruited in these years was ever caught. {remedy}")
+    elif unseen.any():
         years = listed(np.array(axes["year"])[unseen])
         remedy = "To choose their size, give their survivors in terminal_f."
         cause = f"the {name} recruits of {years} were never caught, and are assumed to be of average number. {remedy}"
