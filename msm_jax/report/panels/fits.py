@@ -82,7 +82,7 @@ def goodness_of_fit(result: Result) -> pd.DataFrame:
     rows = [
         {
             "Source": source.name,
-            "Values judged": len(source.residuals),
+            "Values judged": f"{len(source.residuals)} of {len(source.seen)}",
             "Error (log SD)": source.seen["log_sd"].median() if "log_sd" in source.seen else np.nan,
             "Residual size": source.spread,
             "Residual size of the mean": source.spread_of_means,
@@ -100,8 +100,9 @@ PANELS = [
         "Fits",
         "Residual size is the root mean square of the residuals, in stated errors: about 1 when the model follows the "
         "data, and less where it is free to match them, as with catches. Where the error was estimated the size is 1 "
-        "whatever the fit, so judge the error itself. The mean is a composition's mean age or length. A misfit is a "
-        "miss that chance would give less than once in a thousand times.",
+        "whatever the fit, so judge the error itself. The mean is a composition's mean age or length. Cells with "
+        "almost no fish are plotted but not judged. A misfit is a miss that chance would give less than once in a "
+        "thousand times.",
         lambda result: len(sources_of(result)) > 0,
         table=goodness_of_fit,
     ),

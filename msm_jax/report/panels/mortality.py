@@ -75,11 +75,12 @@ def mortality(result: Result) -> Figure:
 
 
 def _predation(result: Result) -> dict[str, dict[str, pd.DataFrame]]:
-    """For each prey, M2 by year: at the ages that suffer most, or of the whole stock if it has no ages."""
+    """For each prey, M2 by year: at a few ages, or of the whole stock if it has no ages."""
     lines = {}
     for name, rows in known(result, "at_age", "m2").dropna(subset="age").groupby("species", sort=False):
         means = rows.groupby("age")["m2"].mean()
-        ages = sorted(means[means > 0.01 * means.max()].nlargest(MOST_AGES).index)
+        swings = rows.groupby("age")["m2"].std(ddof=0).where(means.index != means.idxmax(), np.inf)
+        ages = sorted(swings[means > 0.01 * means.max()].nlargest(MOST_AGES).index)
         lines[name] = {f"age {age:g}": rows[rows["age"] == age] for age in ages}
     for (name, _), rows in annual_series(result, "m2").items():
         lines.setdefault(name, {"": rows.rename(columns={"estimate": "m2", "lower": "m2_lower", "upper": "m2_upper"})})
@@ -112,7 +113,8 @@ PANELS = [
     Panel(
         "predation_mortality",
         "Mortality",
-        "Predation mortality, at the ages that suffer most where the model has ages. Shading is the 95% interval.",
+        "Where the model has ages: the age most eaten, and the two others at which predation varies most. Shading is "
+        "the 95% interval.",
         lambda result: len(_predation(result)) > 0,
         predation_mortality,
         parts=in_parts("species", _predation, 6),

@@ -67,7 +67,8 @@ def other_fits(result: Result) -> Figure:
         draw_residuals(residuals, x, source, colours, x_label)
         for name, colour in palette.items():
             legend["other food" if name == "other" else name] = Line2D([], [], color=colour, marker="o", linewidth=0)
-    legend_above(figure, legend)
+    if len(legend) > 1:
+        legend_above(figure, legend)
     return figure
 
 
