@@ -1,9 +1,12 @@
 """The report: one HTML page that needs no network and runs no script."""
 
 import base64
+import gc
 import io
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -56,8 +59,20 @@ def _show(panel: Panel, result: Result) -> _Shown | None:
         return _Shown(panel, failure=failure)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Plots make so many small objects that sweeping for garbage would take a tenth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def render_report(result: Result) -> str:
-    with matplotlib.rc_context(STYLE):
+    with matplotlib.rc_context(STYLE), _collector_paused():
         # Last to first, since a model's own panels follow the shared ones that they replace.
         shown: list[_Shown] = []
         for panel in reversed(all_panels()):
