@@ -6,15 +6,14 @@ import numpy as np
 from scipy.optimize import brentq, minimize
 
 from msm_jax.analysis.equilibrium import Settled, System
-from msm_jax.runtime import in_threads
 
-CURVE_POINTS = 21
+CURVE_POINTS = 16
 FLOOR_SLACK = 1e-6
 
 
 def yield_curve(system: System, species: int, max_f: float) -> list[Settled]:
     """Equilibria from no fishing of this species up to `max_f`, closer together at low F."""
-    return in_threads(lambda f: system.at(system.with_f(species, f)), max_f * np.linspace(0, 1, CURVE_POINTS) ** 2)
+    return [system.at(system.with_f(species, f)) for f in max_f * np.linspace(0, 1, CURVE_POINTS) ** 2]
 
 
 def f_at_spr(system: System, species: int, share: float, max_f: float) -> float:
@@ -30,7 +29,7 @@ def f_at_msy(system: System, species: int, curve: Sequence[Settled]) -> float:
     """Where the slope of yield is 0, beside the curve's highest point. Blank if yield is still rising at its end."""
 
     def slope(f: float) -> float:
-        return system.at(system.with_f(species, f)).slopes["catch"][species, species]
+        return system.at(system.with_f(species, f), [species]).slopes["catch"][species, species]
 
     known = [point for point in curve if point.found]
     if not known:
@@ -40,7 +39,7 @@ def f_at_msy(system: System, species: int, curve: Sequence[Settled]) -> float:
     if not 0 <= beside < len(known):
         return np.nan
     try:
-        return brentq(slope, known[best].f[species], known[beside].f[species], xtol=1e-10)
+        return brentq(slope, known[best].f[species], known[beside].f[species], xtol=1e-8)
     except ValueError:  # The slope keeps its sign, or there is no equilibrium somewhere between.
         return np.nan
 
@@ -51,10 +50,10 @@ def joint_maximum(
     """The equilibrium of greatest value that keeps every stock at `least_size`, by SLSQP from each start."""
     fished, guarded = system.fished, least_size > 0
 
-    def at(f: np.ndarray) -> Settled:
+    def at(f: np.ndarray, slopes: bool = False) -> Settled:
         every = np.zeros(len(prices))
         every[fished] = np.clip(f, 0, max_f)
-        return system.at(every)
+        return system.at(every, fished if slopes else ())
 
     def value(point: Settled) -> float:
         return float(prices @ point.year["catch"])
@@ -63,20 +62,20 @@ def joint_maximum(
         return np.nan_to_num(at(f).year["size"][guarded] / least_size[guarded] - 1, nan=-1.0)
 
     def margin_slopes(f: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(at(f).slopes["size"][np.ix_(guarded, fished)] / least_size[guarded, None])
+        return np.nan_to_num(at(f, True).slopes["size"][np.ix_(guarded, fished)] / least_size[guarded, None])
 
     usable = [start[fished] for start in starts if at(start[fished]).found]
     scale = max((value(at(start)) for start in usable), default=0.0) or 1.0
 
-    def loss(f: np.ndarray) -> tuple[float, np.ndarray]:
+    def loss(f: np.ndarray) -> float:
         # Where there is no equilibrium, the loss is worse than with no catch, and the line search steps back.
-        point = at(f)
-        return (
-            (-value(point) / scale, -prices @ point.slopes["catch"][:, fished] / scale) if point.found else (1.0, 0 * f)
-        )
+        return -value(at(f)) / scale if at(f).found else 1.0
+
+    def loss_slopes(f: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(-prices @ at(f, True).slopes["catch"][:, fished] / scale)
 
     floors = [{"type": "ineq", "fun": margins, "jac": margin_slopes}] if guarded.any() else []
-    options = {"bounds": [(0, max_f)] * len(fished), "constraints": floors, "options": {"ftol": 1e-11, "maxiter": 100}}
-    ends = [minimize(loss, start, jac=True, method="SLSQP", **options) for start in usable]
+    options = {"bounds": [(0, max_f)] * len(fished), "constraints": floors, "options": {"ftol": 1e-8, "maxiter": 60}}
+    ends = [minimize(loss, start, jac=loss_slopes, method="SLSQP", **options) for start in usable]
     found = [at(end.x) for end in ends if end.success and at(end.x).found and (margins(end.x) > -FLOOR_SLACK).all()]
     return max(found, key=value, default=None)

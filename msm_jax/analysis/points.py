@@ -49,7 +49,7 @@ class Points:
         if np.isfinite(system.spr(system.current)[species]):
             why_not = f"No F up to {max_f:g} brings {name} down to an SPR of {spr:.0%}."
             self.add_own("spr", species, f_at_spr(system, species, spr, max_f), why_not)
-        rising = curve[-1].slopes["catch"][species, species] > 0
+        rising = curve[-1].year["catch"][species] > curve[-2].year["catch"][species]
         why_not = f"{name} has no MSY: its yield still rises at an F of {max_f:g}. That is usual where recruits "
         why_not += "do not depend on spawners."
         self.add_own("msy", species, best := f_at_msy(system, species, curve), why_not if rising else "")
@@ -72,7 +72,10 @@ class Points:
         system = self.system
         if floor and not self.unfished.found:
             return self.add("joint", None)
-        starts = [np.minimum(system.current, self.max_f), best_alone / 2, best_alone / 20]
+        starts = [np.minimum(system.current, self.max_f), best_alone / 2]
+        starts += (
+            [] if (system.at(starts[0]).year["size"] >= floor * self.unfished.year["size"]).all() else [best_alone / 20]
+        )
         least = floor * np.nan_to_num(self.unfished_size)
         best = joint_maximum(system, self.prices, least, self.max_f, starts)
         self.add(

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.analysis.anchor import Anchor, Source, fitted, has_solution, opened, study_of
-from msm_jax.analysis.equilibrium import unfished_history
 from msm_jax.analysis.findings import extended, require
 from msm_jax.analysis.futures import require_forecast
 from msm_jax.analysis.points import QUANTITIES, Points
+from msm_jax.analysis.settling import unfished_history
 from msm_jax.errors import InputError, listed, suggest
 from msm_jax.inference.objective import Estimation
 from msm_jax.progress import progress_bar
