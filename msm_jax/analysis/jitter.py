@@ -47,7 +47,9 @@ class Starts(Job):
     def refit(self, number: int) -> Refit:
         estimation, layout = self.anchor.estimation, self.anchor.estimation.layout
         noise = np.random.default_rng([self.seed, number]).standard_normal(len(layout))
-        theta = self.anchor.theta + layout.free * self.spread * layout.step * noise
+        # Starts about the estimates mostly fall back into their basin, so every other one owes them nothing.
+        centre = self.anchor.theta if number % 2 else layout.start
+        theta = centre + layout.free * self.spread * layout.step * noise
         # Reflection keeps the starts from piling up on a bound.
         theta += 2 * (np.clip(theta, layout.lower, layout.upper) - theta)
         return Refit(estimation, np.clip(theta, layout.lower, layout.upper), layout.free)
@@ -134,8 +136,8 @@ def jitter(
     Args:
         source: a Result, a Study, or the path or name of either. A study is fitted first.
         starts: how many new starts to try.
-        spread: their sd about the estimates. 1 is a factor of e in a positive parameter, and at most a quarter of
-            the distance between a parameter's bounds.
+        spread: their sd, about the study's starting values and the estimates by turns. 1 is a factor of e in a
+            positive parameter, and at most a quarter of the distance between a parameter's bounds.
         seed: the same seed gives the same starts.
         checkpoint, scheduler, device, progress: as for `sensitivity`.
     """

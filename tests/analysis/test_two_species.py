@@ -42,10 +42,10 @@ def test_the_forecast_is_the_simulators(fit):
 
 def test_no_point_on_a_grid_beats_the_joint_maximum(fit):
     prices, system = np.array([1.0, 5.0]), System(Anchor.of(fit))
-    points = msm.reference_points(fit, floor=0.3, prices={"sprat": 1, "cod": 5}).reference_points
+    points = msm.reference_points(fit, floor=0.3, max_f=2, prices={"sprat": 1, "cod": 5}).reference_points
     joint, unfished = points.query("point == 'joint'"), points.query("point == 'unfished'")["ssb"].to_numpy()
     assert (joint["depletion"] > 0.3 - 1e-6).all()
-    grid = [system.at(np.array(f)).year for f in product(np.linspace(0, 2, 21), np.linspace(0, 0.5, 21))]
+    grid = [system.at(np.array(f)).year for f in product(np.linspace(0, 2, 7), np.linspace(0, 2, 63))]
     best = max(prices @ year["catch"] for year in grid if (year["ssb"] >= 0.3 * unfished).all())
     assert best <= joint["value"].sum() < 1.03 * best
 
