@@ -30,7 +30,7 @@ def test_the_forecast_is_the_simulators(fit):
             ages = simulator.SPECIES[name]["ages"]
             older[name, min(age + 1, ages[-1])] += numbers[name, age] * math.exp(-z[name, age])
             older[name, ages[0]] = float(values[f"{name}.mean_recruits"])
-        numbers, z = older, simulator._one_year(older, f, 2015)[1]
+        numbers, z = older, simulator._one_year(simulator.World(), older, f, 2015)[1]
     result = msm.project(fit, years=4, f_multiplier={"cod": 2}, draws=0)
     found = result.projection.query("year == 2019 and quantity == 'biomass'").set_index("species")["estimate"]
     for name, biomass in found.items():
