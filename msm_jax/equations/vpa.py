@@ -3,18 +3,30 @@
 Rates are per step. Each function works element by element, and its derivatives are those of the exact root.
 """
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from msm_jax.equations.arrays import ratio
+from msm_jax.equations.arrays import TINY, ratio
 from msm_jax.equations.dynamics import mean_numbers
 
-# Both Newton iterations close in from one side. These counts reach rounding error for M up to 20 going back,
-# and for a catch of up to 1 - 1e-9 of the stock going forward.
-BACKWARD_STEPS = 7
-FORWARD_STEPS = 40
+# Newton's error is squared at each step, so a step of this relative size leaves only rounding error.
+LAST_STEP = 1e-8
+MOST_STEPS = 60
+
+
+def _newton(step_at: Callable[[Array], Array], start: Array) -> Array:
+    """Both equations here close in on their root from one side."""
+
+    def once(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        f, _, count = carry
+        step = step_at(f)
+        return f - step, jnp.any(jnp.abs(step) > LAST_STEP * jnp.abs(f)), count + 1
+
+    return lax.while_loop(lambda x: x[1] & (x[2] < MOST_STEPS), once, (start, jnp.array(True), jnp.array(0)))[0]
 
 
 def _mean_time(z: Array) -> Array:
@@ -26,10 +38,13 @@ def _mean_time(z: Array) -> Array:
 
 @jax.custom_jvp
 def _from_survivors(per_survivor: Array, m: Array) -> Array:
-    def newton(_: int, f: Array) -> Array:
-        return f - (f - per_survivor / mean_numbers(1.0, -f - m)) / (1 + f * _mean_time(-f - m))
+    def step_at(f: Array) -> Array:
+        # The innermost loop of a VPA, so value and slope share one exponential.
+        z = f + m + TINY
+        deaths = jnp.expm1(z)
+        return (f - per_survivor * z / deaths) / (1 + f + f / deaths - f / z)
 
-    return lax.fori_loop(0, BACKWARD_STEPS, newton, jnp.log1p(per_survivor / mean_numbers(1.0, -m)))
+    return _newton(step_at, jnp.log1p(per_survivor / mean_numbers(1.0, -m)))
 
 
 @_from_survivors.defjvp
@@ -42,10 +57,7 @@ def _from_survivors_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Arr
 
 @jax.custom_jvp
 def _from_numbers(share: Array, m: Array) -> Array:
-    def newton(_: int, f: Array) -> Array:
-        return f - (f - share / mean_numbers(1.0, f + m)) / _slope(f, m)
-
-    return lax.fori_loop(0, FORWARD_STEPS, newton, -jnp.log1p(-share))
+    return _newton(lambda f: (f - share / mean_numbers(1.0, f + m)) / _slope(f, m), -jnp.log1p(-share))
 
 
 def _slope(f: Array, m: Array) -> Array:

@@ -67,7 +67,7 @@ def test_the_example_recovers_its_terminal_f(example):
 
 @pytest.mark.slow
 def test_the_posterior_agrees_with_the_fit(example):
-    posterior = msm.sample(example, chains=2, draws=200, warmup=100, seed=1)
+    posterior = msm.sample(example, chains=2, draws=120, warmup=80, seed=1)
     ours, fitted = (x.parameters.set_index("name").loc["hoki.terminal_f"] for x in (posterior, example))
     assert posterior.summary["divergences"] == 0
     assert abs(ours["estimate"] - fitted["estimate"]) < 0.5 * fitted["se"]

@@ -7,12 +7,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from msm_jax.report.figures import PALE
 from msm_jax.report.panels import Panel, has
-from msm_jax.report.style import GREY, INK, PALETTE, set_title, small_multiples, tidy
+from msm_jax.report.panels.mortality import FISHING
+from msm_jax.report.style import GREY, INK, PALETTE, colour_of, set_title, small_multiples, tidy
 from msm_jax.results.result import Result
 from msm_jax.results.text import number
 
-PARTS = {"m1": ("residual", GREY), "m2": ("predation", PALETTE[1]), "f": ("fishing", PALETTE[0])}
+PARTS = {"m1": "residual", "m2": "predation", "f": "fishing"}
 READING = "The dot is today's fishing. Crosses mark cases that were refused, since predators would run out of prey."
 
 
@@ -26,7 +28,7 @@ def mortality_by_matrix(result: Result) -> Figure:
     figure, axes = small_multiples(len(cases), height=3, sharey=True)
     for plot, ((species, matrix), rows) in zip(axes, cases, strict=True):
         below = np.zeros(len(rows))
-        for column, (label, colour) in PARTS.items():
+        for (column, label), colour in zip(PARTS.items(), (PALE, colour_of(result, species), FISHING), strict=True):
             plot.bar(rows["age"], rows[column], bottom=below, color=colour, label=label)
             below += rows[column].to_numpy()
         tidy(plot, f"{species}, matrix {matrix}", "Mortality (per year)", "Age (years)")
