@@ -93,7 +93,7 @@ class _Reshaping:
         if (self.role.quantity or table.body) in self.found:
             return None
         absent = [self.columns[name] for name in table.key if name not in self.found and name not in self.role.names]
-        absent = [column for column in absent if column.required or column.name in ("year", "age", table.across)]
+        absent = [x for x in absent if x.required or x.name == table.across or x.name.endswith(("year", "age"))]
         absent.sort(key=lambda column: (column.name != table.across, column.kind == "name" and not column.names))
         return next((column for column in absent if self._labels(column)), None)
 

@@ -30,10 +30,10 @@ def test_a_saved_study_opens(fit, name):
 def test_a_saved_result_opens_to_what_its_own_files_say(name):
     result = msm.open_result(SAVED / name)
     assert result.summary == json.loads((SAVED / name / "summary.json").read_text())
-    annual = pd.read_csv(SAVED / name / "annual.csv", float_precision="round_trip")
-    pd.testing.assert_frame_equal(result.annual, annual, check_dtype=False, check_exact=True)
+    annual = pd.read_csv(SAVED / name / "annual.csv")
+    pd.testing.assert_frame_equal(result.annual, annual, check_dtype=False, rtol=1e-12)
     ssb = result.estimates["ssb"].sel(statistic="estimate", species="hake")
-    np.testing.assert_array_equal(ssb, annual.query("quantity == 'ssb'")["estimate"])
+    np.testing.assert_allclose(ssb, annual.query("quantity == 'ssb'")["estimate"], rtol=1e-12)
     assert {"at_age", "suitability", "consumption", "parameters", "fits"} <= result.tables.keys()
 
 

@@ -5,7 +5,20 @@ import msm_jax as msm
 from msm_jax.study.reader import read_tables
 from msm_jax.study.review import Review
 from msm_jax.study.schema import Column, Table
-from tests.study.small import HAKE, ROWS, SARDINE, SEINE, SETTINGS, SURVEY, TOML, TRAWL, assert_same, frames, wide
+from tests.study.small import (
+    HAKE,
+    ROWS,
+    SARDINE,
+    SEINE,
+    SETTINGS,
+    SURVEY,
+    TOML,
+    TRAWL,
+    assert_same,
+    frames,
+    spell,
+    wide,
+)
 
 SAMPLE = ("fleet", "year", "sample_size")
 QUANTITIES = ("weight", "maturity", "ration")
@@ -66,7 +79,7 @@ def test_a_wide_table_gives_what_the_long_one_gives(load_folder, load_workbook, 
     spelling = {"separator": ";", "decimal": ",", "thousands": "."} if form == "spanish" else {}
     tables = SHAPES[shape]
     if form == "spanish":
-        tables = {name: [[str(x).replace(".", ",") for x in rows[0]], *rows[1:]] for name, rows in tables.items()}
+        tables = {name: [[spell(x, ",") for x in rows[0]], *rows[1:]] for name, rows in tables.items()}
     study = load_workbook(tables) if form == "workbook" else load_folder(tables, **spelling)
     assert_same(study, clean)
     assert study.warnings == clean.warnings
