@@ -32,7 +32,7 @@ def push_forward(
 
     def gradient_and_report(data: list[Array], theta: Array) -> tuple[Array, dict[str, Array]]:
         changed = dict(zip(moved, data, strict=True))
-        varied = structure.unflatten([changed.get(position, leaf) for position, leaf in enumerate(leaves)])
+        varied = jax.tree.unflatten(structure, [changed.get(position, leaf) for position, leaf in enumerate(leaves)])
 
         def value(theta: Array) -> tuple[Array, dict[str, Array]]:
             evaluation = varied.evaluate(theta)
@@ -54,7 +54,7 @@ def _slopes(anchor: Anchor, varied: Input) -> tuple[dict[int, np.ndarray], np.nd
         high, width = varied.refit(anchor, 1.0), STEP
     (below, structure), (above, other) = (jax.tree.flatten(x.estimation.objective) for x in (low, high))
     own, own_structure = jax.tree.flatten(anchor.estimation.objective)
-    if not structure == other == own_structure or [x.shape for x in own] != [x.shape for x in below]:
+    if len({structure, other, own_structure}) > 1 or [x.shape for x in own] != [x.shape for x in below]:
         raise InputError(f"{varied.key} changes the structure of the model, so it has no elasticity.")
     pairs = {i: (np.asarray(x), np.asarray(y)) for i, (x, y) in enumerate(zip(below, above, strict=True))}
     data = {

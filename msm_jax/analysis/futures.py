@@ -79,8 +79,10 @@ def project_block(
         sd = forecast.recruitment_sd[None]
         deviations = jnp.where(jnp.isnan(normal), 0.0, sd * normal - sd**2 / 2)
 
+        def step(stock: Any, year: tuple[Plan, Array]) -> tuple[Any, Arrays]:
+            return _one_year(forecast, stock, year[0], year[1], fishes)
+
         def one_plan(plan: Plan) -> Arrays:
-            step = lambda stock, year: _one_year(forecast, stock, *year, fishes)  # noqa: E731
             years = lax.scan(step, forecast.stock, (plan, deviations))[1]
             return years | {"solved": solved & jnp.all(years["solved"] > 0)}
 

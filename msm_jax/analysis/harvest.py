@@ -75,9 +75,11 @@ def make_plan(
 ) -> Plan:
     """A value with no name is for every fishery that is not named. The last of several values holds to the end."""
     options = {"f_multiplier": f_multiplier, "f": f, "catch": catch, "rule": rule}
-    given = {option: value for option, value in options.items() if value is not None}
+    given: dict[str, Any] = {option: value for option, value in options.items() if value is not None}
     named = [(option, *item) for option, value in given.items() if isinstance(value, Mapping) for item in value.items()]
-    general = [(option, value) for option, value in given.items() if not isinstance(value, Mapping)]
+    general: list[tuple[str, Any]] = [
+        (option, value) for option, value in given.items() if not isinstance(value, Mapping)
+    ]
     general += [(option, value) for option, name, value in named if not name]
     if len(general) > 1:
         raise InputError(f"Both {general[0][0]} and {general[1][0]} are given for every fishery. Name the fisheries.")

@@ -73,7 +73,7 @@ def overlaid(
     figure, axes = grid(max(len(series), 1), columns)
     for plot, (species, quantity, rows) in zip(axes, series, strict=False):
         for label, own in rows.groupby(by, sort=False):
-            marks = {"marker": "o", "markevery": [-1], "markersize": 4} if ends else {}
+            marks: Style = {"marker": "o", "markevery": [-1], "markersize": 4} if ends else {}
             if label in by_label:
                 band(plot, own["year"], own, "estimate", by_label[label]["color"], **by_label[label], **marks)
         tidy(plot, species, quantity_label(quantity))

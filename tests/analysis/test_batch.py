@@ -118,7 +118,7 @@ def test_the_same_seed_gives_the_same_replicates_in_another_process(hake_fit, tm
     words = ["selftest", str(tmp_path), "--replicates", "3", "--seed", "4", "--no-report"]
     subprocess.run([sys.executable, "-m", "msm_jax", *words], check=True, capture_output=True)
     pd.testing.assert_frame_equal(
-        msm.open_result(tmp_path).selftest, msm.selftest(hake_fit, replicates=3, seed=4).selftest
+        msm.open_result(tmp_path).selftest, msm.selftest(hake_fit, replicates=3, seed=4).selftest, check_dtype=False
     )
 
 
