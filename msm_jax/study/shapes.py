@@ -21,7 +21,7 @@ _LABEL = re.compile(r"(?:age|edad|length|len|talla|year|[alxy])?[ _.]?([0-9]+(?:
 
 # Such a column holds data, so to pass it over as unused would lose them.
 _NEARLY_A_LABEL = re.compile(r"^(?:age|edad|length|len|talla|[alx])?[<>=≤≥ _.]*[0-9]|\+|plus|older")
-_YEAR = re.compile(r"(1[5-9]|2[0-9])[0-9]{2}([.,]0)?")
+_YEAR = re.compile(r"(1[., ]?[5-9]|2[., ]?[0-9])[0-9]{2}([.,]0)?")
 # What stands above the years in the corner of a wide table: often nothing.
 _CORNER = re.compile(r"(years?|yr|años?)?( ?[/\\] ?\w+)?")
 
