@@ -107,7 +107,7 @@ def _check_ages(
     name: str, rows: pd.DataFrame, table: str, settings: CatchAtAgeSettings, data: Data, review: Review
 ) -> None:
     """The ages that have a ration are those whose diet is known."""
-    eats = eater_grid(settings, data, name, "ration").any(axis=0)
+    eats = eater_grid(settings, data, name, "ration").max(axis=0) > 0
     feeding = {age for age, has_ration in zip(span(settings.eaters[name].ages), eats, strict=True) if has_ration}
     if not feeding and rows["predator_age"].isna().any():
         review.refuse("biology", f"{name} has stomachs but no ration at any age; give one.", column="ration")
