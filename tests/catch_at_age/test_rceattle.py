@@ -93,6 +93,7 @@ def test_the_command_writes_a_study_that_means_the_same(sheets, write, command, 
     np.testing.assert_allclose([fishery.curve.decrease_precision, fishery.curve.curvature_precision], [4, 25])
     # A fish of 1 kg at its best temperature: 0.1 * 1000^(-1/3) of its weight a day, for 100 * 2 * 0.5 days.
     assert model.predation.ration[0, 1] == pytest.approx(1.0)
+    assert build(study.replace({"predation.ration_scale": 3.0})).model.predation.ration[0, 1] == pytest.approx(3.0)
     assert study.settings["parameters"]["Trawl.catchability"]["prior"]["median"] == 0.8
 
 

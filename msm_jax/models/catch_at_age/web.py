@@ -65,7 +65,7 @@ def build_predation(study: Study, groups: Groups) -> tuple[Predation | None, lis
         stomachs=stomachs,
         preference=preference,
         samples=tuple(samples for samples, _, _ in fitted),
-        ration=_columns(study, predators, "ration"),
+        ration=_columns(study, predators, "ration") * options.ration_scale,
         outside_numbers=_columns(study, outsiders, "numbers") if outsiders else None,
         prey_weight=_columns(study, prey, "weight"),
         other_food=other_food * settings.units.factor("biomass"),

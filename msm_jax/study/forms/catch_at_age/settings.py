@@ -66,6 +66,7 @@ class Predation(Solver):
     diet_weight: Positive = 1.0
     diet_years: YearSpan | None = None
     smoothing_sd: Positive = 1.0
+    ration_scale: NonNegative = 1.0
 
     @property
     def fits_diet(self) -> bool:
