@@ -173,3 +173,9 @@ def test_other_files_are_refused(sheets, write, tmp_path):
             import_study(path, "rceattle")
     with pytest.raises(msm.InputError, match="sheet 'control'"):
         import_study(write({"catch_data": sheets["catch_data"]}), "rceattle")
+
+
+def test_a_title_above_the_control_sheet_is_no_species_name(sheets, write):
+    rows = [["Object", "Big cod"], *sheets["control"].to_numpy().tolist()]
+    titled = pd.DataFrame(rows, columns=["Prepared for", "the 2024 review"])
+    assert import_study(write(sheets | {"control": titled}), "rceattle").study.species == ["Big_cod"]

@@ -151,4 +151,6 @@ def _add_age_length(to: Translation, name: str, stock: Stock, control: Record, b
     for (age, length), share in np.ndenumerate(matrix):
         cell = {"age": stock.ages[age], "length": length + 1, "probability": share}
         to.rows["age_length"].append({"species": stock.name, "fleet": name} | cell)
-    to.notes.append("A workbook has no edges for its length bins, so lengths are bin numbers, even where a plot says cm.")
+    to.notes.append(
+        "A workbook has no edges for its length bins, so lengths are bin numbers, even where a plot says cm."
+    )

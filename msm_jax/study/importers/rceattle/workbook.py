@@ -27,6 +27,8 @@ OLDER_NAMES = {
     "n_sel_bins": "nselages",
     "cv": "log_sd",
 }
+# The header of a control sheet starts with "Object", or else is the row above these.
+FIRST_SETTINGS = ("nspp", "ceq")
 
 
 def _key(name: Any) -> str:
@@ -94,6 +96,8 @@ class Workbook:
     def _filled_rows(self, sheet: str, needed: bool) -> tuple[str, list[tuple[int, list[Any]]]]:
         name, rows = self.sheets.get(sheet, (sheet, []))
         filled = [(number, row) for number, row in enumerate(rows, 1) if not all(map(_is_blank, row))]
+        margin = min((list(map(_is_blank, row)).index(False) for _, row in filled), default=0)
+        filled = [(number, row[margin:]) for number, row in filled]
         if needed and len(filled) < 2:
             raise InputError(Problem(f"an Rceattle workbook needs rows in a sheet '{sheet}'.", str(self.path)))
         return f"{self.path}, sheet {name}", filled
@@ -108,6 +112,8 @@ class Workbook:
         """A control sheet, which has a column for each species. The header is under the name `name`."""
         file, filled = self._filled_rows(sheet, True)
         rows, read = [row for _, row in filled], self.read.setdefault(sheet, {"name"})
+        first = next((i for i, row in enumerate(rows) if _key(row[0]) in FIRST_SETTINGS), 1)
+        rows = [next((row for row in rows[:first] if _key(row[0]) == "object"), rows[max(first - 1, 0)]), *rows[first:]]
         names = ["name", *(_key(row[0]) for row in rows[1:])]
         columns = list(zip(*rows, strict=True))[1:]
         return [Record(file, None, dict(zip(names, column, strict=True)), read) for column in columns]
