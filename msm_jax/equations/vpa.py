@@ -21,7 +21,7 @@ MOST_STEPS = 60
 def _newton(step_at: Callable[[Array], Array], start: Array) -> Array:
     """Both equations here close in on their root from one side."""
 
-    def once(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def once(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         f, _, count = carry
         step = step_at(f)
         return f - step, jnp.any(jnp.abs(step) > LAST_STEP * jnp.abs(f)), count + 1

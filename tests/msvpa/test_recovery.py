@@ -123,3 +123,21 @@ def test_relative_errors_follow_eqs_12_and_13(truth):
     alone = evaluate(study.replace({"predation.suitability": "none"})).report["recruits"][:, 1]
     rows = result.relative_errors.query("reference == 'no predation' and species == 'sprat' and quantity == 'recruits'")
     np.testing.assert_allclose(rows["relative_error"], 100 * (truth.numbers[:, 0, 5] / alone - 1), rtol=1e-6)
+
+
+def test_recruits_that_enter_late_are_eaten_only_once_they_are_there():
+    truth = simulate(2, unfished=[(year, 5) for year in range(7)])
+    study = study_of(truth, "stomachs")
+    diet = study.tables["diet"].query("season == 2").drop(columns="season")
+    catch = study.tables["catch_at_age"].query("not (age == 0 and season == 1)")
+    late = study.replace({"species.sprat.recruitment_season": 2}, tables={"diet": diet, "catch_at_age": catch})
+    report = evaluate(late).report
+    assert (
+        report["solved"] and not report["seasonal_numbers"][:, 0, 5].any() and not report["seasonal_m2"][:, 0, 5].any()
+    )
+    np.testing.assert_allclose(report["recruits"][:, 1], report["seasonal_numbers"][:, 1, 5])
+    np.testing.assert_allclose(
+        report["recruits"][:-1, 1] * np.exp(-0.15 - report["m2_at_age"][:-1, 5]), report["numbers"][1:, 6]
+    )
+    with pytest.raises(msm.InputError, match="eaten before its recruitment_season"):
+        late.replace(tables={"diet": study.tables["diet"]})

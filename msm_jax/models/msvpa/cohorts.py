@@ -53,7 +53,7 @@ class Cohorts:
     def _backward(self, terminal_f: Array, m: Array) -> tuple[Array, Array]:
         years, seasons, size = m.shape
 
-        def step_back(later: Array, step: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
+        def step_back(later: Array, step: tuple[Any, ...]) -> tuple[Array, tuple[Array, Array]]:
             birthday, catch, present, end, given, anchor, tied, terminal_f, m = step
             alive = jnp.where(end, given, jnp.where(birthday, jnp.pad(later[1:], (0, 1)), later))
             known = (alive > 0) & ~anchor
@@ -83,7 +83,7 @@ class Cohorts:
         average = spread(jnp.exp(jnp.sum(logs * weights, axis=0)), groups.youngest, size)
         no_recruits = np.zeros(len(groups.species))
 
-        def step_on(arriving: Array, step: tuple[Array, ...]) -> tuple[Array, Array]:
+        def step_on(arriving: Array, step: tuple[Any, ...]) -> tuple[Array, Array]:
             birthday, idle, entry, known, z = step
             numbers = jnp.where(idle, jnp.where(entry, average, arriving), known)
             older = equations.advance(

@@ -88,7 +88,8 @@ class Reviewer:
         return table.assign(relative_error=100 * (table["multispecies"] - base) / base)
 
     def tables(self, _: HostArrays, report: HostArrays) -> dict[str, pd.DataFrame]:
-        tables, settings = {}, self.study._checked
+        tables: dict[str, pd.DataFrame] = {}
+        settings = self.study._checked
         if len(errors := self._relative_errors(report)):
             series = errors.groupby(["reference", "species", "quantity"])["relative_error"]
             summary = series.agg(mre="mean", mdare=lambda error: error.abs().median()).reset_index()

@@ -37,7 +37,7 @@ def single_species(result: Result) -> Figure:
             label, colour, dashes = REFERENCES[str(reference)]
             plot.plot(own["year"], own["single_species"], color=colour, linestyle=dashes, label=label)
         tidy(plot, name, LABELS[quantity])
-    entries = {line.get_label(): line for plot in reversed(axes) for line in plot.lines}
+    entries = {str(line.get_label()): line for plot in reversed(axes) for line in plot.lines}
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=len(entries))
     return figure
 

@@ -125,7 +125,7 @@ def _check_terminals(settings: MsvpaSettings, data: Data, name: str, review: Rev
     if len(rows) > len(inner) and rows["f"].notna().any() and species.terminal_f == "estimate_by_age":
         review.warn("terminal_f", f"the f of {name} is not used, since it is estimated at each age.")
     if (moved := terminals.anchor.any(axis=1) & ~terminals.end.any(axis=1)).any():
-        where = name_cells(moved, {"year": axes["year"], "age": axes["age"]})
+        where = name_cells(np.asarray(moved), {"year": axes["year"], "age": axes["age"]})
         review.warn("catch_at_age", f"cohorts of {name} end with no catch, so terminal F applies at {where}.")
     if (unseen := terminals.idle[:, species.recruitment_season - 1, 0]).all():
         remedy = "Raise its first age, add years, or give survivors in terminal_f."

@@ -19,7 +19,7 @@ LOWEST_F, HIGHEST_F = 1e-6, 5.0
 
 def _terminal_f(settings: MsvpaSettings, data: Data, name: str) -> Parameter:
     species, terminals = settings.species[name], terminals_of(settings, data, name)
-    ages, used = span((species.ages[0], species.last_true_age)), terminals.free.any(axis=(0, 1))
+    ages, used = span((species.ages[0], species.last_true_age)), np.ravel(terminals.free.any(axis=(0, 1)))
     by_age = species.terminal_f == "estimate_by_age"
     return Parameter(
         f"{name}.terminal_f",

@@ -130,5 +130,5 @@ class MsvpaSettings(Settings):
         return {**self.species, **self.outside_predators}
 
     def names(self, kind: str) -> list[str]:
-        known = {"predators": self.eaters, "outside_predators": self.outside_predators}
+        known: dict[str, Any] = {"predators": self.eaters, "outside_predators": self.outside_predators}
         return list(known[kind]) if kind in known else super().names(kind)
