@@ -34,7 +34,8 @@ def _competition(study: Study, groups: Groups, kept: np.ndarray) -> list[Finding
     ]
     text = (
         f"predation.max_m2 = {study._checked.predation.max_m2:g} cuts predation by up to {1 - kept.min():.0%} on "
-        f"{listed(capped)}. M2 at these ages follows from the cap more than from the data; try other values."
+        f"{listed(capped)}. M2 at these ages follows from the cap more than from the data. Try other caps, and "
+        "lower starts for the attack rates: a search that reaches the cap can stall there, at a worse optimum."
     )
     return [Finding(text)] if capped else []
 
