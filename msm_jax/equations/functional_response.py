@@ -25,10 +25,10 @@ def share_under_cap(value: ArrayLike, cap: ArrayLike) -> Array:
 @jax.jit
 def appetite_at_age(age: ArrayLike, weight: ArrayLike, offset: ArrayLike, decline: ArrayLike) -> Array:
     """weight ((offset + 5) / (offset + age))^decline: the theta function of Eq. 23, for ages above 0."""
-    return weight * jnp.exp(decline * jnp.log(jnp.add(offset, 5) / jnp.add(offset, age)))
+    return jnp.exp(jnp.log(jnp.add(offset, 5) / jnp.add(offset, age)) * decline) * weight
 
 
 @jax.jit
 def depth_availability(age: ArrayLike, best_age: ArrayLike, shift: ArrayLike) -> Array:
     """exp(-shift |age - best_age|): Eq. 43, where `best_age` is 0 for shallow prey and the oldest age for deep prey."""
-    return jnp.exp(-shift * jnp.abs(jnp.subtract(age, best_age)))
+    return jnp.exp(-jnp.abs(jnp.subtract(age, best_age)) * shift)

@@ -16,7 +16,7 @@ from jax.typing import ArrayLike
 
 
 def column_sums(matrix: Array) -> Array:
-    return np.ones(len(matrix)) @ matrix
+    return jnp.matmul(np.ones(len(matrix)), matrix)
 
 
 def outer(column: ArrayLike, row: Array) -> Array:

@@ -17,7 +17,9 @@ MOST_NEWTON_STEPS = 100
 # Far from the answer, a slope near 1 would throw Newton's method anywhere.
 STEEPEST_SLOPE = 0.98
 
-ByFleet, ByGroup, Selectivity = Float[Array, " fleet"], Float[Array, " group"], Float[Array, "fleet group"]
+ByFleet = Float[Array, " fleet"]
+ByGroup = Float[Array, " group"]
+Selectivity = Float[Array, "fleet group"]
 
 
 class Fished(NamedTuple):
@@ -51,7 +53,7 @@ def _needed(catch: ByFleet, selected: ByFleet, most_f: ArrayLike) -> tuple[Array
 def _feedback(slope: Array) -> Array:
     """The inverse of I - slope by elimination, since a call to LAPACK would keep the caller's loop from fusing."""
     identity = np.eye(len(slope))
-    matrix = identity - slope
+    matrix = jnp.subtract(identity, slope)
     for pivot, unit in enumerate(identity):
         column, row = matrix[:, pivot] - unit, matrix[pivot] + unit
         matrix = (matrix * matrix[pivot, pivot] - column[:, None] * row[None]) / matrix[pivot, pivot]
@@ -67,7 +69,7 @@ def take_catch(
     F is held under `most_f` by `soft_cap`, so a catch that the stock cannot give is taken only in part.
     """
 
-    def newton(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def newton(carry: tuple[Array, ...]) -> tuple[Array, Array, Array]:
         f, _, count = carry
         fished = fish(f, selectivity, biomass, m)
         needed, by_selected = _needed(catch, fished.selected, most_f)

@@ -123,7 +123,8 @@ class FunctionalResponse(Model):
         return state | {"solved": residual <= dynamics.tolerance}
 
     def predict(self, values: Values, state: State) -> Arrays:
-        steps, predicted = state["steps"], {}
+        steps = state["steps"]
+        predicted: Arrays = {}
         fisheries = [fleet.name for fleet in self.fisheries]
         exposed = jnp.einsum("ysk,ysg->ykg", steps.f, steps.numbers * steps.alive)
         for fleet, date, lag in zip(self.fleets, self.dates, self.lags, strict=True):
@@ -151,8 +152,8 @@ class FunctionalResponse(Model):
             terms[f"{name}.depletion"] = 0.5 * error**2 * (held.year @ self.counted)
         if self.stomachs:
             ration = self.stomachs.pooled @ state["feeding"].ration
-            for penalty in self.stomachs.rations:
-                terms |= penalty.terms(ration[self.groups.part(penalty.predator)])
+            for limits in self.stomachs.rations:
+                terms |= limits.terms(ration[self.groups.part(limits.predator)])
         return terms
 
     def report(self, values: Values, state: State) -> Arrays:
