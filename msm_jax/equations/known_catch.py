@@ -74,13 +74,15 @@ def take_catch(
         fished = fish(f, selectivity, biomass, m)
         needed, by_selected = _needed(catch, fished.selected, most_f)
         slope = by_selected[:, None] * _slopes(fished, selectivity, biomass)[1]
-        slope /= jnp.maximum(slope.sum(axis=1, keepdims=True) / STEEPEST_SLOPE, 1.0)
-        new = jnp.clip(f + product(needed - f, _feedback(slope).T), 0.0, most_f)
-        return new, jnp.max(jnp.abs(new - f)), count + 1
+        damping = jnp.maximum(slope.sum(axis=1, keepdims=True) / STEEPEST_SLOPE, 1.0)
+        new = jnp.clip(f + product(needed - f, _feedback(slope / damping).T), 0.0, most_f)
+        change = jnp.max(jnp.abs(new - f))
+        # A full step leaves an error of its square times a curvature far below 1,000. A damped one gains no such speed.
+        return new, jnp.where(damping.max() > 1, change, 1e3 * change**2), count + 1
 
     def unfinished(carry: tuple[Array, ...]) -> Array:
-        # The error that remains is the square of the last change, times a curvature far below 1,000.
-        return (1e3 * carry[1] ** 2 > tolerance) & (carry[2] < MOST_NEWTON_STEPS)
+        _, error, count = carry
+        return (error > tolerance) & (count < MOST_NEWTON_STEPS)
 
     guess = jnp.minimum(ratio(catch, selectivity @ biomass), most_f)
     f = lax.while_loop(unfinished, newton, (guess, jnp.ones(()), jnp.zeros(())))[0]
