@@ -39,7 +39,6 @@ def sensitivities(study):
 def yearly_arena(study):
     """Here capensis collapses and F meets its cap, which magnifies any slack in the solver."""
     settings = {
-        "predation.tolerance": 1e-13,
         "steps_per_year": 1,
         "predation.response": "foraging_arena",
         "fleets.offshore_paradoxus.selectivity.blocks": [2000],
