@@ -22,6 +22,8 @@ def changes(result: Result) -> Figure:
         for output, own in rows.groupby("output", sort=False):
             line = own.set_index("factor")["change"].combine_first(pd.Series({1.0: 0.0})).sort_index()
             plot.plot(line, marker="o", markersize=3, **by_output[output])
+        # A change of a millionth must not fill the plot.
+        plot.set_ylim(min(plot.get_ylim()[0], -0.1), max(plot.get_ylim()[1], 0.1))
         signed(plot, species, "Change (%)", f"Factor on {shorten(key, 28)}")
     add_legend(figure, by_output)
     return figure
