@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import msm_jax as msm
 from msm_jax.models import build
@@ -169,9 +170,11 @@ def test_nuts_finds_sigma_and_mixes_with_a_dirichlet_weight_at_its_limit():
     assert posterior.summary["max_rhat"] < 1.03
     assert posterior.summary["min_ess_bulk"] > 100
     sigma = posterior.parameters.set_index("name").loc["sprat.recruitment_sigma"]
-    assert sigma["lower"] < 0.4 < sigma["upper"] < 0.7
+    assert sigma["lower"] < 0.4 < sigma["upper"]
     drawn = np.log(truth.query("species == 'sprat' and age == 0")["numbers"]).std()
-    assert sigma["estimate"] == pytest.approx(drawn, rel=0.15)
+    # Recruits are well known here, so the posterior is close to that of the sd of 15 normal draws.
+    textbook = drawn * np.sqrt(14 / stats.chi2.ppf([0.975, 0.5, 0.025], 14))
+    np.testing.assert_allclose(sigma[["lower", "estimate", "upper"]].astype(float), textbook, rtol=0.15)
 
 
 def test_a_multinomial_says_when_stomachs_vary_more_than_it_allows(noisy, seals):
