@@ -24,7 +24,8 @@ CACHE_BYTES = 1 << 30
 # Our arrays are small. Library calls and threads inside one operation cost more than they save, and either one
 # keeps a loop from being compiled as a single function.
 _CPU_OPTIONS: dict[str, Any] = {
-    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+    "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_use_fusion_emitters": False,
     "xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner",
 }
