@@ -109,7 +109,7 @@ def result_of(estimation: Estimation, optimum: Optimum) -> Result:
     findings = judge(estimation, optimum, uncertainty)
     if solved:
         tables |= setup.extra_tables(values, evaluation.report) if setup.extra_tables else {}
-        findings += misfits(tables["fits"].dropna(subset="observed"))
+        findings += misfits(tables["fits"])
     success = "Converged." if layout.free.any() else "Solved. No parameter is estimated, so there are no intervals."
     summary = common_summary(setup.study, "maximum likelihood", findings, success) | {
         "model_warnings": [finding.text for finding in model_findings(estimation, optimum)],

@@ -160,7 +160,7 @@ def _result_of(estimation: Estimation, fitted: Result, drawn: _Draws, method: st
     parameters = parameter_table(layout, estimate, np.where(layout.free, "estimated", "fixed"), **diagnostics)
     tables = fitted.tables | posterior.tables | {"parameters": parameters}
 
-    findings = drawn.findings + misfits(tables["fits"].dropna(subset="observed"))
+    findings = drawn.findings + misfits(tables["fits"])
     findings += [Finding(text) for text in fitted.summary["model_warnings"]]
     if not fitted.converged and fitted.summary["method"] == "maximum likelihood":
         findings.append(

@@ -2,17 +2,18 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.search import Optimum
 from msm_jax.inference.uncertainty import Uncertainty
 from msm_jax.models.base import Finding
+from msm_jax.results.misfit import DataSource, sources_in
 
 GRADIENT_LIMIT = 1e-6
 VAGUE_LOG_SE = 3.0
 IMPOSSIBLE_SHARE = 1e-9
+LEFT_OUT = "The intervals do not include this misfit."
 
 
 def _gradient_is_small(optimum: Optimum, uncertainty: Uncertainty) -> bool:
@@ -65,22 +66,29 @@ def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) ->
     return findings
 
 
+def _missed_series(source: DataSource) -> str:
+    error = np.abs(np.log(source.seen["observed"] / source.seen["predicted"]))
+    return (
+        f"The model does not follow {source.name}: it misses by up to a factor of {np.exp(error.max()):.2g} in "
+        f"{source.seen.loc[error.idxmax(), 'year']}, and its residuals are {source.spread:.1f} times as large as the "
+        f"stated errors allow. {LEFT_OUT}"
+    )
+
+
 def misfits(fits: pd.DataFrame) -> list[Finding]:
-    """Series that the model cannot follow, and fish where it allows none."""
-    findings = []
-    for source, rows in fits.groupby("source", sort=False):
-        if rows["bin"].isna().all() and "log_sd" in rows and rows["log_sd"].notna().all():
-            if chdtrc(len(rows), (rows["residual"] ** 2).sum()) < 1e-3:
-                error = np.abs(np.log(rows["observed"] / rows["predicted"]))
-                when = f" in {rows.loc[error.idxmax(), 'year']}" if "year" in rows else ""
-                findings.append(
-                    Finding(
-                        f"The model does not follow {source}: it misses by up to a factor of {np.exp(error.max()):.2g}"
-                        f"{when}, and its residuals are {np.sqrt((rows['residual'] ** 2).mean()):.1f} times as large "
-                        "as the stated errors allow. The intervals do not include this misfit."
-                    )
-                )
-        elif len(impossible := rows[(rows["observed"] > 0) & (rows["predicted"] < IMPOSSIBLE_SHARE)]):
-            cells = listed(f"bin {row.bin} in {getattr(row, 'year', 'all years')}" for row in impossible.itertuples())
-            findings.append(Finding(f"{source} has fish where the model allows none: {cells}."))
-    return findings
+    """Data that the model cannot follow, and fish where it allows none."""
+    texts, others = [], []
+    for source in sources_in(fits):
+        rows = source.seen
+        if source.misfit and source.form == "series" and "log_sd" in rows and rows["log_sd"].notna().all():
+            texts.append(_missed_series(source))
+        elif source.misfit:
+            others.append(source.name)
+        impossible = rows[rows["bin"].notna() & (rows["observed"] > 0) & (rows["predicted"] < IMPOSSIBLE_SHARE)]
+        if len(impossible):
+            places = source.rows.loc[impossible.index, ["bin", "year"]].astype(object).fillna("all years")
+            cells = listed(f"bin {label} in {year}" for label, year in places.itertuples(index=False))
+            texts.append(f"{source.name} has fish where the model allows none: {cells}.")
+    if others:
+        texts.append(f"The model misses {listed(others)} by more than the stated errors allow. {LEFT_OUT}")
+    return [Finding(text) for text in texts]

@@ -5,8 +5,6 @@ from typing import Any
 
 import jinja2
 
-from msm_jax.errors import listed
-from msm_jax.report.misfit import sources_of
 from msm_jax.report.tables import as_table
 from msm_jax.results.result import Result
 from msm_jax.results.text import cautions, estimates_table, method_of, rows_left_out
@@ -38,16 +36,6 @@ def _meaning(result: Result) -> str:
     return "The results are only as certain as the inputs."
 
 
-def _warnings(result: Result) -> list[str]:
-    """The result's own, and any misfit that they do not name."""
-    unnamed = [x.name for x in sources_of(result) if x.misfit and not any(x.name in text for text in result.warnings)]
-    misfit = (
-        f"The model misses {listed(unnamed)} by more than the stated errors or sample sizes allow. The intervals do "
-        "not include this misfit."
-    )
-    return [text for text in result.warnings if text not in result.summary["verdict"]] + [misfit] * bool(unnamed)
-
-
 def overview(result: Result) -> dict[str, Any]:
     summary, years = result.summary, result.study.years
     annual = result.annual[result.annual["quantity"].isin(_HEADLINE)].dropna(subset="estimate")
@@ -62,7 +50,7 @@ def overview(result: Result) -> dict[str, Any]:
         "converged": result.converged,
         "verdict": summary["verdict"],
         "meaning": _meaning(result),
-        "warnings": _warnings(result),
+        "warnings": [text for text in result.warnings if text not in summary["verdict"]],
         "provenance": dict(sorted(summary["provenance"].items(), key=lambda item: item[0] != "simulated")),
         "left_out": rows_left_out(summary.get("rows", {})),
         "cautions": cautions(result),

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from msm_jax.report.misfit import DataSource
+from msm_jax.inference.verdict import misfits
 from msm_jax.report.page import render_report
+from msm_jax.results.misfit import DataSource
 from tests.report.made_up import composition_rows, index_rows, made_up
 from tests.report.reading import Page
 
@@ -52,8 +53,9 @@ def test_a_misfit_is_named_at_the_top_in_the_table_and_on_its_plot():
     result.tables["fits"] = result.fits[result.fits["kind"] == "index"].copy()
     assert "MISFIT" not in result._repr_html_() + result.plot("series_fits").axes[2].get_title("left")
     result.fits.loc[result.fits["species"] == "sprat", "residual"] += 3
+    result.summary["warnings"] += [finding.text for finding in misfits(result.fits)]
     page = Page(render_report(result))
     assert "box good" not in page.values("p", "class")
-    assert page.text.index("The model misses sprat.index") < page.text.index("Stock trajectories")
+    assert page.text.index("The model does not follow sprat.index") < page.text.index("Stock trajectories")
     assert page.values("tr", "class") == ["alarm"]
     assert [x.get_title("left") for x in result.plot("series_fits").axes[::2]] == ["cod.index", "MISFIT: sprat.index"]

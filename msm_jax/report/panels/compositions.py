@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from msm_jax.report.figures import INK, PALE, grid
-from msm_jax.report.misfit import BIN_LABELS, DataSource, sources_of
 from msm_jax.report.panels import Panel
 from msm_jax.report.panels.fits import by_source, draw_observed, title_source, with_size
 from msm_jax.report.style import band, bubbles, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
+from msm_jax.results.misfit import BIN_LABELS, DataSource, sources_of
 from msm_jax.results.result import Result
 from msm_jax.results.tables import Z95
 

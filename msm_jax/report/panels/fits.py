@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from msm_jax.report.figures import ALARM, GREY, INK, grid
-from msm_jax.report.misfit import DataSource, sources_of
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import MOST_VECTOR_MARKS, band, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
 from msm_jax.report.views import in_parts
+from msm_jax.results.misfit import DataSource, sources_of
 from msm_jax.results.result import Result
 from msm_jax.results.tables import Z95
 from msm_jax.results.text import rounded

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from msm_jax.report.figures import GREY, grid, legend_above
-from msm_jax.report.misfit import DataSource, sources_of
 from msm_jax.report.panels import Panel
 from msm_jax.report.panels.fits import by_source, draw_observed, draw_residuals, title_source
 from msm_jax.report.style import MOST_VECTOR_MARKS, band, colour_of, floats, short_ticks, tidy
+from msm_jax.results.misfit import DataSource, sources_of
 from msm_jax.results.result import Result
 
 # The kinds whose bins are numbers, and what those measure.

@@ -124,12 +124,14 @@ class DataSource:
         return column in self.rows and bool(self.rows[column].notna().any())
 
 
-def sources_of(result: Result, form: str | None = None) -> list[DataSource]:
+def sources_in(fits: pd.DataFrame | None) -> list[DataSource]:
     """The sources that have something observed and predicted to compare."""
-    fits = result.tables.get("fits")
     if fits is None or fits.empty:
         return []
     compared = fits["observed"].notna() & np.isfinite(fits["predicted"].astype(float))
     groups = fits[fits["source"].isin(fits["source"][compared].unique())].groupby("source", sort=False)
-    sources = [DataSource(str(name), rows) for name, rows in groups]
-    return [source for source in sources if form in (None, source.form)]
+    return [DataSource(str(name), rows) for name, rows in groups]
+
+
+def sources_of(result: Result, form: str | None = None) -> list[DataSource]:
+    return [source for source in sources_in(result.tables.get("fits")) if form in (None, source.form)]
