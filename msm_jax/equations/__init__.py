@@ -20,6 +20,7 @@ from msm_jax.equations.production import maximum_intake, somatic_growth
 from msm_jax.equations.recruitment import beverton_holt, ricker
 from msm_jax.equations.selectivity import double_logistic_selectivity, logistic_selectivity
 from msm_jax.equations.solver import FixedPoint, fixed_point
+from msm_jax.equations.vpa import f_from_numbers, f_from_survivors, numbers_from_catch, pope_f, pope_numbers_from_catch
 
 __all__ = [
     "FixedPoint",
@@ -31,6 +32,8 @@ __all__ = [
     "diet_shares",
     "double_logistic_selectivity",
     "equilibrium_numbers",
+    "f_from_numbers",
+    "f_from_survivors",
     "fixed_point",
     "gamma_preference",
     "logistic_selectivity",
@@ -41,6 +44,9 @@ __all__ = [
     "multinomial_nll",
     "normal_nll",
     "numbers_at_age",
+    "numbers_from_catch",
+    "pope_f",
+    "pope_numbers_from_catch",
     "predation_mortality",
     "ricker",
     "somatic_growth",
