@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import msm_jax as msm
+from msm_jax.analysis.lockstep import descend_many
 from msm_jax.examples import example_folders
 from msm_jax.inference import evaluation, lbfgs, nuts, nuts_kernel, sir
 from msm_jax.inference.mode import whitened_posterior
@@ -52,7 +53,7 @@ def test_the_optimiser_the_hessian_the_batch_and_the_samplers_lower_for_cuda():
     z, limits = np.zeros((4, len(target.origin))), (np.float64(1e-4), np.float64(100))
     assert_stays_on_device(lbfgs.descend, target, *limits)
     stacked = jax.tree.map(lambda leaf: np.stack([leaf, leaf]), target)
-    assert_stays_on_device(jax.vmap(lbfgs.descend, (0, None, None)), stacked, *limits)
+    assert_stays_on_device(descend_many.function, stacked, *np.transpose([limits, limits]))
     assert_stays_on_device(partial(evaluation.linearise_block.function, vectorised=True), target.objective, z[0], z)
     assert_stays_on_device(partial(sir.density_block.function, vectorised=True), target, z)
     chains, keys = nuts_kernel.Chain(z, z[:, 0], z, z[:, :5]), np.zeros((4, 2), np.uint32)

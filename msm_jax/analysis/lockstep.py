@@ -18,7 +18,6 @@ from jax import Array
 from msm_jax.analysis.job import Job, Outcome
 from msm_jax.compiling import Program
 from msm_jax.inference.lbfgs import Point, descend, descend_program
-from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.inference.search import Search
 from msm_jax.inference.target import Target
 from msm_jax.runtime import current_device
@@ -98,33 +97,13 @@ class Meeting:
                     answer.set_exception(error)
 
 
-class _SearchInStep(Search):
-    def __init__(self, meeting: Meeting, estimation: Estimation, free: np.ndarray) -> None:
-        super().__init__(estimation, free)
-        self.meeting = meeting
-
-    def descend(
-        self,
-        objective: Objective,
-        theta: np.ndarray,
-        moving: np.ndarray,
-        basis: np.ndarray,
-        tolerance: float,
-        most: int,
-    ) -> tuple[np.ndarray, float]:
-        target = self.target(objective, theta, moving, basis)
-        point, steps = self.meeting.minimise(target, tolerance, min(most, self.most_steps - self.steps))
-        self.steps += steps
-        return (target.theta(point.z) if steps else theta), float(point.value)
-
-
 def run_in_lockstep(job: Job, numbers: Sequence[int], collect: Callable[[int, Outcome], None]) -> None:
     device, width = current_device(), min(MOST_AT_ONCE, len(numbers))
 
     def run(meeting: Meeting, number: int) -> Any:
         with jax.default_device(device):
             try:
-                outcome = job.run(number, partial(_SearchInStep, meeting))
+                outcome = job.run(number, partial(Search, minimise=meeting.minimise))
             finally:
                 meeting.leave()
         collect(number, outcome)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from msm_jax.inference.evaluation import Curvature, curvature_at
-from msm_jax.inference.lbfgs import minimise
+from msm_jax.inference.lbfgs import Point, minimise
 from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.inference.target import Box, Target, whitening
 from msm_jax.runtime import in_threads
@@ -55,7 +55,9 @@ class Search:
         free: np.ndarray | None = None,
         most_steps: int = MOST_STEPS,
         announce: Callable[[str], None] = lambda _: None,
+        minimise: Callable[[Target, float, int], tuple[Point, int]] = minimise,
     ) -> None:
+        self.minimise = minimise
         self.estimation, self.layout, self.announce = estimation, estimation.layout, announce
         self.free = self.layout.free if free is None else free
         self.most_steps, self.steps = most_steps, 0
@@ -108,7 +110,7 @@ class Search:
         most: int,
     ) -> tuple[np.ndarray, float]:
         target = self.target(objective, theta, moving, basis)
-        point, steps = minimise(target, tolerance, min(most, self.most_steps - self.steps))
+        point, steps = self.minimise(target, tolerance, min(most, self.most_steps - self.steps))
         self.steps += steps
         return (target.theta(point.z) if steps else theta), float(point.value)
 
