@@ -12,6 +12,7 @@ from msm_jax.equations.dynamics import (
     numbers_at_age,
     survivors,
 )
+from msm_jax.equations.functional_response import appetite_at_age, depth_availability, soft_cap
 from msm_jax.equations.growth import age_length_matrix, von_bertalanffy
 from msm_jax.equations.likelihoods import lognormal_nll, multinomial_nll, normal_nll
 from msm_jax.equations.predation import available_food, diet_shares, predation_mortality, suitability_from_stomachs
@@ -26,9 +27,11 @@ __all__ = [
     "FixedPoint",
     "advance",
     "age_length_matrix",
+    "appetite_at_age",
     "available_food",
     "baranov_catch",
     "beverton_holt",
+    "depth_availability",
     "diet_shares",
     "double_logistic_selectivity",
     "equilibrium_numbers",
@@ -49,6 +52,7 @@ __all__ = [
     "pope_numbers_from_catch",
     "predation_mortality",
     "ricker",
+    "soft_cap",
     "somatic_growth",
     "suitability_from_stomachs",
     "survivors",
