@@ -124,7 +124,10 @@ class Search:
     def _compile(self, theta: np.ndarray) -> None:
         """Run both of a search's programs once, so that a first run compiles them on two cores at once."""
         one = np.arange(len(theta)) == 0
-        jobs = (partial(curvature_at, self.estimation.objective, theta, one), partial(self.value_and_gradient, theta))
+        jobs: tuple[Callable[[], object], ...] = (
+            partial(curvature_at, self.estimation.objective, theta, one),
+            partial(self.value_and_gradient, theta),
+        )
         in_threads(lambda job: job(), jobs)
 
     def _eased(self, strength: float) -> Objective:
