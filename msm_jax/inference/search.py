@@ -18,6 +18,8 @@ ROUGH_STEPS = 150
 NEWTON_ROUNDS = 12
 NEWTON_STEPS = 12
 NEAR_BOUND = 1e-3
+STUCK_GRADIENT = 1e-3
+WANDERING_STEPS = 2000
 
 
 @dataclass(frozen=True)
@@ -63,18 +65,47 @@ class Search:
         self.most_steps, self.steps = most_steps, 0
 
     def from_cold(self, theta: np.ndarray) -> Optimum:
-        """From a rough start."""
+        """From a rough start: by the quick road, and if that wanders or gets stuck, by the careful one too."""
         if not self.free.any():
             return self.finish(theta)
         self._compile(theta)
-        eased = self.estimation.setup.eased
-        easy = self._eased(0.0) if eased else self.estimation.objective
+        quick = self._quickly(theta)
+        arrived = np.isfinite(quick.value) and quick.max_gradient < STUCK_GRADIENT
+        if quick.out_of_steps or (arrived and quick.steps < WANDERING_STEPS):
+            return quick
+        careful = self._carefully(theta)
+        # Two ends of one optimum differ by the solver's noise, and then the one that converged is wanted.
+        same = np.isclose(careful.value, quick.value, rtol=0, atol=1e-4)
+        return min(quick, careful, key=lambda optimum: optimum.max_gradient if same else optimum.value)
+
+    def _quickly(self, theta: np.ndarray) -> Optimum:
+        """Every phase roughly and without predation, which is then eased in."""
+        easy = self._eased(0.0)
         for phase in np.unique(self.layout.phase[self.free]):
             self.announce(f"Fitting, phase {phase}")
             moving = self.free & (self.layout.phase <= phase)
             theta = self.descend(easy, theta, moving, np.diag(self.layout.step * moving), 0.05, ROUGH_STEPS)[0]
         hessian = curvature_at(easy, theta, self.free).hessian
-        return self.finish(self._ease_in(theta, hessian) if eased else theta, hessian)
+        return self.finish(self._ease_in(theta, hessian, self.free), hessian)
+
+    def _carefully(self, theta: np.ndarray) -> Optimum:
+        """Predation from the first phase on, and every phase whitened and run to its end.
+
+        Very precise data need this. Freed while the fit is still poor, a weight or a curve can run to a plateau.
+        """
+        phases = np.unique(self.layout.phase[self.free])
+        for phase in phases:
+            self.announce(f"Fitting again, phase {phase}")
+            moving = self.free & (self.layout.phase <= phase)
+            if phase == phases[0]:
+                easy = self._eased(0.0)
+                theta = self.descend(easy, theta, moving, np.diag(self.layout.step * moving), 0.05, ROUGH_STEPS)[0]
+                theta = self._ease_in(theta, curvature_at(easy, theta, moving).hessian, moving)
+            for _ in range(2):
+                hessian = curvature_at(self.estimation.objective, theta, moving).hessian
+                basis = whitening(hessian, moving, self.layout.step)
+                theta = self.descend(self.estimation.objective, theta, moving, basis, 0.05, 2 * ROUGH_STEPS)[0]
+        return self.finish(theta)
 
     def finish(self, theta: np.ndarray, hessian: np.ndarray | None = None) -> Optimum:
         """From near the optimum. The Hessian of a similar fit saves computing a first one."""
@@ -132,17 +163,20 @@ class Search:
 
     def _eased(self, strength: float) -> Objective:
         setup = self.estimation.setup
-        assert setup.eased is not None
+        if setup.eased is None:
+            return self.estimation.objective
         return replace(self.estimation.objective, model=setup.eased(self.estimation.objective.model, strength))
 
-    def _ease_in(self, theta: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+    def _ease_in(self, theta: np.ndarray, hessian: np.ndarray, moving: np.ndarray) -> np.ndarray:
         """Refit at rising strengths, so that prey numbers grow before predators can exhaust them."""
-        basis = whitening(hessian, self.free, self.layout.step)
+        if self.estimation.setup.eased is None:
+            return theta
+        basis = whitening(hessian, moving, self.layout.step)
         reached, stride = 0.0, 0.5
         while reached < 1 and stride > 1e-3:
             strength = min(reached + stride, 1.0)
             self.announce(f"Easing predation in, {strength:.0%}")
-            moved, value = self.descend(self._eased(strength), theta, self.free, basis, 0.1, ROUGH_STEPS)
+            moved, value = self.descend(self._eased(strength), theta, moving, basis, 0.1, ROUGH_STEPS)
             theta, reached, stride = (
                 (moved, strength, 1.5 * stride) if np.isfinite(value) else (theta, reached, stride / 3)
             )

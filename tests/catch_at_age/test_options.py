@@ -1,10 +1,13 @@
 """Each option gives back the truth of a simulated system that was written without the package's code."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import msm_jax as msm
+from msm_jax.inference.search import Search
 from msm_jax.models import build
 from tests.support.evaluate import evaluate, values_of
 from tests.support.simulator import CATCHABILITY, SPECIES, YEARS, preference, simulate, weight
@@ -183,3 +186,13 @@ def test_a_multinomial_says_when_stomachs_vary_more_than_it_allows(noisy, seals)
     assert report["cod.diet_dispersion"] == pytest.approx(4, rel=0.25)
     assert "times as much as its sample sizes allow" in setup.review({}, report)[0].text
     assert not any("sample sizes allow" in warning for warning in [*seals.fit.warnings, *noisy.fit.warnings])
+
+
+def test_a_cold_search_that_gets_stuck_is_made_again(noisy, monkeypatch):
+    def stuck_at_the_start(search, theta):
+        return replace(Search(search.estimation, most_steps=0).finish(theta), out_of_steps=False)
+
+    monkeypatch.setattr(Search, "_quickly", stuck_at_the_start)
+    again = msm.fit(noisy.fit.study)
+    assert again.converged
+    assert again.summary["objective"] == pytest.approx(noisy.fit.summary["objective"], abs=1e-4)
