@@ -21,8 +21,8 @@ from msm_jax.runtime import current_device
 
 CACHE_BYTES = 1 << 30
 
-# Our arrays are small. Library calls and threads inside one operation cost more than they save, and either one
-# keeps a loop from being compiled as a single function.
+# Our arrays are small, so threads inside one operation cost more than they save. Only matrix products go to a
+# library: a library call keeps a loop from being compiled as a single function.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_multi_thread_eigen": False,

@@ -1,6 +1,5 @@
 """Several results side by side, with AIC and LOO only where they mean something."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import pandas as pd
 from msm_jax.analysis.anchor import Source, fitted, opened
 from msm_jax.analysis.findings import extended, relative_errors, require
 from msm_jax.errors import listed
-from msm_jax.results.arviz_bridge import _arviz
+from msm_jax.results.arviz_bridge import leave_one_out
 from msm_jax.results.result import Result
 
 UNRELIABLE_K = 0.7
@@ -64,12 +63,9 @@ def _why_no_aic(results: Mapping[str, Result]) -> str:
 
 def _leave_one_out(result: Result) -> tuple[np.ndarray, int]:
     """Each observation's expected log predictive density, and how many of those are unreliable."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        loo = _arviz().loo(result.to_arviz(), pointwise=True)
-    pointwise = loo.loo_i if hasattr(loo, "loo_i") else loo.elpd_i
+    pointwise, pareto_k = leave_one_out(result.groups)
     order = np.argsort(result.log_likelihood["observation"].values)
-    return np.asarray(pointwise)[order], int((np.asarray(loo.pareto_k) > UNRELIABLE_K).sum())
+    return pointwise[order], int((pareto_k > UNRELIABLE_K).sum())
 
 
 def _criteria(results: Mapping[str, Result]) -> tuple[pd.DataFrame, list[str]]:

@@ -84,7 +84,7 @@ class Search:
         for phase in np.unique(self.layout.phase[self.free]):
             self.announce(f"Fitting, phase {phase}")
             moving = self.free & (self.layout.phase <= phase)
-            theta = self.descend(easy, theta, moving, np.diag(self.layout.step * moving), 0.05, ROUGH_STEPS)[0]
+            theta = self._roughly(easy, theta, moving)
         hessian = curvature_at(easy, theta, self.free).hessian
         return self.finish(self._ease_in(theta, hessian, self.free), hessian)
 
@@ -99,7 +99,7 @@ class Search:
             moving = self.free & (self.layout.phase <= phase)
             if phase == phases[0]:
                 easy = self._eased(0.0)
-                theta = self.descend(easy, theta, moving, np.diag(self.layout.step * moving), 0.05, ROUGH_STEPS)[0]
+                theta = self._roughly(easy, theta, moving)
                 theta = self._ease_in(theta, curvature_at(easy, theta, moving).hessian, moving)
             for _ in range(2):
                 hessian = curvature_at(self.estimation.objective, theta, moving).hessian
@@ -145,12 +145,14 @@ class Search:
         self.steps += steps
         return (target.theta(point.z) if steps else theta), float(point.value)
 
-    def value_and_gradient(self, theta: np.ndarray, objective: Objective | None = None) -> tuple[float, np.ndarray]:
+    def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         unbounded = np.zeros(len(theta), bool)
-        point, _ = minimise(
-            self.target(objective or self.estimation.objective, theta, unbounded, np.eye(len(theta))), 0, 0
-        )
+        point, _ = minimise(self.target(self.estimation.objective, theta, unbounded, np.eye(len(theta))), 0, 0)
         return float(point.value), point.gradient * self.free
+
+    def _roughly(self, objective: Objective, theta: np.ndarray, moving: np.ndarray) -> np.ndarray:
+        """A short descent for which no Hessian is known yet."""
+        return self.descend(objective, theta, moving, np.diag(self.layout.step * moving), 0.05, ROUGH_STEPS)[0]
 
     def _compile(self, theta: np.ndarray) -> None:
         """Run both of a search's programs once, so that a first run compiles them on two cores at once."""

@@ -6,10 +6,10 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import ndtr
 
 from msm_jax.equations.arrays import product, ratio
 from msm_jax.models.base import Arrays, Values
+from msm_jax.models.lengths import shares_at_length
 from msm_jax.models.observations import Lognormal, Observation, Source, composition
 from msm_jax.models.pytree import pytree, static
 from msm_jax.models.selectivity import Curve, build_curve
@@ -76,10 +76,9 @@ def _age_bins(ages: list[int], rows: Any, readings: Any) -> tuple[list[int], np.
 
 
 def _length_bins(ages: np.ndarray, rows: Any, growth: Any, to_cm: float) -> tuple[list[float], np.ndarray]:
-    """`equations.age_length_matrix` in NumPy: growth is data here, and this saves a compilation."""
     edges = np.unique(rows["length"].to_numpy(float))
-    mean = np.maximum(-np.expm1(-growth.k * (ages - growth.t0)), 1e-6)[:, None] * growth.linf * to_cm
-    return edges.tolist(), np.diff(ndtr((edges[1:] - mean) / (growth.cv * mean)), prepend=0.0, append=1.0)
+    mean = np.maximum(-np.expm1(-growth.k * (ages - growth.t0)), 1e-6) * growth.linf * to_cm
+    return edges.tolist(), shares_at_length(mean, growth.cv, edges)
 
 
 def _compositions(study: Study, name: str) -> Iterator[tuple[Source, Observation, np.ndarray]]:

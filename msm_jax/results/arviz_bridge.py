@@ -42,3 +42,11 @@ def diagnose(draws: np.ndarray) -> dict[str, np.ndarray]:
             "ess_bulk": arviz.ess(dataset, method="bulk")["x"].values,
             "ess_tail": arviz.ess(dataset, method="tail", prob=(0.05, 0.95))["x"].values,
         }
+
+
+def leave_one_out(groups: Mapping[str, xr.Dataset]) -> tuple[np.ndarray, np.ndarray]:
+    """Each observation's expected log predictive density, and its Pareto k."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        loo = _arviz().loo(to_arviz(groups), pointwise=True)
+    return np.asarray(loo.loo_i if hasattr(loo, "loo_i") else loo.elpd_i), np.asarray(loo.pareto_k)

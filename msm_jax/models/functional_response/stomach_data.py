@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from msm_jax.models.functional_response.stomachs import RationPenalty, Sample, Shares, Stomachs
+from msm_jax.models.lengths import shares_at_length
 from msm_jax.models.observations import Multinomial, Observation, Source
 from msm_jax.results.labels import Axis
 from msm_jax.study.forms.functional_response.biology import at_age, mid_lengths
@@ -45,8 +45,8 @@ def _diet_shares(study: Study, calendar: _Calendar) -> Iterator[Observed]:
     for (predator, prey), rows in table.groupby(["predator", "prey"]):
         edges = np.unique(table.loc[table["predator"] == predator, "length"].to_numpy(float))
         species, periods = settings.species[predator], sorted(set(rows["period"]))
-        mean = mid_lengths(species)[:, None] * settings.units.factor("length")
-        classes = np.diff(ndtr((edges[1:] - mean) / (species.growth.cv * mean)), prepend=0.0, append=1.0)
+        mean = mid_lengths(species) * settings.units.factor("length")
+        classes = shares_at_length(mean, species.growth.cv, edges)
         share, se = (
             grid(rows, column, period=periods, length=edges.tolist()) * settings.predation.diet_multiplier
             for column in ("proportion", "se")
