@@ -35,11 +35,12 @@ SECONDS_IN_ROUND = 0.1
 def values_and_gradients(objective: Any, theta: jax.Array, calls: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The sum of `calls` evaluations. Two points alternate, as for TMB, so that no work can be reused."""
 
-    def add_one(index: jax.Array, total: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        value, gradient = jax.value_and_grad(objective)(theta + 1e-9 * (index % 2))
-        return total[0] + value, total[1] + gradient
+    def add_one(_: jax.Array, carry: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        values, gradients, here, there = carry
+        value, gradient = jax.value_and_grad(objective)(here)
+        return values + value, gradients + gradient, there, here
 
-    return jax.lax.fori_loop(0, calls, add_one, (np.float64(0), 0 * theta))
+    return jax.lax.fori_loop(0, calls, add_one, (np.float64(0), 0 * theta, theta, theta + 1e-9))[:2]
 
 
 def typical_point(estimation: Estimation) -> np.ndarray:
