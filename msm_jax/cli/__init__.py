@@ -1,5 +1,7 @@
 """The `msm-jax` command. Each module of `verbs` lists its own in `VERBS`, and imports heavy libraries only when run."""
 
+import atexit
+import gc
 import pkgutil
 import sys
 from importlib import import_module
@@ -36,7 +38,16 @@ def make_app() -> typer.Typer:
     return app
 
 
+def _collect_less() -> None:
+    """Searching the libraries' objects for garbage, as they load and again at exit, takes a sixth of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
+    """Without `arguments`, this is the whole process and takes them from the command line."""
+    if arguments is None:
+        _collect_less()
     try:
         make_app()(arguments, prog_name="msm-jax")
     except InputError as failure:

@@ -58,6 +58,10 @@ def linearise_block(objective: Objective, theta: Array, directions: Array, *, ve
     return evaluation, gradient, over_rows(derivative, directions, vectorised)
 
 
+def compile_curvature(objective: Objective, theta: np.ndarray) -> None:
+    linearise_block.executable(objective, theta, np.zeros((DIRECTIONS_IN_BLOCK, len(theta))), vectorised=vectorises())
+
+
 @dataclass(frozen=True)
 class Curvature:
     """The Hessian is zero outside the `moving` elements. Each of `jacobians` leads with an axis of those elements."""

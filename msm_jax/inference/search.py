@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from msm_jax.inference.evaluation import Curvature, curvature_at
+from msm_jax.inference.evaluation import Curvature, compile_curvature, curvature_at
 from msm_jax.inference.lbfgs import Point, minimise
 from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.inference.target import Box, Target, whitening
@@ -155,10 +155,9 @@ class Search:
         return self.descend(objective, theta, moving, np.diag(self.layout.step * moving), 0.05, ROUGH_STEPS)[0]
 
     def _compile(self, theta: np.ndarray) -> None:
-        """Run both of a search's programs once, so that a first run compiles them on two cores at once."""
-        one = np.arange(len(theta)) == 0
+        """Ask for both of a search's programs, so that a first run compiles them on two cores at once."""
         jobs: tuple[Callable[[], object], ...] = (
-            partial(curvature_at, self.estimation.objective, theta, one),
+            partial(compile_curvature, self.estimation.objective, theta),
             partial(self.value_and_gradient, theta),
         )
         in_threads(lambda job: job(), jobs)
