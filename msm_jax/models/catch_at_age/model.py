@@ -16,6 +16,7 @@ from msm_jax.equations.arrays import ratio, spread, take
 from msm_jax.models.base import Arrays, Forecast, Model, Values
 from msm_jax.models.catch_at_age.diet import dispersion
 from msm_jax.models.catch_at_age.effort import Effort
+from msm_jax.models.catch_at_age.long_series import LONG_SERIES, m2_year_by_year
 from msm_jax.models.catch_at_age.mortality import M1Term
 from msm_jax.models.catch_at_age.predation import Predation
 from msm_jax.models.catch_at_age.recruitment import Recruitment
@@ -87,15 +88,22 @@ class CatchAtAge(Model):
         m1: Array,
         suitability: Array | None = None,
         years: slice = ALL_YEARS,
+        founders: tuple[Array, Array] | None = None,
     ) -> Arrays:
-        """The state in which M2 and the numbers, a function of Z, agree with each other."""
+        """The state in which M2 and the numbers, a function of Z, agree with each other.
+
+        Where the numbers follow from known `founders`, a long series is solved in fewer sweeps.
+        """
         state, m2 = {"f": f, "m1": m1}, jnp.zeros_like(f)
         if predation := self.predation:
             suitability = predation.fixed_suitability(values) if suitability is None else suitability
 
             def sweep(prey_m2: Array) -> Array:
                 z = f + m1 + spread(prey_m2, predation.prey, len(self.groups))
-                return predation.feeding(values, equations.mean_numbers(numbers_under(z), z), suitability, years).m2
+                feeding = predation.feeding(values, equations.mean_numbers(numbers_under(z), z), suitability, years)
+                if founders is None or len(z) <= LONG_SERIES:
+                    return feeding.m2
+                return m2_year_by_year(predation, self.groups, values, founders, f + m1, feeding.suitability, z)
 
             root = equations.fixed_point(
                 sweep, take(m2, predation.prey), tolerance=predation.tolerance, max_sweeps=predation.max_sweeps
@@ -124,7 +132,7 @@ class CatchAtAge(Model):
                 initial, recruits, z, age_counts=self.groups.age_counts, plus_group=self.groups.plus_group
             )
 
-        return self.with_predation(values, numbers_under, f, m1)
+        return self.with_predation(values, numbers_under, f, m1, founders=(initial, recruits))
 
     def predict(self, values: Values, state: Arrays) -> Arrays:
         predicted = self.predation.predict(values, state["mean"]) if self.predation else {}

@@ -78,7 +78,7 @@ class Predation:
 
     def _numbers(self, mean: Array, years: slice = slice(None)) -> Array:
         modelled = take(mean, self.predators)
-        return jnp.concatenate([modelled, self.outside_numbers[years]], axis=1) if self.outsiders else modelled
+        return jnp.concatenate([modelled, self.outside_numbers[years]], axis=-1) if self.outsiders else modelled
 
     def fixed_suitability(self, values: Values) -> Array | None:
         """Suitability, if it does not depend on the stock."""
