@@ -10,7 +10,7 @@ import numpy as np
 
 from msm_jax.inference.checkpoint import Checkpoint
 from msm_jax.inference.mode import point_at
-from msm_jax.inference.nuts_kernel import STRETCH, Chain, stretch_program, vectorised_stretch_program
+from msm_jax.inference.nuts_kernel import LONGEST_STEP, STRETCH, Chain, stretch_program, vectorised_stretch_program
 from msm_jax.inference.target import Target
 from msm_jax.runtime import in_threads, vectorises
 
@@ -76,7 +76,7 @@ def _opening_state(target: Target, options: NutsOptions) -> dict[str, np.ndarray
         points.append(next(point for point in trials if point.value <= typical))
     chains = dict(zip(Chain._fields, map(np.stack, zip(*points, strict=True)), strict=False))
     tuning = _fresh_tuning(np.full(options.chains, np.log(0.5 * size**-0.25)))
-    return chains | {"tuning": tuning, "basis": target.basis, "done": np.array(0)}
+    return chains | {"tuning": tuning, "origin": target.origin, "basis": target.basis, "done": np.array(0)}
 
 
 def _advance(target: Target, chains: Chain, keys: np.ndarray, *settings: Any) -> tuple[Chain, dict[str, np.ndarray]]:
@@ -89,16 +89,23 @@ def _advance(target: Target, chains: Chain, keys: np.ndarray, *settings: Any) ->
     return jax.tree.map(lambda *parts: np.stack(parts), *in_threads(one, range(len(keys))))
 
 
+def _placed(target: Target, state: dict[str, np.ndarray]) -> Target:
+    return replace(target, origin=state["origin"], basis=state["basis"])
+
+
 def _close_window(state: dict[str, np.ndarray], *, last: bool) -> dict[str, np.ndarray]:
     kept = {name: array for name, array in state.items() if not name.startswith("kept_")}
-    log_step = np.full(len(state["z"]), np.median(state["tuning"][:, 1]))
+    log_step = np.full(len(state["z"]), min(np.median(state["tuning"][:, 1]), np.log(LONGEST_STEP)))
     if not last:
         size = state["z"].shape[1]
-        change = rewhitening(
-            *(state[f"kept_{x}"][:, state["kept_z"].shape[1] // 5 :].reshape(-1, size) for x in ("z", "gradient"))
-        )
+        settled = state["kept_z"].shape[1] // 5
+        z, gradients = (state[f"kept_{x}"][:, settled:].reshape(-1, size) for x in ("z", "gradient"))
+        change = rewhitening(z, gradients)
+        # The gradients average to zero, and cancel nearly all the noise in the draws' mean.
+        centre = np.sum(z - gradients @ change @ change, axis=0) / (len(z) + WHITENING_WEIGHT)
         kept |= {
-            "z": np.linalg.solve(change, state["z"].T).T,
+            "z": np.linalg.solve(change, (state["z"] - centre).T).T,
+            "origin": state["origin"] + state["basis"] @ centre,
             "gradient": state["gradient"] @ change,
             "basis": state["basis"] @ change,
         }
@@ -117,7 +124,7 @@ def run_nuts(
             keys = np.random.SeedSequence([options.seed, index + 1]).generate_state(2 * options.chains).reshape(-1, 2)
             settings = np.int64(stretch.length), np.bool_(stretch.adapt), np.float64(options.target_accept)
             chains = Chain(*(state[name] for name in Chain._fields))
-            chains, records = _advance(replace(target, basis=state["basis"]), chains, keys, *settings)
+            chains, records = _advance(_placed(target, state), chains, keys, *settings)
             moved = state | chains._asdict() | {"done": np.array(index + 1)}
             for name, rows in records.items():
                 if stretch.adapt or name != "gradient":
@@ -127,4 +134,4 @@ def run_nuts(
             advanced(stretch.length)
             save_if_due()
     statistics = {name.removeprefix("kept_"): array for name, array in state.items() if name.startswith("kept_")}
-    return replace(target, basis=state["basis"]).theta(statistics.pop("z")), statistics
+    return _placed(target, state).theta(statistics.pop("z")), statistics
