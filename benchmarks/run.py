@@ -45,14 +45,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--cases", nargs="+", choices=cases, default=usual if "chilean_hake" in usual else list(cases))
-    parser.add_argument("--draws", type=int, default=1000, help="for each sampler; SIR weighs 100 times as many")
+    parser.add_argument("--chains", type=int, default=4, help="for each NUTS")
+    parser.add_argument("--draws", type=int, default=1000, help="from each chain; SIR weighs 100 times as many")
     parser.add_argument("--samplers", nargs="+", choices=sampling.METHODS, default=sampling.METHODS)
+    parser.add_argument("--minutes", type=float, default=20, help="after which numpyro's defaults are stopped")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "out")
     options = parser.parse_args()
+    length = sampling.Length(options.chains, options.draws, options.minutes)
     by_case = {
         "derivatives": derivatives.measure,
         "fits": fits.measure,
-        "sampling": partial(sampling.measure, draws=options.draws, methods=tuple(options.samplers)),
+        "sampling": partial(sampling.measure, length=length, methods=tuple(options.samplers)),
         "batches": batches.measure,
     }
     options.out.mkdir(parents=True, exist_ok=True)

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from inspect import signature
+from typing import Any
 
 import jax
 import numpy as np
@@ -18,55 +20,94 @@ from msm_jax.inference.objective import Estimation
 from msm_jax.inference.sir import run_sir
 from msm_jax.inference.target import Target
 from msm_jax.results.arviz_bridge import diagnose
+from msm_jax.runtime import cores, in_threads
 
 METHODS = ("nuts", "numpyro", "sir")
+DRAWS_BETWEEN_LOOKS = 10
 
 
-def _ours(estimation: Estimation, draws: int) -> tuple[Target, np.ndarray]:
-    """One chain with our defaults. The fit and the Hessian that whiten it are part of its cost."""
+@dataclass(frozen=True)
+class Length:
+    """numpyro's defaults are stopped after `minutes`, and judged on the draws that they had kept by then."""
+
+    chains: int
+    draws: int
+    minutes: float
+
+    @property
+    def warmup(self) -> int:
+        return self.draws // 2
+
+
+def _row(seconds: float, draws: np.ndarray, steps: np.ndarray) -> Row:
+    """From the kept draws [chain, draw, parameter], which may be too few to judge."""
+    chains, kept, _ = draws.shape
+    checks = diagnose(draws) if kept >= 8 else {"ess_bulk": np.zeros(1), "ess_tail": np.zeros(1)}
+    sizes = {"ess": checks["ess_bulk"].min(), "tail_ess": checks["ess_tail"].min()}
+    return {"seconds": seconds, "draws": chains * kept, "steps_per_draw": steps.mean()} | sizes
+
+
+def _ours(estimation: Estimation, length: Length) -> tuple[Target, Row]:
+    """The fit and the Hessian that whiten our NUTS are part of its cost."""
+    accept = signature(msm.sample).parameters["target_accept"].default
+    options, began = NutsOptions(length.chains, length.draws, length.warmup, accept, seed=0), time.perf_counter()
     optimum = msm.fit(estimation.setup.study, progress=False).optimum
     target = whitened_posterior(estimation, optimum["theta"].values, optimum["hessian"].values)
-    options = NutsOptions(chains=1, draws=draws, warmup=draws // 2, target_accept=0.9, seed=0)
-    return target, run_nuts(target, options, Checkpoint(None, None), int)[0]
+    thetas, statistics = run_nuts(target, options, Checkpoint(None, None), int)
+    return target, _row(time.perf_counter() - began, thetas[..., estimation.layout.free], statistics["n_steps"])
 
 
-def _numpyro_defaults(target: Target, free: np.ndarray, draws: int) -> tuple[float, np.ndarray]:
-    """The same posterior, not whitened, given a start at its mode and the same length of warm-up."""
-    from numpyro.infer import MCMC, NUTS
+def _numpyro_defaults(target: Target, free: np.ndarray, length: Length) -> Row:
+    """The same posterior, not whitened, given a start at its mode. Its chains share the cores as ours do."""
+    from numpyro.infer import NUTS
 
-    plain = replace(target, basis=np.eye(len(free))[:, free])
+    def started(plain: Target, key: jax.Array) -> tuple[Any, Any]:
+        kernel = NUTS(potential_fn=plain)
+        return kernel, kernel.init(key, length.warmup, np.zeros(free.sum()), (), {})
 
-    def run(plain: Target) -> jax.Array:
-        sampler = MCMC(NUTS(potential_fn=plain), num_warmup=draws // 2, num_samples=draws, progress_bar=False)
-        sampler.run(jax.random.key(0), init_params=np.zeros(free.sum()))
-        return sampler.get_samples(group_by_chain=True)
+    def advance(plain: Target, state: Any) -> Any:
+        kernel = started(plain, state.rng_key)[0]
 
-    program = Program(run).executable(plain)
+        def once(state: Any, _: None) -> Any:
+            state = kernel.sample(state, (), {})
+            return state, (state.z, state.num_steps)
+
+        return jax.lax.scan(once, state, length=DRAWS_BETWEEN_LOOKS)
+
+    plain, first_state = replace(target, basis=np.eye(len(free))[:, free]), jax.jit(lambda *x: started(*x)[1])
+    states = [first_state(plain, jax.random.PRNGKey(chain)) for chain in range(length.chains)]
+    program, end = Program(advance).executable(plain, states[0]), length.warmup + length.draws
+    # Chains that must wait for a core get an equal share of the time.
+    allowed = 60 * length.minutes / np.ceil(length.chains / cores())
+
+    def run_chain(state: Any) -> list[np.ndarray]:
+        records, deadline = [], time.perf_counter() + allowed
+        while len(records) * DRAWS_BETWEEN_LOOKS < end and time.perf_counter() < deadline:
+            state, record = program(plain, state)
+            records.append(jax.device_get(record))
+        return [np.concatenate(parts) for parts in zip(*records, strict=True)]
+
     began = time.perf_counter()
-    z = np.asarray(program(plain))
-    return time.perf_counter() - began, plain.theta(z)
+    chains = in_threads(run_chain, states)
+    seconds, end = time.perf_counter() - began, min(end, *(len(z) for z, _ in chains))
+    z, steps = (np.stack([one[:end] for one in part]) for part in zip(*chains, strict=True))
+    kept = np.s_[:, length.warmup :]
+    return _row(seconds, plain.theta(z[kept])[..., free], steps[kept] if end > length.warmup else steps)
 
 
-def measure(case: Case, draws: int = 1000, methods: tuple[str, ...] = METHODS) -> Iterator[Row]:
+def measure(case: Case, length: Length, methods: tuple[str, ...] = METHODS) -> Iterator[Row]:
     estimation = Estimation.of(case.study())
-    layout, (target, _), runs = estimation.layout, _ours(estimation, 8), {}
-
-    def worst(thetas: np.ndarray) -> float:
-        return float(diagnose(thetas[..., layout.free])["ess_bulk"].min())
-
+    layout, (target, _), runs = estimation.layout, _ours(estimation, replace(length, draws=8)), {}
     if "nuts" in methods:
-        began = time.perf_counter()
-        thetas = _ours(estimation, draws)[1]
-        runs["msm_jax NUTS"] = time.perf_counter() - began, worst(thetas)
+        runs["msm_jax NUTS"] = _ours(estimation, length)[1]
     if "numpyro" in methods:
-        seconds, thetas = _numpyro_defaults(target, layout.free, draws)
-        runs["numpyro's defaults"] = seconds, worst(thetas)
+        runs["numpyro's defaults"] = _numpyro_defaults(target, layout.free, length)
     for proposal in ("uniform", "mode") if "sir" in methods else ():
         run_sir(target, layout, proposal, 1, 1, 0, int)
-        began = time.perf_counter()
-        size = run_sir(target, layout, proposal, 100 * draws, draws, 0, int).effective_size
-        runs[f"SIR, {proposal}"] = time.perf_counter() - began, size
-    first_seconds, first_size = next(iter(runs.values()))
-    for method, (seconds, size) in runs.items():
-        row = {"case": case.name, "method": method, "seconds": seconds, "ess": size, "ess_per_second": size / seconds}
-        yield row | {"ratio": first_size / first_seconds / max(size / seconds, 1e-300)}
+        began, proposals = time.perf_counter(), 100 * length.draws
+        size = run_sir(target, layout, proposal, proposals, length.draws, 0, int).effective_size
+        runs[f"SIR, {proposal}"] = {"seconds": time.perf_counter() - began, "draws": proposals, "ess": size}
+    rates = [run["ess"] / run["seconds"] for run in runs.values()]
+    for (method, run), rate in zip(runs.items(), rates, strict=True):
+        ratio = rates[0] / rate if rate else np.nan
+        yield {"case": case.name, "method": method} | run | {"ess_per_second": rate, "ratio": ratio}
