@@ -64,7 +64,7 @@ def main() -> None:
     for part in options.parts:
         measures = [by_case[part](cases[name]) for name in options.cases] if part in by_case else [scaling.measure()]
         results[part] = rows = [row for measure in measures for row in measure]
-        print(f"\n{part}\n{pd.DataFrame(rows).to_string(index=False, float_format='{:.3g}'.format)}", flush=True)
+        print(f"\n{part}\n{pd.DataFrame(rows).to_string(index=False, float_format='{:.4g}'.format)}", flush=True)
         (options.out / "results.json").write_text(json.dumps(as_json(results), indent=2))
         save_plot(part, pd.DataFrame(rows), hardware(), options.out)
     print(f"\nJSON and plots are in {options.out}")

@@ -42,9 +42,11 @@ class Length:
 def _row(seconds: float, draws: np.ndarray, steps: np.ndarray) -> Row:
     """From the kept draws [chain, draw, parameter], which may be too few to judge."""
     chains, kept, _ = draws.shape
-    checks = diagnose(draws) if kept >= 8 else {"ess_bulk": np.zeros(1), "ess_tail": np.zeros(1)}
-    sizes = {"ess": checks["ess_bulk"].min(), "tail_ess": checks["ess_tail"].min()}
-    return {"seconds": seconds, "draws": chains * kept, "steps_per_draw": steps.mean()} | sizes
+    row = {"seconds": seconds, "draws": chains * kept, "steps_per_draw": steps.mean(), "ess": 0.0}
+    if kept < 8:
+        return row
+    checks = diagnose(draws)
+    return row | {"ess": checks["ess_bulk"].min(), "tail_ess": checks["ess_tail"].min(), "rhat": checks["rhat"].max()}
 
 
 def _ours(estimation: Estimation, length: Length) -> tuple[Target, Row]:

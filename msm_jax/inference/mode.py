@@ -9,14 +9,16 @@ from msm_jax.inference.lbfgs import Point, minimise
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.target import Box, Target, whitening
 
+# Bounds are approached over this many posterior sds. Less makes a wall, and more bends the ridges that run into one.
+BOUND_WIDTH = 1 / 3
+
 
 def whitened_posterior(estimation: Estimation, theta: np.ndarray, hessian: np.ndarray) -> Target:
     """From the fit's optimum and Hessian. Priors and the Jacobian put the mode inside the bounds."""
     layout, free = estimation.layout, estimation.layout.free
     longest, prior = 3 * layout.step, np.diag(layout.prior_precision)
     basis = whitening(hessian + prior, free, longest)
-    # A bound approached over one posterior sd is no wall to the sampler.
-    box = Box.around(layout.lower, layout.upper, np.linalg.norm(basis, axis=1), free)
+    box = Box.around(layout.lower, layout.upper, BOUND_WIDTH * np.linalg.norm(basis, axis=1), free)
     origin = box.stretch(theta)
     target = Target(
         estimation.objective, box, origin, basis, layout.prior_centre, layout.prior_precision, np.float64(1)

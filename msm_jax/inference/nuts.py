@@ -10,7 +10,7 @@ import numpy as np
 
 from msm_jax.inference.checkpoint import Checkpoint
 from msm_jax.inference.mode import point_at
-from msm_jax.inference.nuts_kernel import LONGEST_STEP, STRETCH, Chain, stretch_program, vectorised_stretch_program
+from msm_jax.inference.nuts_kernel import STRETCH, Chain, stretch_program, vectorised_stretch_program
 from msm_jax.inference.target import Target
 from msm_jax.runtime import in_threads, vectorises
 
@@ -95,10 +95,11 @@ def _placed(target: Target, state: dict[str, np.ndarray]) -> Target:
 
 def _close_window(state: dict[str, np.ndarray], *, last: bool) -> dict[str, np.ndarray]:
     kept = {name: array for name, array in state.items() if not name.startswith("kept_")}
-    log_step = np.full(len(state["z"]), min(np.median(state["tuning"][:, 1]), np.log(LONGEST_STEP)))
+    chains, length, size = state["kept_z"].shape
+    settled = length // 5
+    # The tuner's own average counts the steps that it asked for, and some of those were shortened.
+    log_step = np.full(chains, np.log(state["kept_step_size"][:, settled:]).mean())
     if not last:
-        size = state["z"].shape[1]
-        settled = state["kept_z"].shape[1] // 5
         z, gradients = (state[f"kept_{x}"][:, settled:].reshape(-1, size) for x in ("z", "gradient"))
         change = rewhitening(z, gradients)
         # The gradients average to zero, and cancel nearly all the noise in the draws' mean.

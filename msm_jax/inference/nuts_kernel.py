@@ -13,8 +13,10 @@ from msm_jax.inference.target import Target
 
 STRETCH = 50
 MAX_TREE_DEPTH = 10
-# Seven of these fall just short of a whole orbit. Paths of fewer, longer steps explore the tails badly.
-LONGEST_STEP = 0.8
+# As angles, in which a standard normal's orbit is 2 pi.
+SHORTEST_PATH, LONGEST_PATH = 1.05 * np.pi, 1.6 * np.pi
+# Paths of fewer, longer steps explore the tails badly.
+FEWEST_STEPS = 7
 
 
 class Chain(NamedTuple):
@@ -45,8 +47,8 @@ def clear_of_whole_orbits(step: Array) -> Array:
 
     There its ends face the same way again, so that the U-turn goes unseen and the path doubles on and on.
     """
-    steps_in_path = 2 ** jnp.ceil(jnp.log2(1.05 * np.pi / jnp.minimum(step, LONGEST_STEP) + 1)) - 1
-    return jnp.minimum(step, 7 * LONGEST_STEP / steps_in_path)
+    steps_in_path = 2 ** jnp.ceil(jnp.log2(SHORTEST_PATH / step + 1)) - 1
+    return jnp.minimum(step, LONGEST_PATH / jnp.maximum(steps_in_path, FEWEST_STEPS))
 
 
 def _kinetic_energy(_mass: Any, momentum: Array) -> Array:
@@ -62,7 +64,7 @@ def run_stretch(target: Target, chain: Chain, key: Array, count: Array, adapt: A
     momenta = jax.random.normal(keys[-1], (STRETCH, size))
 
     def transition(index: Array, chain: Chain) -> tuple[Chain, dict[str, Array]]:
-        step_size = clear_of_whole_orbits(jnp.exp(jnp.where(adapt, chain.tuning[0], chain.tuning[1])))
+        step_size = clear_of_whole_orbits(jnp.exp(chain.tuning[0]))
         start, step = (chain.z, momenta[index], chain.value, chain.gradient), partial(orbit_step, target)
         tree = build_tree(
             step, _kinetic_energy, start, jnp.ones(size), step_size, keys[index], max_tree_depth=MAX_TREE_DEPTH

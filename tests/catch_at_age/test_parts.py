@@ -87,3 +87,12 @@ def test_francis_finds_the_true_sample_size_whatever_was_claimed(hake):
     assert weights[0] / weights[1] == pytest.approx(10, rel=0.1)
     assert 0.4 < weights[0] < 4
     assert overstated.summary["francis_weights"] == {"fishery": weights[1]}
+
+
+def test_a_shared_selectivity_is_its_owners_curve(hake, hake_fit):
+    values = values_of(hake_fit)
+    copied = {f"acoustic.{name}": values[f"fishery.{name}"] for name in ("a50", "slope")}
+    shared = evaluate(hake.replace({"fleets.acoustic.selectivity": {"form": "shared", "fleet": "fishery"}}), values)
+    by_hand, fitted = (evaluate(hake, x).predicted["acoustic.index"] for x in (values | copied, values))
+    np.testing.assert_allclose(shared.predicted["acoustic.index"], by_hand)
+    assert not np.allclose(by_hand, fitted, rtol=0.01)
