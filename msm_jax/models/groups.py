@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
+from msm_jax import equations
 from msm_jax.study.grids import grid, span
 
 
@@ -58,6 +59,11 @@ class Groups:
     def total(self, by_group: Array) -> Array:
         """The sum over each species' ages, along the last axis."""
         return jnp.stack([by_group[..., self.part(name)].sum(axis=-1) for name in self.species], axis=-1)
+
+    def a_year_older(self, numbers: Array, z: Array) -> Array:
+        """The survivors of `z` after their birthday, before any recruits enter."""
+        no_recruits = np.zeros(len(self.species))
+        return equations.advance(numbers, z, no_recruits, age_counts=self.age_counts, plus_group=self.plus_group)
 
     def from_table(self, table: pd.DataFrame, column: str, years: list[int], fill: float = np.nan) -> np.ndarray:
         """A column of a table with species, year and age, as years by groups."""

@@ -3,7 +3,6 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from msm_jax import equations
 from msm_jax.equations.arrays import spread
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.catch_at_age.model import CatchAtAge
@@ -17,11 +16,6 @@ class Renewal:
     def __init__(self, model: CatchAtAge, values: Values, state: Arrays) -> None:
         self.model, self.values, self.per_recruit = model, values, model.unfished_per_recruit(state)
         self.memory = max(1, *(one.lag for one in model.recruitment))
-
-    def survivors(self, numbers: Array, z: Array) -> Array:
-        groups = self.model.groups
-        nobody = jnp.zeros(len(groups.species))
-        return equations.advance(numbers, z, nobody, age_counts=groups.age_counts, plus_group=groups.plus_group)
 
     def with_recruits(self, older: Array, spawning: Array, spawned: Array, luck: Array) -> Array:
         """A year's numbers. `spawning` is the spawning biomass that one fish of each group will make in this year.
@@ -48,7 +42,7 @@ def replay_unfished(model: CatchAtAge, values: Values, state: Arrays) -> Arrays:
         (older, spawned), (z, spawning, year_luck) = carry, year
         numbers = renewal.with_recruits(older, spawning, spawned, year_luck)
         spawned = jnp.concatenate([groups.total(numbers * spawning)[None], spawned[:-1]])
-        return (renewal.survivors(numbers, z), spawned), numbers
+        return (groups.a_year_older(numbers, z), spawned), numbers
 
     def numbers_under(z: Array) -> Array:
         return lax.scan(one_year, (initial, before), (z, model.spawning_per_fish(z), luck))[1]
@@ -81,7 +75,7 @@ class AgeForecast(Forecast):
         self.selectivity, self.catch_weight = jnp.array(curves).reshape(shape), jnp.array(weights).reshape(shape)
 
     def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
-        model, older = self.model, self.renewal.survivors(stock["numbers"], stock["z"])
+        model, older = self.model, self.model.groups.a_year_older(stock["numbers"], stock["z"])
 
         def numbers_under(z: Array) -> Array:
             spawning = model.spawning_per_fish(z, LAST_YEAR)[0]

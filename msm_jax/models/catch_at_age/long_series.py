@@ -7,7 +7,6 @@ one is dearer and passes it on to the last year. Both have the same solution.
 from dataclasses import replace
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from msm_jax import equations
@@ -31,17 +30,13 @@ def m2_year_by_year(
 ) -> Array:
     """A new M2 [year, prey]. Fish reach each year under the new M2, and die during it at the last sweep's `z`."""
     (initial, recruits), size = founders, len(groups)
-    nobody = np.zeros(len(groups.species))
 
     def one_year(older: Array, year: tuple[Array, ...]) -> tuple[Array, Array]:
         entering, other_deaths, share_alive, ration, outsiders, weight = year
         numbers = older + entering
         this_year = replace(predation, ration=ration, outside_numbers=outsiders, prey_weight=weight)
         m2 = this_year.feeding(values, numbers * share_alive, suitability).m2
-        deaths = other_deaths + spread(m2, predation.prey, size)
-        return equations.advance(
-            numbers, deaths, nobody, age_counts=groups.age_counts, plus_group=groups.plus_group
-        ), m2
+        return groups.a_year_older(numbers, other_deaths + spread(m2, predation.prey, size)), m2
 
     stock = spread(recruits, groups.youngest, size), without_m2, equations.mean_numbers(jnp.ones(()), z)
     eating = predation.ration, predation.outside_numbers, predation.prey_weight

@@ -81,15 +81,11 @@ class Cohorts:
         groups, (years, seasons, size) = self.groups, z.shape
         logs, weights = self.log_recruits(numbers)
         average = spread(jnp.exp(jnp.sum(logs * weights, axis=0)), groups.youngest, size)
-        no_recruits = np.zeros(len(groups.species))
 
         def step_on(arriving: Array, step: tuple[Any, ...]) -> tuple[Array, Array]:
             birthday, idle, entry, known, z = step
             numbers = jnp.where(idle, jnp.where(entry, average, arriving), known)
-            older = equations.advance(
-                numbers, z, no_recruits, age_counts=groups.age_counts, plus_group=groups.plus_group
-            )
-            return jnp.where(birthday, older, equations.survivors(numbers, z)), numbers
+            return jnp.where(birthday, groups.a_year_older(numbers, z), equations.survivors(numbers, z)), numbers
 
         birthdays = np.tile(np.arange(seasons) == seasons - 1, years)
         steps = (birthdays, *map(_by_step, (self.idle, self.entry, numbers, z)))
