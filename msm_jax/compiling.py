@@ -22,10 +22,12 @@ from msm_jax.runtime import current_device
 CACHE_BYTES = 1 << 30
 
 # Our arrays are small, so threads inside one operation cost more than they save. Only matrix products go to a
-# library: a library call keeps a loop from being compiled as a single function.
+# library: a library call keeps a loop from being compiled as a single function. Vectors are as wide as the
+# processor allows.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_use_fusion_emitters": False,
     "xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner",
 }

@@ -4,10 +4,8 @@ Cohorts are an array of steps by groups: row j holds the fish that entered their
 step, and is shared by the cohorts of one age. Each species' very last cohort keeps its survivors.
 """
 
-from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -35,11 +33,6 @@ def cohorts_per_recruit(z: Float[Array, " group"], steps: int, age_counts: tuple
     entering = jnp.concatenate([equilibrium_numbers(1 / steps, steps * own, plus_group=False) for own in by_species])
     cohorts = survivors(entering[None], z[None], np.arange(steps)[:, None])
     return cohorts / jnp.where(_last_cohorts(steps, age_counts), -jnp.expm1(-z)[None], 1.0)
-
-
-@partial(jax.checkpoint, prevent_cse=False)
-def _survive(rows: Cohorts, staying: Array, survival: Array) -> Cohorts:
-    return rows * outer(staying, survival)
 
 
 class Ring(NamedTuple):
@@ -71,9 +64,7 @@ class Ring(NamedTuple):
     def biomass(self, t: Array, weight: Cohorts) -> Float[Array, " group"]:
         steps = np.arange(len(weight))
         turned = weight[(steps[:, None] + steps) % len(steps)]
-        # Looking the weights up again for the gradient is quicker than keeping them for every step.
-        weigh = jax.checkpoint(lambda rows, t: column_sums(rows * _at_step(turned, t)), prevent_cse=False)
-        return weigh(self.rows, t) + self.oldest * weight[-1]
+        return column_sums(self.rows * _at_step(turned, t)) + self.oldest * weight[-1]
 
     def recruited(self, t: Array, recruits: Float[Array, " group"]) -> "Ring":
         return Ring(self.rows + outer(self._row(t, 0), recruits), self.oldest)
@@ -83,5 +74,5 @@ class Ring(NamedTuple):
         survival, last_row = survivors(1.0, z), self._row(t, -1)
         is_plus, leaving = _last_cohorts(1, age_counts)[0], (last_row @ self.rows) * survival
         birthdays = leaving @ (np.eye(len(z), k=1) * (1 - is_plus)[:, None])
-        rows = _survive(self.rows, 1 - last_row, survival) + outer(last_row, birthdays)
+        rows = self.rows * outer(1 - last_row, survival) + outer(last_row, birthdays)
         return Ring(rows, self.oldest * survival + leaving * is_plus)

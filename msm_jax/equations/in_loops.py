@@ -1,12 +1,10 @@
 """Vector operations for the body of a long loop, written so that they and their gradients stay vectorised.
 
 On a CPU, XLA turns a product of a matrix and a vector into vector instructions and stores its result. It walks a
-reduction down columns, a pad or a transpose one number at a time, and it keeps every intermediate of every step for
-the gradient.
+reduction down columns, a pad or a transpose one number at a time.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -43,18 +41,3 @@ def times(rows: Array, matrix: Array) -> Array:
 def with_slope(function: Callable[[Array], Array], at: Array) -> tuple[Array, Array]:
     """The value and the derivative of a function that acts element by element."""
     return jax.jvp(function, (at,), (jnp.ones_like(at),))
-
-
-def rising_curve(function: Callable[[Array, Any], Array]) -> Callable[[Array, Any], Array]:
-    """`function(x, setting)`, which rises with each element of x, made to keep one array for its gradient.
-
-    The setting is data, and has no derivative. Dividing by the inverse slope makes XLA store the result.
-    """
-    curve = jax.custom_jvp(function)
-
-    @curve.defjvp
-    def _(primals: tuple[Array, Any], tangents: tuple[Array, Any]) -> tuple[Array, Array]:
-        slope = with_slope(lambda x: function(x, primals[1]), primals[0])[1]
-        return curve(*primals), tangents[0] / (1 / (jnp.abs(slope) + 1e-30))
-
-    return curve

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, ArrayLike, Float
 
 from msm_jax.equations.arrays import product, ratio
@@ -16,6 +17,8 @@ from msm_jax.equations.in_loops import with_slope
 MOST_NEWTON_STEPS = 100
 # Far from the answer, a slope near 1 would throw Newton's method anywhere.
 STEEPEST_SLOPE = 0.98
+# The policy for a `jax.checkpoint` around `take_catch`, so that the gradient does not solve for F again.
+KEEP_SOLUTION = jax.checkpoint_policies.save_only_these_names("solved_f")
 
 ByFleet = Float[Array, " fleet"]
 ByGroup = Float[Array, " group"]
@@ -92,8 +95,8 @@ def take_catch(
 @take_catch.defjvp
 def _implicit_derivative(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Fished, Fished]:
     """What changes at a fixed F, and then what follows from the change of F that restores the catch."""
-    (catch, selectivity, biomass, _, most_f, _), (_, d_selectivity, d_biomass, d_m, _, _) = primals, tangents
-    fished = take_catch(*primals)
+    (catch, selectivity, biomass, m, most_f, _), (_, d_selectivity, d_biomass, d_m, _, _) = primals, tangents
+    fished = fish(checkpoint_name(take_catch(*primals).f, "solved_f"), selectivity, biomass, m)
     by_z, selected_by_f = _slopes(fished, selectivity, biomass)
     by_selected = _needed(catch, fished.selected, most_f)[1]
     f_by_selected = _feedback(by_selected[:, None] * selected_by_f) * by_selected[None]

@@ -4,6 +4,7 @@ A step opens with recruits, from the spawners of that moment. Predation is set b
 together with fishing and residual mortality through the step, and at the end every cohort is a step older.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -13,7 +14,7 @@ from jax import Array, lax
 
 from msm_jax import equations
 from msm_jax.equations.cohorts import Ring, cohorts_per_recruit
-from msm_jax.equations.known_catch import fish, take_catch
+from msm_jax.equations.known_catch import KEEP_SOLUTION, fish, take_catch
 from msm_jax.models.base import Values
 from msm_jax.models.functional_response.predation import FoodWeb, Response, membership
 from msm_jax.models.groups import Groups
@@ -141,6 +142,8 @@ class Dynamics:
         constant = {name: x[0] for name, x in per_step.items() if len(x) == 1}
         changing = {name: jnp.repeat(x, steps, axis=0) for name, x in per_step.items() if len(x) > 1}
 
+        # Over a thousand steps, working a step out again for the gradient is quicker than keeping all its parts.
+        @partial(jax.checkpoint, prevent_cse=False, policy=KEEP_SOLUTION)
         def step(ring: Ring, now: tuple[Array, dict[str, Array]]) -> tuple[Ring, Steps]:
             return self._step(unfished, ring, now[0], Drivers(**constant, **now[1]), by_catch)
 

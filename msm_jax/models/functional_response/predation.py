@@ -13,15 +13,13 @@ from jax import Array
 from msm_jax import equations
 from msm_jax.equations.arrays import along, ratio
 from msm_jax.equations.functional_response import appetite_at_age, depth_availability, soft_cap
-from msm_jax.equations.in_loops import rising_curve, times
+from msm_jax.equations.in_loops import times
 from msm_jax.models.base import Values
 from msm_jax.models.groups import Groups
 from msm_jax.models.pytree import pytree, static
 
 # A narrow preference underflows far from its peak, and would leave a predator with 0 / 0 of its prey.
 LEAST_PREFERENCE = 1e-30
-
-_capped = rising_curve(soft_cap)
 
 
 def membership(groups: Groups) -> np.ndarray:
@@ -83,7 +81,7 @@ class Response:
         return jnp.concatenate([x @ self.appetite.attack[:, self.groups.part(name)] for name, x in pairs], axis=-1)
 
     def mortality(self, numbers: Array) -> Array:
-        return _capped(self.pressure(self.hunt(numbers)), self.cap)
+        return soft_cap(self.pressure(self.hunt(numbers)), self.cap)
 
 
 @pytree
@@ -151,7 +149,7 @@ class FoodWeb:
     def unfished_mortality(self, appetite: Appetite, numbers: Array) -> Array:
         """Eq. 34, which holds for every form of response, and for numbers on any scale."""
         sated = 1 + appetite.saturation.sum(axis=1) + appetite.other_saturation
-        return _capped((numbers / (self._plus_group(numbers) * sated)) @ appetite.attack, self.cap)
+        return soft_cap((numbers / (self._plus_group(numbers) * sated)) @ appetite.attack, self.cap)
 
     def response(self, appetite: Appetite, unfished: Array) -> Response:
         members, per_fish = membership(self.groups), 1 / self._plus_group(unfished)
