@@ -4,6 +4,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from msm_jax import equations
@@ -127,9 +128,12 @@ class FunctionalResponse(Model):
         predicted: Arrays = {}
         fisheries = [fleet.name for fleet in self.fisheries]
         exposed = jnp.einsum("ysk,ysg->ykg", steps.f, steps.numbers * steps.alive)
-        for fleet, date, lag in zip(self.fleets, self.dates, self.lags, strict=True):
+        # One gather for all fleets, since the gradient of each slice would be as large as the whole record.
+        dates, positions = np.unique(np.array(self.dates, int), return_inverse=True)
+        on_dates = [x[:, dates] for x in (steps.numbers, steps.biomass, steps.z)]
+        for fleet, position, lag in zip(self.fleets, positions.tolist(), self.lags, strict=True):
             own, selectivity = self.groups.part(fleet.species), fleet.selectivity(values)
-            numbers, biomass, z = (x[:, date, own] for x in (steps.numbers, steps.biomass, steps.z))
+            numbers, biomass, z = (x[:, position, own] for x in on_dates)
             caught = selectivity * exposed[:, fisheries.index(fleet.name), own] if fleet.is_fishery else None
             selected = selectivity * equations.survivors(numbers, z, lag)
             maturity = self.dynamics.maturity[None, own]
