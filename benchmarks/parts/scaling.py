@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import product
 
+import jax
 import numpy as np
 import pandas as pd
 
@@ -56,6 +57,11 @@ def measure() -> Iterator[Row]:
     for grown, factor in sizes:
         estimation = Estimation.of(made_up_study(**{key: n * factor ** (key == grown) for key, n in BASE.items()}))
         arguments = estimation.objective, on_device(estimation.layout.start)
+        if not rows:
+            # A process's first compilation also starts the compiler, which would flatter every later ratio.
+            values_and_gradients.compile_afresh(*arguments, np.int64(1))
+        # Each size is traced from nothing, too.
+        jax.clear_caches()
         began = time.perf_counter()
         program = values_and_gradients.compile_afresh(*arguments, np.int64(1))
         compiling, memory = time.perf_counter() - began, program.memory_analysis()
