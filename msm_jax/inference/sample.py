@@ -46,7 +46,10 @@ class _Draws(NamedTuple):
 
 def _judge_nuts(thetas: np.ndarray, statistics: dict[str, np.ndarray], layout: Layout, options: NutsOptions) -> _Draws:
     checks, names = diagnose(thetas[..., layout.free]), layout.names[layout.free]
-    rhat, ess = np.nan_to_num(checks["rhat"], nan=np.inf), np.nan_to_num(checks["ess_bulk"])
+    rhat = np.nan_to_num(checks["rhat"], nan=np.inf)
+    bulk, tail = np.nan_to_num([checks["ess_bulk"], checks["ess_tail"]])
+    # Draws that alternate about the mean raise the bulk ESS, and do nothing for the ends of an interval.
+    ess = np.minimum(bulk, tail)
     divergences, findings = int(statistics["diverging"].sum()), []
     longer = f"Try more draws (--draws {2 * options.draws}), or a prior on these."
     if rhat.max() > RHAT_LIMIT:
@@ -63,7 +66,8 @@ def _judge_nuts(thetas: np.ndarray, statistics: dict[str, np.ndarray], layout: L
         findings.append(Finding(text + "or priors on the parameters that the data say least about.", fatal))
     if (capped := np.mean(statistics["n_steps"] >= 2**MAX_TREE_DEPTH - 1)) > 0.05:
         findings.append(Finding(f"{capped:.0%} of transitions hit the longest path allowed. Try a longer --warmup."))
-    summary = {"max_rhat": rhat.max(), "min_ess_bulk": ess.min(), "divergences": divergences} | vars(options)
+    summary = {"max_rhat": rhat.max(), "min_ess_bulk": bulk.min(), "min_ess_tail": tail.min()}
+    summary |= {"divergences": divergences} | vars(options)
     statistics = statistics | {"tree_depth": np.ceil(np.log2(statistics["n_steps"] + 1)).astype(int)}
     return _Draws(thetas, statistics, findings, summary, checks)
 
@@ -76,7 +80,7 @@ def _judge_sir(resample: Resample, proposal: str, proposals: int) -> _Draws:
             f"SIR's effective sample size is {size:.1f} from {proposals:,} proposals, too small to use. Try {remedy}."
         )
         findings.append(Finding(text, True))
-    summary: dict[str, Any] = {"max_rhat": None, "min_ess_bulk": size, "divergences": None}
+    summary: dict[str, Any] = {"max_rhat": None, "min_ess_bulk": size, "min_ess_tail": None, "divergences": None}
     summary["largest_weight"] = resample.largest_weight
     summary |= {"chains": 1, "draws": len(resample.thetas), "proposal": proposal, "proposals": proposals}
     return _Draws(resample.thetas[None], {"lp": resample.log_density[None]}, findings, summary, {})

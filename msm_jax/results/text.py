@@ -15,6 +15,7 @@ _DIAGNOSTICS = {
     "predation_residual": ("Predation residual", ".1e"),
     "max_rhat": ("Largest R-hat", ".4f"),
     "min_ess_bulk": ("Smallest effective sample size", ".0f"),
+    "min_ess_tail": ("The same, in the tails", ".0f"),
     "divergences": ("Divergences", "d"),
     "largest_weight": ("Largest importance weight", ".2g"),
     "parameters": ("Parameters", "d"),

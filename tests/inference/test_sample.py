@@ -13,6 +13,7 @@ from msm_jax.inference.checkpoint import Checkpoint
 from msm_jax.inference.mode import whitened_posterior
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.posterior import stored_draws
+from msm_jax.inference.sample import _judge_nuts
 from msm_jax.inference.search import Search
 from msm_jax.inference.sir import run_sir
 from tests.support.evaluate import evaluate
@@ -107,6 +108,17 @@ def test_a_short_run_says_what_to_try(hake_fit):
     result = msm.sample(hake_fit, chains=2, draws=20, warmup=20)
     assert not result.converged
     assert "--draws 40" in result.summary["verdict"]
+
+
+def test_draws_that_mix_in_the_bulk_and_not_in_the_tails_draw_a_warning(bounded_line):
+    layout, rng = bounded_line[1], np.random.default_rng(0)
+    thetas = rng.standard_normal((4, 1000, len(layout)))
+    # Each distance from the mean lasts for 40 draws, on alternate sides.
+    thetas[..., 2] = np.repeat(thetas[:, :25, 2], 40, axis=1) * (-1) ** np.arange(1000)
+    statistics = {"diverging": np.zeros((4, 1000), bool), "n_steps": np.full((4, 1000), 7)}
+    judged = _judge_nuts(thetas, statistics, layout, OPTIONS)
+    assert judged.summary["min_ess_tail"] < 400 < 3000 < judged.summary["min_ess_bulk"]
+    assert any(f"under 400, for {layout.names[2]}." in finding.text for finding in judged.findings)
 
 
 def test_sir_from_uniform_priors_says_that_it_is_too_poor_to_use(hake_fit):

@@ -79,6 +79,13 @@ def test_the_sampler_plots_single_out_what_went_wrong(result):
     assert stuck.plot("convergence").axes[0].get_title("left").startswith("1 of 2 parameters")
 
 
+def test_the_sampler_plots_single_out_poorly_explored_tails(result):
+    posterior = sampled(result)
+    posterior.parameters.loc[1, "ess_tail"] = 50.0
+    assert posterior.plot("traces").axes[0].get_title("left") == "sprat.m1"
+    assert list(line(posterior.plot("convergence").axes[0], "outside").get_xdata()) == [50]
+
+
 def test_a_plot_on_its_own_carries_the_cautions(result):
     assert result.plot("selectivity").texts == []
     doubtful = failed(result, lambda column: column.endswith(("lower", "upper")))

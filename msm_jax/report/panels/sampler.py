@@ -67,9 +67,10 @@ def posteriors(result: Result) -> Figure:
 
 
 def _worst_first(result: Result) -> pd.DataFrame:
-    """Those whose chains disagree, then those with the fewest effective draws."""
+    """Those whose chains disagree, then those with the fewest effective draws. `ess` is the lesser of the two."""
     rows = result.parameters.dropna(subset=["rhat", "ess_bulk"])
-    return rows.iloc[np.lexsort([rows["ess_bulk"], -rows["rhat"].clip(lower=RHAT_LIMIT)])]
+    rows = rows.assign(ess=rows[["ess_bulk", "ess_tail"]].min(axis=1))
+    return rows.iloc[np.lexsort([rows["ess"], -rows["rhat"].clip(lower=RHAT_LIMIT)])]
 
 
 def traces(result: Result) -> Figure:
@@ -92,7 +93,7 @@ def traces(result: Result) -> Figure:
 def convergence(result: Result) -> Figure:
     rows, energy = _worst_first(result), result.sample_stats["energy"].values
     figure, (mixing, energies) = grid(2, height=1.9)
-    size, rhat = floats(rows["ess_bulk"]), floats(rows["rhat"])
+    size, rhat = floats(rows["ess"]), floats(rows["rhat"])
     poor = (rows["rhat"] > RHAT_LIMIT).to_numpy() | (size < LEAST_ESS)
     mixing.axhline(RHAT_LIMIT, color=GREY, linestyle="--", linewidth=0.8)
     mixing.axvline(LEAST_ESS, color=GREY, linestyle="--", linewidth=0.8)
@@ -128,9 +129,9 @@ PANELS = [
     Panel(
         "convergence",
         "Sampler",
-        f"Left: every parameter should have an R-hat under {RHAT_LIMIT} and over {LEAST_ESS} effective draws. Right: "
-        "changes of energy between draws (line) should be as wide as its levels (grey); a BFMI under 0.3 means that "
-        "the sampler reaches the tails too slowly.",
+        f"Left: every parameter should have an R-hat under {RHAT_LIMIT} and over {LEAST_ESS} effective draws, in the "
+        "bulk and the tails alike; the lesser is shown. Right: changes of energy between draws (line) should be as "
+        "wide as its levels (grey); a BFMI under 0.3 means that the sampler reaches the tails too slowly.",
         _has_chains,
         convergence,
         slowest_parameters,
