@@ -13,6 +13,7 @@ from msm_jax.errors import InputError
 from msm_jax.inference.evaluation import over_rows
 from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.models.base import Arrays, Forecast, Model
+from msm_jax.models.quantities import mean_one
 
 # No catch is chased with a higher F than this.
 HIGHEST_F = 5.0
@@ -77,7 +78,7 @@ def project_block(
         theta, normal = draw
         forecast, solved = forecast_at(objective, theta)
         sd = forecast.recruitment_sd[None]
-        deviations = jnp.where(jnp.isnan(normal), 0.0, sd * normal - sd**2 / 2)
+        deviations = jnp.where(jnp.isnan(normal), 0.0, mean_one(sd * normal, sd))
 
         def step(stock: Any, year: tuple[Plan, Array]) -> tuple[Any, Arrays]:
             return _one_year(forecast, stock, year[0], year[1], fishes)

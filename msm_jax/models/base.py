@@ -27,18 +27,31 @@ class Forecast(ABC):
 
     Attributes:
         stock: the state at the end of the last year, any pytree.
-        f: each fishery's F in the last year, in the order of `Setup.fisheries`.
+        f: each fishery's F in the last year, in the order of `Setup.fisheries`. Here and in `step` it is F on the
+            fishery's most selected age, or the annual F itself in a model that has no selectivity.
         recruitment_sd: the sd of log recruitment for each species.
+        past_f: `f` by year and fishery, in a model whose species may have several fisheries.
     """
 
     stock: Any
     f: Array
     recruitment_sd: Array
+    past_f: Array | None = None
+
+    def partial_f(self, f: Array) -> Array:
+        """Each fishery's part of its species' F as annual.csv defines it, which is their sum."""
+        return f
+
+    def recruit_level(self) -> Array:
+        """Each species' expected recruits. Under a curve, their mean over the spawning biomasses of the past."""
+        year = self.step(self.stock, self.f, 0 * self.recruitment_sd)[1]
+        return year["recruits" if "recruits" in year else "recruit_biomass"]
 
     @abstractmethod
     def step(self, stock: Any, f: Array, deviations: Array) -> tuple[Any, Arrays]:
         """One more year under each fishery's `f`, with expected recruits times exp(deviations).
 
+        Expected recruits are a mean, and the caller has made the bias correction in `deviations`.
         Returns the next stock, and the year's annual quantities by species with `fleet_catch` by fishery and `solved`.
         """
 

@@ -51,16 +51,19 @@ class Fleet:
         """Selectivity with a leading axis of years, which has length 1 where every year is alike."""
         return self.curve(values)
 
-    def observe(self, values: Values, caught: Array | None, selected: Array, weight: Array, maturity: Array) -> Arrays:
+    def own_weight(self, stock_weight: Array) -> Array:
+        return stock_weight if self.weight is None else jnp.where(self.weight > 0, self.weight, stock_weight)
+
+    def observe(self, values: Values, caught: Array | None, selected: Array, weight: Array, spawning: Array) -> Arrays:
         """Predictions, from the numbers `caught` by a fishery and those `selected` at the fleet's time of year.
 
-        Each argument is years by the ages of the fleet's species.
+        Each argument is years by the ages of the fleet's species. `spawning` is the spawning biomass in one fish.
         """
         predicted = {}
         if caught is not None and "catch" in self.series:
             predicted["catch"] = jnp.sum(caught * weight, axis=1)
         if "index" in self.series:
-            per_fish: Any = {"numbers": 1.0, "biomass": weight, "spawning_biomass": weight * maturity}[self.measures]
+            per_fish: Any = {"numbers": 1.0, "biomass": weight, "spawning_biomass": spawning}[self.measures]
             predicted["index"] = values[f"{self.name}.catchability"] * jnp.sum(selected * per_fish, axis=1)
         sample = selected if caught is None else caught
         for kind, bins in self.bins.items():

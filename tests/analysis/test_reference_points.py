@@ -15,6 +15,8 @@ class ByHand:
         biology, values, self.h = fit.study.tables["biology"], values_of(fit), steepness
         self.ages = np.minimum(np.arange(300), 13)
         self.selectivity = 1 / (1 + np.exp(-values["fishery.slope"] * (self.ages - values["fishery.a50"])))
+        self.top = self.selectivity.max()
+        self.selectivity /= self.top
         self.weight, self.maturity = (biology[column].to_numpy()[self.ages] for column in ("weight", "maturity"))
         self.r0 = values["hake.unfished_recruits" if steepness < 1 else "hake.mean_recruits"]
 
@@ -44,7 +46,7 @@ def test_without_predation_the_points_are_a_hand_calculation(stock):
     fit, hand = stock
     points = msm.reference_points(fit, spr=0.35, floor=0).reference_points.set_index("point")
     msy = minimize_scalar(lambda f: -hand.ssb_and_catch(f)[1], bounds=(0, 1), options={"xatol": 1e-10}).x
-    current = values_of(fit)["fishery.f"][-1]
+    current = values_of(fit)["fishery.f"][-1] * hand.top
     expected = {"unfished": 0, "current": current, "spr": brentq(lambda f: hand.spr(f) - 0.35, 0, 3), "msy": msy}
     for point, f in expected.items():
         np.testing.assert_allclose(

@@ -153,7 +153,7 @@ def test_a_forecast_carries_on_from_the_last_year(study, at_truth):
     years, sd = _at_truth(study, three_years)
     index, (k, winf) = lake.INDEX["flounder"], lake.GROWTH["flounder"]
     rate = 3 * k * (0.7 * (winf / lake.WEIGHT["flounder"][-1]) ** (1 / 3) - 1) - lake.FLOUNDER_M1
-    recruits, biomass = 1e4 * index.mean() * np.exp(-np.log(index).var() / 2), at_truth.report["biomass"][-1, 3]
+    recruits, biomass = 1e4 * index.mean(), at_truth.report["biomass"][-1, 3]
     for year, f in enumerate([0.5 * lake.F["flounder"][-1], 0.8, 0.0]):
         biomass = biomass * np.exp(rate - f) + recruits
         assert years["biomass"][year, 3] == pytest.approx(biomass)

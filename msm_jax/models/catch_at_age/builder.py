@@ -85,7 +85,7 @@ def build(study: Study) -> Setup:
         f_ages=tuple(groups.positions((x, age) for age in span(one.f_ages or (1, 0))) for x, one in species.items()),
         weight=weight,
         maturity=maturity,
-        mature_weight=maturity * np.where(np.isnan(spawning_weight), weight, spawning_weight),
+        spawning_weight=np.where(np.isnan(spawning_weight), weight, spawning_weight),
         m1=np.hstack([residual_mortality(one, biology[biology["species"] == x], years) for x, one in species.items()]),
         m1_terms=tuple(build_m1_terms(study, groups)),
         spawning_time=groups.repeat(one.spawning_time for one in species.values()),

@@ -6,6 +6,7 @@ from jax import Array, lax
 from msm_jax.equations.arrays import spread
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.catch_at_age.model import CatchAtAge
+from msm_jax.models.quantities import catch_weight, last_curve, partial_f, past_recruitment, topped_at_one
 
 LAST_YEAR = slice(-1, None)
 
@@ -67,12 +68,18 @@ class AgeForecast(Forecast):
             "m": (state["m1"] + state["m2"])[-1],
             "spawned": jnp.stack([ssb[max(len(ssb) - 1 - back, 0)] for back in range(self.renewal.memory)]),
         }
-        self.f = jnp.array([model.fishery_f(values, fleet)[-1] for fleet in model.fisheries])
         self.recruitment_sd = jnp.stack([recruitment.sd(values) for recruitment in model.recruitment])
-        shape = (len(model.fisheries), len(model.groups))
-        curves = [model.on_groups(fleet, fleet.selectivity(values)[-1]) for fleet in model.fisheries]
-        weights = [model.on_groups(fleet, model.weight_in(fleet)[-1]) for fleet in model.fisheries]
-        self.selectivity, self.catch_weight = jnp.array(curves).reshape(shape), jnp.array(weights).reshape(shape)
+        self.expected = jnp.stack(model.expected_recruits(values, state), axis=1)
+        self.past_f = jnp.stack([model.fishing(values, fleet).max(axis=1) for fleet in model.fisheries], axis=1)
+        curves = [model.on_groups(fleet, last_curve(fleet.selectivity(values))) for fleet in model.fisheries]
+        self.f, self.selectivity = self.past_f[-1], topped_at_one(jnp.stack(curves))
+        self.weight = jnp.stack([model.on_groups(fleet, model.weight_in(fleet)[-1]) for fleet in model.fisheries])
+
+    def partial_f(self, f: Array) -> Array:
+        return partial_f(f[:, None] * self.selectivity, self.model.groups, self.model.f_ages)
+
+    def recruit_level(self) -> Array:
+        return past_recruitment(self.expected, self.model.with_data[:, None])[0]
 
     def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
         model, older = self.model, self.model.groups.a_year_older(stock["numbers"], stock["z"])
@@ -84,7 +91,7 @@ class AgeForecast(Forecast):
         by_fleet = f[:, None] * self.selectivity
         total_f = by_fleet.sum(axis=0, keepdims=True)
         state = model.with_predation(self.values, numbers_under, total_f, self.m1, self.suitability, LAST_YEAR)
-        landed = by_fleet * self.catch_weight * state["mean"]
+        landed = catch_weight(by_fleet, state["mean"], self.weight)
         annual = model.annual(state, landed.sum(axis=0, keepdims=True), LAST_YEAR)
         year = {name: quantity[0] for name, quantity in annual.items()}
         year |= {"fleet_catch": landed.sum(axis=1), "solved": state.get("solved", jnp.array(True))}

@@ -25,6 +25,7 @@ from msm_jax.models.food_web import Labels, consumption_report
 from msm_jax.models.groups import Groups
 from msm_jax.models.observations import Observation
 from msm_jax.models.pytree import pytree, static
+from msm_jax.models.quantities import annual_f, biomass_at, catch_weight
 
 ALL_YEARS = slice(None)
 
@@ -40,7 +41,7 @@ class CatchAtAge(Model):
     f_ages: tuple[tuple[int, ...], ...] = static()
     weight: Any
     maturity: Any
-    mature_weight: Any
+    spawning_weight: Any
     m1: Any
     m1_terms: tuple[M1Term, ...]
     spawning_time: Any
@@ -50,6 +51,10 @@ class CatchAtAge(Model):
     effort: dict[str, Effort]
     predation: Predation | None
     observations: dict[str, Observation]
+
+    @property
+    def mature_weight(self) -> Array:
+        return self.maturity * self.spawning_weight
 
     @property
     def fisheries(self) -> list[Fleet]:
@@ -67,8 +72,7 @@ class CatchAtAge(Model):
         return [*predators, *self.predation.outsiders], prey
 
     def weight_in(self, fleet: Fleet) -> Array:
-        own = self.weight[:, self.groups.part(fleet.species)]
-        return own if fleet.weight is None else jnp.where(fleet.weight > 0, fleet.weight, own)
+        return fleet.own_weight(self.weight[:, self.groups.part(fleet.species)])
 
     def fishing(self, values: Values, fleet: Fleet) -> Array:
         """A fishery's F, as years by the ages of its species."""
@@ -140,7 +144,8 @@ class CatchAtAge(Model):
             own, selectivity = np.s_[:, self.groups.part(fleet.species)], fleet.selectivity(values)
             selected = selectivity * equations.survivors(state["numbers"][own], state["z"][own], fleet.time)
             caught = self.fishing(values, fleet) * state["mean"][own] if fleet.is_fishery else None
-            predicted |= fleet.observe(values, caught, selected, self.weight_in(fleet), self.maturity[own])
+            spawning = self.maturity[own] * fleet.own_weight(self.spawning_weight[own])
+            predicted |= fleet.observe(values, caught, selected, self.weight_in(fleet), spawning)
         return predicted
 
     def penalties(self, values: Values, state: Arrays) -> Arrays:
@@ -155,7 +160,7 @@ class CatchAtAge(Model):
         return terms | (preference.penalties(values) if preference else {})
 
     def spawning_per_fish(self, z: Array, years: slice = ALL_YEARS) -> Array:
-        return equations.survivors(self.mature_weight[years], z, self.spawning_time[None])
+        return biomass_at(1.0, self.mature_weight[years], z, self.spawning_time[None])
 
     def spawning_biomass(self, numbers: Array, z: Array, years: slice = ALL_YEARS) -> Array:
         return self.groups.total(numbers * self.spawning_per_fish(z, years))
@@ -171,7 +176,7 @@ class CatchAtAge(Model):
         """Each species' spawning biomass per recruit, under its mean M1 + M2 and its mean weight and maturity."""
         share = (self.with_data / self.with_data.sum())[:, None]
         m, mature_weight = (jnp.sum(share * x, axis=0) for x in (state["m1"] + state["m2"], self.mature_weight))
-        return self.groups.total(equations.survivors(self.per_recruit(m), m, self.spawning_time) * mature_weight)
+        return self.groups.total(biomass_at(self.per_recruit(m), mature_weight, m, self.spawning_time))
 
     def expected_recruits(self, values: Values, state: Arrays) -> list[Array]:
         ssb, per_recruit = self.spawning_biomass(state["numbers"], state["z"]), self.unfished_per_recruit(state)
@@ -182,15 +187,11 @@ class CatchAtAge(Model):
         groups, weight, f = self.groups, self.weight[years], state["f"]
         mean_biomass = state["mean"] * weight
         eaten = groups.total(state["m2"] * mean_biomass)
-        summary_f = [
-            take(f, ages).mean(axis=1) if ages else f[:, groups.part(name)].max(axis=1)
-            for name, ages in zip(groups.species, self.f_ages, strict=True)
-        ]
         return {
             "recruits": take(state["numbers"], groups.youngest),
             "ssb": self.spawning_biomass(state["numbers"], state["z"], years),
             "biomass": groups.total(state["numbers"] * weight),
-            "f": jnp.stack(summary_f, axis=1),
+            "f": annual_f(f, groups, self.f_ages),
             "m2": ratio(eaten, groups.total(mean_biomass)),
             "catch": groups.total(landed),
             "eaten": eaten,
@@ -200,8 +201,10 @@ class CatchAtAge(Model):
         return self.predation.feeding(values, state["mean"]).suitability if self.predation else None
 
     def report(self, values: Values, state: Arrays) -> Arrays:
-        rates = (self.on_groups(x, self.fishing(values, x) * self.weight_in(x)) for x in self.fisheries)
-        landed = sum(rates, jnp.zeros_like(self.m1)) * state["mean"]
+        landed = jnp.zeros_like(self.m1)
+        for fleet in self.fisheries:
+            mean = state["mean"][:, self.groups.part(fleet.species)]
+            landed += self.on_groups(fleet, catch_weight(self.fishing(values, fleet), mean, self.weight_in(fleet)))
         report = self.annual(state, landed) | {f"{rate}_at_age": state[rate] for rate in ("f", "m1", "m2")}
         report["numbers"] = state["numbers"]
         report["selectivity"] = jnp.concatenate([fleet.selectivity(values)[-1] for fleet in self.fleets])

@@ -13,12 +13,13 @@ from msm_jax import equations
 from msm_jax.equations.arrays import TINY
 from msm_jax.models.base import Arrays, Values
 from msm_jax.models.pytree import pytree, static
+from msm_jax.models.quantities import mean_one
 
 CURVES: dict[str, Any] = {"beverton_holt": equations.beverton_holt, "ricker": equations.ricker}
 
 
 def _deviation_nll(numbers: Array, mean: Array, sd: Array) -> Array:
-    return equations.normal_nll(jnp.log(numbers / mean), -(sd**2) / 2, sd).sum()
+    return equations.normal_nll(jnp.log(numbers / mean), mean_one(0.0, sd), sd).sum()
 
 
 @pytree

@@ -86,7 +86,11 @@ class Dynamics:
         return cohorts_per_recruit(z, self.steps, self.groups.age_counts)
 
     def ssb(self, cohorts: Array) -> Array:
-        return self.groups.total(jnp.sum(cohorts * self.weight, axis=0) * self.maturity)
+        return self.spawning(jnp.sum(cohorts * self.weight, axis=0))
+
+    def spawning(self, biomass: Array) -> Array:
+        """Each species' spawning biomass, from the biomass of each group on the last axis."""
+        return biomass @ (membership(self.groups) * self.maturity[:, None])
 
     def unfished(self, values: Values, m: Array) -> Unfished:
         """The state that stays put under the mortality `m` per year, predation and no fishing."""
@@ -124,7 +128,7 @@ class Dynamics:
     def _step(self, unfished: Unfished, ring: Ring, t: Array, now: Drivers, by_catch: bool) -> tuple[Ring, Steps]:
         members = membership(self.groups)
         biomass = ring.biomass(t, self.weight)
-        recruits = self._expected_recruits(unfished, (members.T * self.maturity[None]) @ biomass) * now.recruitment
+        recruits = self._expected_recruits(unfished, self.spawning(biomass)) * now.recruitment
         entering = recruits @ (members.T * self.newborn[:1])
         ring = ring.recruited(t, entering)
         numbers, biomass = ring.numbers(), biomass + entering * self.weight[0]

@@ -20,6 +20,7 @@ from msm_jax.models.functional_response.stomachs import Stomachs
 from msm_jax.models.groups import Groups
 from msm_jax.models.observations import Observation
 from msm_jax.models.pytree import pytree, static
+from msm_jax.models.quantities import mean_one
 
 # The sd of the log of a year's catch over the part of it that the stock could give.
 SHORTFALL_SD = 0.05
@@ -38,7 +39,7 @@ class Deviations:
     def multiplier(self, values: Values, years: int) -> Array:
         if not self.positions:
             return jnp.ones(years)
-        log_multiplier = values[f"{self.species}.recruitment_deviations"] - self.sigma**2 / 2
+        log_multiplier = mean_one(values[f"{self.species}.recruitment_deviations"], self.sigma)
         return jnp.exp(spread(log_multiplier, self.positions, years))
 
     def penalties(self, values: Values) -> Arrays:
@@ -136,8 +137,8 @@ class FunctionalResponse(Model):
             numbers, biomass, z = (x[:, position, own] for x in on_dates)
             caught = selectivity * exposed[:, fisheries.index(fleet.name), own] if fleet.is_fishery else None
             selected = selectivity * equations.survivors(numbers, z, lag)
-            maturity = self.dynamics.maturity[None, own]
-            predicted |= fleet.observe(values, caught, selected, ratio(biomass, numbers), maturity)
+            weight = ratio(biomass, numbers)
+            predicted |= fleet.observe(values, caught, selected, weight, weight * self.dynamics.maturity[None, own])
         samples = self.stomachs.samples if self.stomachs else {}
         return predicted | {name: sample.predict(self.groups, state["feeding"]) for name, sample in samples.items()}
 
@@ -150,8 +151,7 @@ class FunctionalResponse(Model):
             if (penalty := fleet.curve.penalty(values)) is not None:
                 terms[f"{fleet.name}.selectivity"] = penalty
         for name, held in self.held.items():
-            own = self.groups.part(name)
-            ssb = held.year @ state["steps"].biomass[:, 0, own] @ self.dynamics.maturity[own]
+            ssb = self.dynamics.spawning(held.year @ state["steps"].biomass[:, 0])[self.groups.species.index(name)]
             error = jnp.log(ssb / values[f"{name}.unfished_ssb"] / held.value) / held.log_sd
             terms[f"{name}.depletion"] = 0.5 * error**2 * (held.year @ self.counted)
         if self.stomachs:
@@ -173,7 +173,7 @@ class FunctionalResponse(Model):
 
     def forecast(self, values: Values, state: State) -> Forecast:
         sigma = jnp.stack([one.sigma for one in self.deviations])
-        return CohortForecast(self.dynamics, self.reporter, state, self.m1[-1:], sigma)
+        return CohortForecast(self.dynamics, self.reporter, state, self.m1[-1:], sigma, self.counted)
 
     def unfished(self, values: Values, state: State) -> Arrays:
         start, drivers = state["unfished"], state["drivers"]._replace(fishing=jnp.zeros_like(self.catch))

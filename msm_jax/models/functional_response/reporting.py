@@ -12,6 +12,7 @@ from msm_jax.models.functional_response.predation import Response, membership
 from msm_jax.models.functional_response.stomachs import Stomachs
 from msm_jax.models.groups import Groups
 from msm_jax.models.pytree import pytree, static
+from msm_jax.models.quantities import annual_f
 
 # Rounding leaves this much of Z unexplained at ages that nobody eats.
 NO_MORTALITY = 1e-13
@@ -38,17 +39,13 @@ class Reporter:
         groups, (f, m2) = self.groups, _f_and_m2(drivers, m1, steps)
         mean_biomass, yearly_f = steps.biomass * steps.alive, f.sum(axis=1)
         eaten = groups.total(jnp.sum(m2 * mean_biomass, axis=1))
-        ssb = groups.total(steps.biomass[:, 0] * dynamics.maturity[None])
-        summary_f = [
-            take(yearly_f, ages).mean(axis=1) if ages else yearly_f[:, groups.part(name)].max(axis=1)
-            for name, ages in zip(groups.species, self.f_ages, strict=True)
-        ]
+        ssb = dynamics.spawning(steps.biomass[:, 0])
         return {
             "recruits": steps.recruits.sum(axis=1),
             "ssb": ssb,
             "depletion": ssb / unfished.ssb[None],
             "biomass": groups.total(steps.biomass[:, 0]),
-            "f": jnp.stack(summary_f, axis=1),
+            "f": annual_f(yearly_f, groups, self.f_ages),
             "m2": ratio(eaten, groups.total(mean_biomass.mean(axis=1))),
             "catch": groups.total(jnp.sum(f * mean_biomass, axis=1)),
             "eaten": eaten,

@@ -4,10 +4,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from msm_jax.equations.arrays import ratio, take
+from msm_jax.equations.arrays import take
 from msm_jax.errors import InputError
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.production.model import Production
+from msm_jax.models.quantities import past_recruitment
 
 
 class BiomassForecast(Forecast):
@@ -20,15 +21,12 @@ class BiomassForecast(Forecast):
     def __init__(self, model: Production, values: Values, state: Arrays) -> None:
         self.model, self.m1, self.stock = model, state["m1"], state["survivors"]
         past = model.conditions(values)
-        weights = model.known_years[:, None] * (past.recruits > 0)
-        weights = ratio(weights, weights.sum(axis=0, keepdims=True))
-        logs = jnp.log(jnp.where(model.recruitment_index > 0, model.recruitment_index, 1.0))
-        variance = jnp.sum(weights * (logs - jnp.sum(weights * logs, axis=0, keepdims=True)) ** 2, axis=0)
+        recruits, sd = past_recruitment(past.recruits, model.known_years[:, None])
         self.year = jax.tree.map(lambda by_year: by_year[-1], past)._replace(
-            recruits=model.known_years @ past.recruits * jnp.exp(-variance / 2),
+            recruits=recruits,
             other_food=jnp.array([predator.usual_other_food(values) for predator in model.predators]),
         )
-        self.f, self.recruitment_sd = self.year.f, model.by_species(jnp.sqrt(variance))
+        self.f, self.recruitment_sd = self.year.f, model.by_species(sd)
 
     def step(self, stock: Array, f: Array, deviations: Array) -> tuple[Array, Arrays]:
         model, stocks = self.model, self.model.stock_positions
