@@ -21,32 +21,17 @@ from msm_jax.analysis.anchor import (
 from msm_jax.analysis.batch import Runner, failures, tally
 from msm_jax.analysis.findings import extended, require
 from msm_jax.analysis.job import Job, Outcome
+from msm_jax.analysis.peeling import fleets_yet_to_start, peeled
 from msm_jax.analysis.refit import Refit, Solution
+from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
 from msm_jax.results.residuals import INDEX_KINDS
 from msm_jax.results.result import Result
 from msm_jax.runtime import using_device
-from msm_jax.study.study import Study
 
 FEWEST_YEARS = 3
 NOTABLE_RHO = 0.2
 HINDCAST_COLUMNS = ["peel", "source", "species", "year", "observed", "predicted", "naive"]
-
-
-def peeled(study: Study, last_year: int) -> Study:
-    """The study as it stood in `last_year`.
-
-    A VPA works back from its last year, so it really is shortened. Any terminal F given for the last year moves with
-    that year; survivors do not, since they are numbers of later fish.
-    """
-    if "terminal_f" not in study._schema:
-        return study._peeled(last_year)
-    table, tables = study.tables.get("terminal_f", pd.DataFrame()), {}
-    if "year" in table and "f" in table:
-        final = table[(table["year"] == study.years[-1]).fillna(False) & table["f"].notna()].assign(year=last_year)
-        replaced = (table["year"] == last_year).fillna(False) & table["species"].isin(final["species"])
-        tables["terminal_f"] = pd.concat([table[~replaced], final])
-    return study.replace({"years": [study.years[0], last_year]}, tables=tables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +137,10 @@ def retro(
         outcomes = Runner(checkpoint, scheduler, device, progress).run(job, peels, "Fitting the peels")
         tables = _tables(result, job.anchor, outcomes)
     warnings, rho = failures("Peel", range(1, peels + 1), outcomes), tables["retro_rho"]
+    absent = [fleets_yet_to_start(study, study._last_data_year - peel) for peel in range(1, peels + 1)]
+    for fleet in absent[-1]:
+        which = listed(peel for peel, names in enumerate(absent, 1) if fleet in names)
+        warnings.append(f"{fleet} has no data by the end of peel {which}, and is left out there.")
     stock = rho[rho["quantity"] == ("ssb" if (rho["quantity"] == "ssb").any() else "biomass")]
     for row in stock[stock["rho"].abs() > NOTABLE_RHO].itertuples():
         warnings.append(

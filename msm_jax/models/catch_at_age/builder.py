@@ -15,6 +15,7 @@ from msm_jax.models.catch_at_age.web import build_predation
 from msm_jax.models.fleets import Fleet, build_fleets
 from msm_jax.models.food_web import no_solution
 from msm_jax.models.groups import Groups
+from msm_jax.models.informed import informed
 from msm_jax.models.observations import Multinomial
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.grids import span
@@ -38,15 +39,10 @@ def _recruitment(study: Study) -> Iterator[Recruitment]:
 
 
 def _parameters(study: Study, model: CatchAtAge) -> tuple[Parameter, ...]:
-    """The study's parameters, less those that act only after a peel's last year."""
-    active = {term.parameter: term.driver.any() for term in model.m1_terms}
-    for fleet in model.fleets:
-        if periods := fleet.curve.periods:
-            active |= {name: periods.counted > 0 for name, _ in fleet.curve.parameters}
-    return tuple(
-        replace(one, active=np.broadcast_to(active[one.name], one.shape[::-1]).T) if one.name in active else one
-        for one in study._parameters
-    )
+    """The study's parameters, less those that no data inform."""
+    idle = {term.parameter for term in model.m1_terms if not term.driver.any()}
+    declared = (replace(one, active=False) if one.name in idle else one for one in study._parameters)
+    return informed(study, model.fleets, declared)
 
 
 def _selectivity_outputs(model: CatchAtAge, years: list[int]) -> Iterator[Output]:

@@ -15,10 +15,10 @@ from msm_jax.models.functional_response.predation import FoodWeb
 from msm_jax.models.functional_response.reporting import Reporter
 from msm_jax.models.functional_response.stomach_data import build_stomachs
 from msm_jax.models.groups import Groups
+from msm_jax.models.informed import informed
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.forms.functional_response import biology
 from msm_jax.study.grids import span
-from msm_jax.study.parameters import Parameter
 from msm_jax.study.species import residual_mortality
 from msm_jax.study.study import Study
 
@@ -131,13 +131,6 @@ def _outputs(study: Study, model: FunctionalResponse) -> tuple[Output, ...]:
     )
 
 
-def _parameters(study: Study, model: FunctionalResponse) -> tuple[Parameter, ...]:
-    """A peel has no use for the selectivity of its later periods."""
-    curves = [fleet.curve for fleet in model.fleets]
-    used = {name: curve.periods.counted > 0 for curve in curves if curve.periods for name, _ in curve.parameters}
-    return tuple(replace(one, active=used.get(one.name, one.active)) for one in study._parameters)
-
-
 def build(study: Study) -> Setup:
     settings, rows, years = study._checked, study._data["biology"], study.years
     groups = Groups.of(settings.species)
@@ -166,6 +159,5 @@ def build(study: Study) -> Setup:
         observations=observations | stomach_data,
     )
     outputs, findings = _outputs(study, model), partial(review, study, groups)
-    return Setup(
-        study, model, _parameters(study, model), outputs, sources + stomach_sources, fisheries, review=findings
-    )
+    parameters = informed(study, fleets, study._parameters)
+    return Setup(study, model, parameters, outputs, sources + stomach_sources, fisheries, review=findings)

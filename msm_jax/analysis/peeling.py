@@ -1,0 +1,53 @@
+"""A study as it stood in an earlier year."""
+
+import pandas as pd
+
+from msm_jax.models.informed import fleets_with_data
+from msm_jax.study.spelling import match_name
+from msm_jax.study.study import Study
+
+
+def fleets_yet_to_start(study: Study, last_year: int) -> list[str]:
+    """Those with no data by `last_year`, unless one that has some shares their selectivity."""
+    fleets, present = getattr(study._checked, "fleets", {}), fleets_with_data(study, last_year)
+    lenders = {getattr(getattr(fleets[name], "selectivity", None), "fleet", None) for name in present & set(fleets)}
+    return [name for name in fleets if name not in present | lenders]
+
+
+def _without_fleets(study: Study, names: list[str]) -> Study:
+    kept = {name: fleet for name, fleet in study.settings["fleets"].items() if name not in names}
+    tables = {name: rows[~rows["fleet"].isin(names)] for name, rows in study.tables.items() if "fleet" in rows}
+    return study.replace({"fleets": kept}, tables={name: rows if len(rows) else None for name, rows in tables.items()})
+
+
+def _shortened(study: Study, last_year: int) -> Study:
+    """A VPA works back from its last year, so it really is shortened.
+
+    Any terminal F given for the last year moves with that year; survivors do not, since they are numbers of later fish.
+    """
+    table, tables = study.tables.get("terminal_f", pd.DataFrame()), {}
+    if "year" in table and "f" in table:
+        final = table[(table["year"] == study.years[-1]).fillna(False) & table["f"].notna()].assign(year=last_year)
+        replaced = (table["year"] == last_year).fillna(False) & table["species"].isin(final["species"])
+        tables["terminal_f"] = pd.concat([table[~replaced], final])
+    return study.replace({"years": [study.years[0], last_year]}, tables=tables)
+
+
+def _declares(study: Study, key: str) -> bool:
+    """Whether the study has the parameter, or the element of one, that a key of `[parameters]` names."""
+    parameters = {one.name: one for one in study._parameters}
+    name, bracket, labels = key.partition("[")
+    found = name if name in parameters else match_name(name, parameters)
+    elements = [x.replace(" ", "") for x in parameters[found].element_names] if found else []
+    return bool(found) and (not bracket or f"{found}[{labels}".replace(" ", "") in elements)
+
+
+def peeled(study: Study, last_year: int) -> Study:
+    """The study without later data, the fleets that had yet to start, or settings of parameters that go with them."""
+    given = study._checked.parameters
+    peel = study.replace({"parameters": None}) if given else study
+    if absent := fleets_yet_to_start(study, last_year):
+        peel = _without_fleets(peel, absent)
+    peel = _shortened(peel, last_year) if "terminal_f" in study._schema else peel._peeled(last_year)
+    kept = {key: one.model_dump(exclude_none=True) for key, one in given.items() if _declares(peel, key)}
+    return peel.replace({"parameters": kept}) if kept else peel
