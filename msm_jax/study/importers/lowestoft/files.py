@@ -1,34 +1,18 @@
-"""Reading the Lowestoft files of ICES, as VPA, XSA, SAM and FLR use them."""
+"""The Lowestoft files of ICES as arrays. A header says what to read; whatever lies beyond it is noted and left."""
 
 import math
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from msm_jax.errors import InputError, Problem
+from msm_jax.errors import InputError, Problem, listed
 from msm_jax.study.cells import read_text
 from msm_jax.study.settings import MOST_AGES, MOST_YEARS
 
-# Each kind of file: its code on the second line, and the endings of its usual names.
-KINDS = {
-    "catch": (2, ("canum", "catchn", "cn")),
-    "catch_weight": (3, ("weca", "catchwt", "cw")),
-    "weight": (4, ("west", "stockwt", "sw")),
-    "m1": (5, ("natmor", "nm")),
-    "maturity": (6, ("matprop", "propmat", "mat", "mo")),
-    "f_before_spawning": (7, ("fprop", "propf", "pf")),
-    "m_before_spawning": (8, ("mprop", "propm", "pm")),
-    "oldest_f": (9, ("fo",)),
-    "last_f": (10, ("fn",)),
-    "surveys": (None, ("survey", "surveys", "fleet", "tun", "tuning", "tu")),
-}
-# Landings, discards and the index file. SAM gives these the same code as the catch.
-OTHER_NAMES = ("caton", "la", "lf", "lw", "dw", "ln", "dn", "index", "idx", "ind")
-SUFFIXES = (".dat", ".txt", ".tun", ".low", ".csv", "")
+PADDING = ' \t,;"'
 
 
 class Line(NamedTuple):
@@ -40,16 +24,29 @@ class Line(NamedTuple):
         return InputError(Problem(cause, str(self.path), self.row))
 
     @property
+    def words(self) -> list[str]:
+        return re.findall(r"[^\s,;\"]+", self.text.partition("#")[0])
+
+    @property
     def numbers(self) -> list[float]:
         """The numbers that the line starts with; whatever follows is a comment. NA is NaN."""
         numbers = []
-        for word in re.findall(r"[^\s,;\"]+", self.text):
+        for word in self.words:
             try:
-                number = math.nan if word.upper() == "NA" else float(word)
+                number = math.nan if word.upper() == "NA" else float(word.upper().replace("D", "E"))
             except ValueError:
                 break
             numbers.append(math.nan if math.isinf(number) else number)
         return numbers
+
+    @property
+    def is_numeric(self) -> bool:
+        return 0 < len(self.numbers) == len(self.words)
+
+    def splits_numbers(self, count: int) -> bool:
+        """Whether a comma or a hard space stands inside a number, where `count` numbers are expected."""
+        spaced = count == 1 or re.search(r"\d\"?[ \t;]+\"?-?\d|\d\",|,\"\d", self.text)
+        return bool(spaced and re.search(r"\d[,\xa0\u202f]\d", self.text))
 
     def whole(self, count: int, meaning: str) -> list[int]:
         numbers = self.numbers[:count]
@@ -65,36 +62,79 @@ class Line(NamedTuple):
 
 
 class Lines:
-    """The lines after a file's title, less the blank ones."""
+    """The lines after a file's title, less the blank ones. `problems` and `notes` gather what reading them finds."""
 
     def __init__(self, path: Path) -> None:
         numbered = list(enumerate(read_text(path).replace("\x1a", "").splitlines(), 1))
-        lines = [Line(path, row, text.strip()) for row, text in numbered if text.strip(' \t,;"')]
-        untitled = bool(lines) and lines[0].row > 1 and 0 < len(lines[0].numbers) == len(lines[0].text.split())
+        lines = [Line(path, row, text.strip()) for row, text in numbered if text.strip(PADDING)]
+        untitled = bool(lines) and lines[0].row > 1 and lines[0].is_numeric
         self.path, self.left = path, lines if untitled else lines[1:]
+        self.problems: list[Problem] = []
+        self.notes: list[str] = []
+
+    def drop_comments(self) -> None:
+        self.left = [line for line in self.left if line.words]
 
     def take(self, meaning: str) -> Line:
         if not self.left:
-            raise InputError(Problem(f"the file ends before {meaning}.", str(self.path)))
+            raise InputError(*self.problems, Problem(f"the file ends before {meaning}.", str(self.path)))
         return self.left.pop(0)
 
-    def row(self, count: int, meaning: str, *, signed: bool = False) -> list[float]:
-        """`count` numbers, which may wrap on to shorter lines."""
+    def _row(self, count: int, meaning: str) -> tuple[int, list[float]]:
+        """At least `count` numbers, which may wrap on to shorter lines, and the row on which they start."""
         first = self.take(meaning)
         numbers = first.numbers
         while numbers and len(numbers) < count and self.left and 0 < len(self.left[0].numbers) <= count - len(numbers):
             numbers += self.take(meaning).numbers
-        if len(numbers) != count:
-            hint = " Decimals need a point, not a comma." * bool(len(numbers) > count and "," in first.text)
-            raise first.error(f"expected {count} numbers for {meaning}, and found {len(numbers)}.{hint}")
-        if not signed and not all(number >= 0 for number in numbers):
-            raise first.error(f"{meaning} has a missing or negative value; a VPA needs every one.")
-        return numbers
+        split = len(numbers) > count and first.splits_numbers(count)
+        if len(numbers) < count or split:
+            hint = " Decimals need a point, not a comma, and thousands no mark." * split
+            cause = f"expected {count} numbers for {meaning}, and found {len(numbers)}.{hint}"
+            self.problems += first.error(cause).problems
+            return first.row, [math.nan] * count
+        return first.row, numbers
+
+    def block(self, count: int, meanings: list[str]) -> tuple[list[int], np.ndarray]:
+        """A row of `count` numbers for each meaning, and where each starts in the file."""
+        starts, rows = zip(*(self._row(count, meaning) for meaning in meanings), strict=True)
+        if long := [start for start, row in zip(starts, rows, strict=True) if len(row) > count]:
+            self.notes.append(
+                f"{self.path.name}: rows {listed(long, 4)} have more than the {count} columns that the header "
+                "declares. The rest are left out, and not added to the last age."
+            )
+        surplus = []
+        while self.left and self.left[0].numbers and not self.at_series():
+            surplus.append(self.left.pop(0).row)
+        if surplus:
+            self.notes.append(
+                f"{self.path.name}: there are more rows than the header declares; rows {listed(surplus, 4)} are left out."
+            )
+        return list(starts), np.array([row[:count] for row in rows])
+
+    def at_series(self) -> bool:
+        """Whether a name comes next, and then a range of years. A name may start with a number."""
+        if len(self.left) < 2 or (self.left[0].is_numeric and len(self.left[0].numbers) > 1):
+            return False
+        years = self.left[1].numbers[:2]
+        return len(years) == 2 and (not self.left[0].is_numeric or 1000 < years[0] <= years[1])
+
+    def stop_on_problems(self) -> None:
+        if self.problems:
+            raise InputError(*self.problems)
 
 
-def read_matrix(path: Path) -> pd.DataFrame:
-    """Years by ages, from any of the four layouts."""
+class Matrix(NamedTuple):
+    """`values` are years by ages, with NaN for NA or a negative number. `rows` leads from a year to its row."""
+
+    path: Path
+    values: pd.DataFrame
+    rows: pd.Series
+
+
+def read_matrix(path: Path, notes: list[str]) -> Matrix:
+    """From any of the four layouts."""
     lines = Lines(path)
+    lines.drop_comments()
     lines.take("its sex and type codes").whole(2, "the sex and type codes")
     years, ages = lines.take("its years").span("year", MOST_YEARS), lines.take("its ages").span("age", MOST_AGES)
     line = lines.take("its layout code")
@@ -103,11 +143,12 @@ def read_matrix(path: Path) -> pd.DataFrame:
         raise line.error(
             f"the layout code is {layout}; it must be 1 (table), 2 (by age), 3 (one value) or 5 (by year)."
         )
-    rows = [f"year {year}" for year in years] if layout in (1, 5) else ["all years"]
-    values = np.array([lines.row(len(ages) if layout in (1, 2) else 1, meaning) for meaning in rows])
-    if lines.left and lines.left[0].numbers:
-        raise lines.left[0].error(f"there are more rows than the header allows, with years {years[0]}-{years[-1]}.")
-    return pd.DataFrame(np.broadcast_to(values, (len(years), len(ages))).copy(), index=years, columns=ages)
+    meanings = [f"year {year}" for year in years] if layout in (1, 5) else ["all years"]
+    rows, values = lines.block(len(ages) if layout in (1, 2) else 1, meanings)
+    lines.stop_on_problems()
+    notes += lines.notes
+    table = pd.DataFrame(np.broadcast_to(values, (len(years), len(ages))), index=years, columns=ages)
+    return Matrix(path, table.where(table >= 0), pd.Series(np.broadcast_to(rows, len(years)), index=years))
 
 
 class Tuning(NamedTuple):
@@ -118,47 +159,30 @@ class Tuning(NamedTuple):
     index: pd.DataFrame
 
 
-def read_tuning(path: Path) -> Iterator[Tuning]:
-    lines = Lines(path)
+def _series(lines: Lines) -> Tuning:
+    name = lines.take("a series' name").text.strip(PADDING + "#")
+    years, line = lines.take(f"the years of {name}").span("year", MOST_YEARS), lines.take(f"the timing of {name}")
+    if len(line.numbers) < 4 or not 0 <= line.numbers[2] <= line.numbers[3] <= 1:
+        cause = f"expected two codes, then the start and end of {name} as fractions of the year."
+        lines.problems += line.error(cause).problems
+    ages = lines.take(f"the ages of {name}").span("age", MOST_AGES)
+    rows = lines.block(1 + len(ages), [f"{name} in {year}" for year in years])[1]
+    rows[~(rows > 0)] = np.nan
+    return Tuning(name, sum(line.numbers[2:4]) / 2, pd.DataFrame(rows[:, 1:] / rows[:, :1], years, ages))
+
+
+def read_tuning(path: Path, notes: list[str]) -> list[Tuning]:
+    """Every series in the file. Its count of them is often stale, so that is not relied on."""
+    lines, series = Lines(path), []
     lines.take("its count of series").whole(1, "100 plus the number of series")
-    while lines.left:
-        name = lines.take("a series' name").text.strip(' \t,;"')
-        years, line = lines.take(f"the years of {name}").span("year", MOST_YEARS), lines.take(f"the timing of {name}")
-        if len(line.numbers) < 4 or not 0 <= line.numbers[2] <= line.numbers[3] <= 1:
-            raise line.error(f"expected two codes, then the start and end of {name} as fractions of the year.")
-        ages = lines.take(f"the ages of {name}").span("age", MOST_AGES)
-        rows = np.array([lines.row(1 + len(ages), f"{name} in {year}", signed=True) for year in years])
-        rows[~(rows > 0)] = np.nan
-        yield Tuning(name, sum(line.numbers[2:4]) / 2, pd.DataFrame(rows[:, 1:] / rows[:, :1], years, ages))
-
-
-def _kind_by_name(path: Path) -> str | None:
-    endings = {ending: kind for kind, (_, names) in KINDS.items() for ending in names} | dict.fromkeys(OTHER_NAMES, "")
-    stem = path.name.lower() if path.suffix.lower() == ".tun" else path.stem.lower()
-    return next((endings[ending] for ending in sorted(endings, key=len, reverse=True) if stem.endswith(ending)), None)
-
-
-def _kind_by_code(path: Path) -> str | None:
-    try:
-        codes = Lines(path).take("its codes").numbers
-    except InputError:
-        return None
-    if len(codes) == 1 and codes[0] > 100:
-        return "surveys"
-    return next((kind for kind, (code, _) in KINDS.items() if codes[1:2] == [code]), None)
-
-
-def find_files(folder: Path) -> tuple[dict[str, Path], list[Path]]:
-    """The file of each kind, known by its name or else by its type code, and the files that are of no kind."""
-    paths = sorted(x for x in folder.iterdir() if x.is_file() and x.suffix.lower() in SUFFIXES and x.name[0] != ".")
-    found: dict[str, Path] = {}
-    unnamed = [path for path in paths if _kind_by_name(path) is None]
-    for identify, candidates in ((_kind_by_name, paths), (_kind_by_code, unnamed)):
-        settled = set(found)
-        for path in candidates:
-            if (kind := identify(path)) and kind not in settled and found.setdefault(kind, path) != path:
-                cause = (
-                    f"{found[kind].name} and {path.name} both look like the {kind} file; keep one stock in a folder."
-                )
-                raise InputError(Problem(cause, str(folder)))
-    return found, [path for path in paths if path not in found.values()]
+    while any(line.numbers for line in lines.left):
+        while len(lines.left) > 1 and not lines.left[0].numbers and not lines.left[1].numbers:
+            notes.append(f"{path.name}: row {lines.left.pop(0).row} is read as a comment.")
+        try:
+            series.append(_series(lines))
+        except InputError as error:
+            lines.problems = list(dict.fromkeys([*lines.problems, *error.problems]))
+            break
+    lines.stop_on_problems()
+    notes += lines.notes
+    return series
