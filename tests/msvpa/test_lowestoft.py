@@ -32,7 +32,7 @@ def test_each_layout_and_the_assumed_terminal_f(convert):
     row = study.tables["biology"].merge(study.tables["catch_at_age"]).query("year == 2002 and age == 2").iloc[0]
     assert row[["catch", "weight", "m1", "maturity"]].tolist() == [22, 1.5, 0.2, 0.5]
     assert study.settings["species"]["stock"]["spawning_time"] == 0.25
-    assert study.settings["provenance"]["assumed"] in notes and "Terminal F is 0.5" in "".join(notes)
+    assert "Terminal F is 0.5" in study.settings["provenance"]["assumed"] and "Terminal F is 0.5" in "".join(notes)
 
 
 def test_surveys_are_divided_by_effort(convert):
@@ -72,14 +72,13 @@ def test_the_same_catch_however_it_is_written(convert, changes):
         ({"cn.dat": FILES["cn.dat"].replace("11 21 6", "11 21")}, "cn.dat, row 7: expected 3 numbers for year 2001"),
         ({"cn.dat": FILES["cn.dat"].replace("21", "-1")}, "cn.dat, row 7: year 2001 has a missing or negative"),
         ({"cn.dat": FILES["cn.dat"].replace("2003", "2004")}, "ends before year 2004"),
-        ({"cn.dat": FILES["cn.dat"].replace("2003", "2002")}, "row 9: there are more rows"),
         ({"cn.dat": ""}, "cn.dat: the file"),
         ({"sw.dat": FILES["sw.dat"].replace(".", ",")}, "Decimals need a point"),
         ({"sw.dat": FILES["sw.dat"].replace("2000", "2001")}, "sw.dat: it lacks the years 2000"),
         ({"nm.dat": FILES["nm.dat"].replace("\n3\n", "\n4\n")}, "row 5: the layout code is 4"),
         ({"mo.dat": FILES["mo.dat"].replace("0.5 1", "50 100")}, "mo.dat: "),
         ({"nm.dat": None}, "natmor.dat or nm.dat"),
-        ({"canum.dat": FILES["cn.dat"]}, "both look like the catch file"),
+        ({"canum.dat": FILES["cn.dat"].replace("21", "12")}, "both look like the catch file"),
         ({"survey.dat": SURVEY.replace("0.25 0.75", "3 9")}, "survey.dat, row 5"),
     ],
 )

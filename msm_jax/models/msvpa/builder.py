@@ -10,7 +10,7 @@ from msm_jax.models.groups import Groups
 from msm_jax.models.msvpa.cohorts import Cohorts
 from msm_jax.models.msvpa.findings import Reviewer
 from msm_jax.models.msvpa.model import Msvpa
-from msm_jax.models.msvpa.surveys import Census, build_surveys
+from msm_jax.models.msvpa.surveys import build_spawning, build_surveys, weight_on
 from msm_jax.models.msvpa.web import build_predation, eaten_but_absent
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.forms.msvpa.biology import Biology, catch_of, presence, seasonal_biology
@@ -95,7 +95,8 @@ def build(study: Study) -> Setup:
     cohorts = _cohorts(study, groups, terminals)
     parts = zip(*(seasonal_biology(settings, study._data, name) for name in species), strict=True)
     biology = Biology(*(np.where(cohorts.present, _joined(list(arrays)), 0.0) for arrays in parts))
-    surveys, sources, observations = build_surveys(study, groups, biology.weight, biology.maturity)
+    spawning = build_spawning(study, groups, biology.maturity)
+    surveys, sources, observations = build_surveys(study, groups, biology.maturity, spawning)
     predation = build_predation(study, groups, biology.weight, cohorts.present)
     absent = eaten_but_absent(predation, terminals.empty)
     model = Msvpa(
@@ -105,12 +106,13 @@ def build(study: Study) -> Setup:
         cohorts=cohorts,
         terminal_pattern=terminals.f / settings.seasons,
         weight=biology.weight,
+        january_weight=weight_on(study, 0.0)[:, 0],
         catch_weight=biology.catch_weight,
         m1=biology.m1 / settings.seasons,
         iterated=groups.repeat(one.iterate_m1 for one in species.values()),
         m1_floor=groups.repeat(one.m1_floor / settings.seasons for one in species.values()),
         adult=np.array([float(age >= species[name].adult_age) for name, age in groups.labels]),
-        spawning=Census.of(biology.weight * biology.maturity, groups.repeat(x.spawning_time for x in species.values())),
+        spawning=spawning,
         surveys=surveys,
         predation=predation,
         possible=np.bool_(not absent.any()),

@@ -1,5 +1,6 @@
 """What the user should know of an MSVPA's solution, and its comparison with single-species estimates."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from msm_jax.study.forms.msvpa.tables import COMPARED
 from msm_jax.study.study import Study
 
 IMPLAUSIBLE_RATE = 5.0
+# An age that usually has less than this share of the largest F is not fully fished.
+PARTLY_FISHED = 0.5
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,35 @@ class Reviewer:
                 place = self._place(*np.argwhere(rates == rates.max())[0])
                 text = f"{rate.upper()} reaches {rates.max():.3g} a year for {place}, which hardly any fish survive."
                 findings.append(Finding(f"{text} Check that cohort's catches and terminal F, and what eats it."))
-        return findings
+        return [*findings, *self._closed_last_year(report), *self._flat_terminal_f(report)]
+
+    def _closed_last_year(self, report: HostArrays) -> Iterator[Finding]:
+        years = np.array(self.study.years)
+        for name, f in zip(self.study.species, report["f"].T, strict=True):
+            if not f.any():
+                yield Finding(f"{name} was never caught at its f_ages, so its F is 0 and no forecast can fish it.")
+            elif f[-1] == 0:
+                yield Finding(
+                    f"The F of {name} is 0 in {years[-1]}, so forecasts and reference points take the pattern at age "
+                    f"of {years[f > 0][-1]}, its last fished year."
+                )
+
+    def _flat_terminal_f(self, report: HostArrays) -> Iterator[Finding]:
+        """One terminal F on young ages that the fishery hardly takes makes their cohorts far too small."""
+        groups = self.model.groups
+        for name, species in self.study._checked.species.items():
+            own, ages = groups.part(name), groups.ages_of(name).astype(int)
+            pattern, earlier = self.model.terminal_pattern[-1, :, own].max(axis=0), report["f_at_age"][:-1, own]
+            earlier, given = earlier[earlier.any(axis=1)], pattern[pattern > 0]
+            if species.terminal_f == "estimate_by_age" or len(given) < 2 or np.ptp(given) > 0 or not len(earlier):
+                continue
+            usual = np.median(earlier / earlier.max(axis=1, keepdims=True), axis=0)
+            if (young := (usual < PARTLY_FISHED * usual.max()) & (pattern > 0) & (ages < ages[usual.argmax()])).any():
+                yield Finding(
+                    f"{name} has one terminal F for all ages, but age {ages[young][0]} usually has "
+                    f"{100 * usual[young][0]:.2g}% of the largest F. Its numbers at ages {listed(ages[young])} in "
+                    f"{self.study.years[-1]} are then too low; give the pattern at age in the table terminal_f."
+                )
 
     def _long(self, report: HostArrays, prefix: str, column: str) -> pd.DataFrame:
         cells = cell_labels([Axis.of("year", self.study.years), Axis.of("species", self.study.species)])

@@ -1,5 +1,6 @@
 """The multispecies forecast (MSFOR): the VPA's survivors stepped on, with predation still acting."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -7,13 +8,14 @@ from jax import Array
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio
 from msm_jax.models.base import Arrays, Forecast
-from msm_jax.models.msvpa.model import Msvpa, summary_f
+from msm_jax.models.msvpa.model import Msvpa
+from msm_jax.models.quantities import annual_f, last_where, past_recruitment
 
 LAST_YEAR = slice(-1, None)
 
 
 class Msfor(Forecast):
-    """Each species has one fishery, which keeps the last year's pattern by season and age.
+    """Each species has one fishery, which keeps the last fished year's pattern by season and age.
 
     Suitability, M1 and outside predators stay as in the last year. Expected recruits are the mean of the past.
     """
@@ -22,15 +24,14 @@ class Msfor(Forecast):
         self.model, self.m1, feeding = model, state["m1"][LAST_YEAR], model.feeding(state)
         self.suitability = None if feeding is None else feeding.suitability[LAST_YEAR]
         self.stock = self._stock(state)
-        self.f = summary_f(state["f"][-1].sum(axis=0), model.groups, model.f_ages)
-        self.pattern = ratio(state["f"][-1], self._by_group(self.f)[None])
+        past = annual_f(state["f"].sum(axis=1), model.groups, model.f_ages)
+        self.f, by_group = past[-1], self._by_group(past)
+        self.pattern = jax.vmap(lambda f: last_where(by_group, ratio(f, by_group)), in_axes=1)(state["f"])
         logs, weights = model.cohorts.log_recruits(state["numbers"])
-        self.mean_recruits = jnp.sum(weights * jnp.exp(logs), axis=0)
-        variance = jnp.sum(weights * (logs - jnp.sum(weights * logs, axis=0, keepdims=True)) ** 2, axis=0)
-        self.recruitment_sd = jnp.sqrt(variance + 1e-24)
+        self.mean_recruits, self.recruitment_sd = past_recruitment(jnp.exp(logs), weights)
 
     def _by_group(self, by_species: Array) -> Array:
-        return by_species[np.repeat(np.arange(len(by_species)), self.model.groups.age_counts)]
+        return by_species[..., np.repeat(np.arange(by_species.shape[-1]), self.model.groups.age_counts)]
 
     def _stock(self, state: Arrays) -> Arrays:
         numbers = self.model.first_numbers(state["numbers"])[-1]
@@ -47,10 +48,11 @@ class Msfor(Forecast):
         return self._stock(state), year | {"fleet_catch": year["catch"], "solved": state["solved"]}
 
     def spawners_per_recruit(self, stock: Arrays, f: Array) -> Array:
-        groups, z = self.model.groups, stock["m"] + self.pattern * self._by_group(f)[None]
+        groups, at_age = self.model.groups, self.pattern * self._by_group(f)[None]
+        z = stock["m"] + at_age
         species = zip(groups.species, groups.plus_group, strict=True)
         first = [
             equations.equilibrium_numbers(1.0, z.sum(axis=0)[groups.part(x)], plus_group=plus) for x, plus in species
         ]
         numbers = equations.survivors(jnp.concatenate(first)[None], jnp.cumsum(z, axis=0) - z)
-        return groups.total(self.model.spawning.count(numbers[None], z[None], LAST_YEAR))[0]
+        return groups.total(self.model.spawning.count(numbers[None], at_age[None], z[None], LAST_YEAR))[0]

@@ -8,7 +8,7 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jaxtyping import Array, Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import product, ratio, spread, take
@@ -20,14 +20,9 @@ from msm_jax.models.msvpa.feeding import Feeding, Predation
 from msm_jax.models.msvpa.surveys import Census
 from msm_jax.models.observations import Observation
 from msm_jax.models.pytree import pytree, static
+from msm_jax.models.quantities import annual_f, catch_weight
 
 ALL_YEARS = slice(None)
-
-
-def summary_f(f: Array, groups: Groups, f_ages: tuple[tuple[int, ...], ...]) -> Array:
-    """Each species' mean F over the positions `f_ages`, or without them its largest. Groups are the last axis."""
-    pairs = zip(groups.species, f_ages, strict=True)
-    return jnp.stack([take(f, at).mean(-1) if at else f[..., groups.part(x)].max(-1) for x, at in pairs], axis=-1)
 
 
 @pytree
@@ -35,7 +30,7 @@ class Msvpa(Model):
     """An anchor's F is `terminal_pattern`, times the species' parameter if it is among `estimated`.
 
     Where `iterated` is 1, `m1` is the total natural mortality of Eq. 8. `possible` is false if stomachs hold a
-    prey of which there are none.
+    prey of which there are none. `weight` is at mid-step.
     """
 
     groups: Groups = static()
@@ -44,6 +39,7 @@ class Msvpa(Model):
     cohorts: Cohorts
     terminal_pattern: Any
     weight: Any
+    january_weight: Float[np.ndarray, "year group"]
     catch_weight: Any
     m1: Any
     iterated: Any
@@ -104,8 +100,9 @@ class Msvpa(Model):
         return state | {"solved": state["solved"] & self.possible & jnp.isfinite(state["numbers"]).all()}
 
     def predict(self, values: Values, state: Arrays) -> Arrays:
+        stock = state["numbers"], state["f"], state["z"]
         return {
-            f"{name}.index": values[f"{name}.catchability"] * survey.count(state["numbers"], state["z"]).sum(axis=1)
+            f"{name}.index": values[f"{name}.catchability"] * survey.count(*stock).sum(axis=1)
             for name, survey in self.surveys.items()
         }
 
@@ -126,11 +123,11 @@ class Msvpa(Model):
         eaten = total(jnp.sum(state["m2"] * mean * weight, axis=1))
         return {
             "recruits": take(first, self.groups.youngest),
-            "ssb": total(self.spawning.count(numbers, state["z"], years)),
-            "biomass": total(numbers[:, 0] * weight[:, 0]),
-            "f": summary_f(state["f"].sum(axis=1), self.groups, self.f_ages),
+            "ssb": total(self.spawning.count(numbers, state["f"], state["z"], years)),
+            "biomass": total(numbers[:, 0] * self.january_weight[years]),
+            "f": annual_f(state["f"].sum(axis=1), self.groups, self.f_ages),
             "m2": ratio(eaten, total(jnp.mean(mean * weight, axis=1))),
-            "catch": total(jnp.sum(state["f"] * mean * self.catch_weight[years], axis=1)),
+            "catch": total(jnp.sum(catch_weight(state["f"], mean, self.catch_weight[years]), axis=1)),
             "eaten": eaten,
         }
 

@@ -12,7 +12,13 @@ from msm_jax.models.pseudocohort.forecasts import Forecasts
 from msm_jax.models.pseudocohort.model import Pseudocohort
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.forms.msvpa.biology import Biology
-from msm_jax.study.forms.pseudocohort.checks import feeding_order, matrix_names, steady_biology, steady_catch
+from msm_jax.study.forms.pseudocohort.checks import (
+    feeding_order,
+    matrix_names,
+    steady_biology,
+    steady_catch,
+    steady_weight,
+)
 from msm_jax.study.grids import span
 from msm_jax.study.study import Study
 
@@ -82,6 +88,8 @@ def build(study: Study) -> Setup:
         prey=tuple(np.flatnonzero(matrices.any(axis=(0, 1))).tolist()),
         catch=np.concatenate([steady_catch(settings, data, name) for name in species]),
         **biology._asdict(),
+        january_weight=np.concatenate([steady_weight(settings, data, name, 0.0) for name in species]),
+        spawning_weight=np.concatenate([steady_weight(settings, data, x, species[x].spawning_time) for x in species]),
         spawning_time=groups.repeat(one.spawning_time for one in species.values()),
         matrices=matrices * settings.predation.ration_scale,
         scenarios=scenarios,

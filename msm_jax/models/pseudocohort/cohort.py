@@ -11,6 +11,8 @@ from msm_jax.equations.arrays import ratio
 
 # Predators cannot take more than this share of an age's fish.
 MOST_EATEN = 1 - 1e-9
+# The M2 of an age that is too few for its predators: all are eaten as they reach it.
+EATEN_AT_ONCE = 1e12
 # A plus group that nothing kills would be infinite.
 LEAST_PLUS_Z = 1e-4
 
@@ -52,6 +54,7 @@ def project(recruits: Array, f: Array, eaten: Array, m1: Array, plus_group: bool
         taken = jnp.where(short, 0.0, wanted)
         # A plus group loses all that enter it, and predators take the share M2 / Z of those.
         m2 = jnp.where(is_plus, ratio(other * taken, numbers - taken), vpa.f_from_numbers(taken, numbers, other))
+        m2 = jnp.where(short, EATEN_AT_ONCE, m2)
         z = other + m2
         mean = jnp.where(is_plus, numbers / jnp.maximum(z, LEAST_PLUS_Z), equations.mean_numbers(numbers, z))
         return equations.survivors(numbers, z), (numbers, mean, m2, short)

@@ -1,4 +1,4 @@
-"""The long-term forecasts as tables, with the cases that eat more prey than exist refused."""
+"""The long-term forecasts as tables, with the cases that eat more prey than exist refused or capped."""
 
 from dataclasses import dataclass
 
@@ -25,9 +25,13 @@ class Forecasts:
     def _by_case(self, report: HostArrays, name: str) -> np.ndarray:
         return report[f"forecast_{name}"].reshape(-1, report[f"forecast_{name}"].shape[-1])
 
+    @property
+    def _caps(self) -> bool:
+        return self.study._checked.predation.shortage == "cap"
+
     def _refused(self, report: HostArrays) -> np.ndarray:
-        """Cases by species: those that run short, and all that they eat."""
-        groups, short = self.model.groups, self._by_case(report, "short")
+        """Cases by species: unless what is eaten is capped, those that run short and all that they eat."""
+        groups, short = self.model.groups, self._by_case(report, "short") * (not self._caps)
         refused = {name: short[:, groups.part(name)].any(axis=1) for name in groups.species}
         for predator in self.model.order:
             for prey in groups.species:
@@ -56,15 +60,20 @@ class Forecasts:
                 Finding(f"The VPA has no solution: the numbers of {name} at age {age} overflow. Check M1 and F.", True)
             ]
         cases, findings = cell_labels(self.cases).assign(reason=self._reasons(report)), []
-        refused = cases[cases["reason"] != ""]
-        for matrix, rows in refused.groupby("matrix", sort=False):
+        short = cases[cases["reason"] != ""]
+        if self._caps:
+            outcome, sequel = "are capped at the prey that exist", "None of that age is then left to catch or to grow."
+        else:
+            outcome = "have no solution and are left blank"
+            sequel = 'To cap what is eaten at the fish that exist, set predation.shortage = "cap".'
+        for matrix, rows in short.groupby("matrix", sort=False):
             case = rows.iloc[0]
             text = (
-                f"Under the matrix '{matrix}', {len(rows)} of {len(self.model.scenarios)} forecasts have no solution "
-                f"and are left blank. At effort {case['effort']:g} and first capture at age {case['first_capture']}, "
-                f"for example, {case['reason']}."
+                f"Under the matrix '{matrix}', {len(rows)} of {len(self.model.scenarios)} forecasts {outcome}. "
+                f"At effort {case['effort']:g} and first capture at age {case['first_capture']}, for example, "
+                f"{case['reason']}. {sequel}"
             )
-            findings.append(Finding(text, fatal=len(refused) == len(cases)))
+            findings.append(Finding(text, fatal=len(short) == len(cases) and not self._caps))
         return findings
 
     def tables(self, _: HostArrays, report: HostArrays) -> dict[str, pd.DataFrame]:
@@ -74,7 +83,8 @@ class Forecasts:
         by_species = cell_labels([*self.cases, Axis.of("species", list(species))])
         totals = {name: columns[name].sum(axis=1) for name in ("yield", "value")}
         reasons = pd.Series(self._reasons(report), dtype=object)
+        flags = {"refused": refused.any(axis=1), "reason": reasons} | ({"capped": reasons != ""} if self._caps else {})
         return {
             "long_term": by_species.assign(**{name: array.ravel() for name, array in columns.items()}),
-            "long_term_total": cell_labels(self.cases).assign(**totals, refused=reasons != "", reason=reasons),
+            "long_term_total": cell_labels(self.cases).assign(**totals, **flags),
         }

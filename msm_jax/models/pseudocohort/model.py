@@ -6,22 +6,22 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jaxtyping import Array, Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import product, ratio, take
 from msm_jax.models.base import Arrays, Model, Values
 from msm_jax.models.food_web import consumption_report
 from msm_jax.models.groups import Groups
-from msm_jax.models.msvpa.model import summary_f
 from msm_jax.models.observations import Observation
 from msm_jax.models.pseudocohort.cohort import Cohort, project, reconstruct
 from msm_jax.models.pytree import pytree, static
+from msm_jax.models.quantities import annual_f, biomass_at, catch_weight
 
 
 @pytree
 class Pseudocohort(Model):
-    """Arrays run over groups. `order` puts predators before their prey.
+    """Arrays run over groups. `order` puts predators before their prey. `weight` is at mid-year.
 
     matrices: prey eaten by one predator in a year [matrix, predator group, prey group]. The first is the chosen one.
     scenarios: what multiplies today's F [scenario, group].
@@ -34,6 +34,8 @@ class Pseudocohort(Model):
     prey: tuple[int, ...] = static()
     catch: Any
     weight: Any
+    january_weight: Float[np.ndarray, " group"]
+    spawning_weight: Float[np.ndarray, " group"]
     catch_weight: Any
     maturity: Any
     m1: Any
@@ -81,16 +83,15 @@ class Pseudocohort(Model):
     def totals(self, cohort: Cohort) -> Arrays:
         """By species."""
         total, numbers, biomass = self.groups.total, self._standing(cohort), cohort.mean * self.weight
-        spawners = equations.survivors(numbers, cohort.f + self.m1 + cohort.m2, self.spawning_time)
-        eaten = total(cohort.m2 * biomass)
+        z, eaten = cohort.f + self.m1 + cohort.m2, total(cohort.m2 * biomass)
         return {
             "recruits": take(cohort.numbers, self.groups.youngest),
-            "ssb": total(spawners * self.weight * self.maturity),
-            "biomass": total(numbers * self.weight),
+            "ssb": total(biomass_at(numbers, self.spawning_weight * self.maturity, z, self.spawning_time)),
+            "biomass": total(numbers * self.january_weight),
             "mean_biomass": total(biomass),
-            "f": summary_f(cohort.f, self.groups, self.f_ages),
+            "f": annual_f(cohort.f, self.groups, self.f_ages),
             "m2": ratio(eaten, total(biomass)),
-            "catch": total(cohort.f * cohort.mean * self.catch_weight),
+            "catch": total(catch_weight(cohort.f, cohort.mean, self.catch_weight)),
             "eaten": eaten,
         }
 

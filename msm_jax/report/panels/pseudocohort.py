@@ -15,7 +15,7 @@ from msm_jax.results.result import Result
 from msm_jax.results.text import number
 
 PARTS = {"m1": "residual", "m2": "predation", "f": "fishing"}
-READING = "The dot is today's fishing. Crosses mark cases that were refused, since predators would run out of prey."
+READING = "The dot is today's fishing. Crosses mark cases refused or capped, since predators would run out of prey."
 
 
 def _prey_rows(result: Result) -> pd.DataFrame:
@@ -65,6 +65,8 @@ def _surface(plot: Axes, rows: pd.DataFrame, column: str, title: str) -> None:
     elif values.count():
         plot.text(0.5, 0.5, f"{number(values.max())} throughout", ha="center", transform=plot.transAxes)
     blank = np.argwhere(np.ma.getmaskarray(values))
+    if "capped" in rows:
+        blank = np.argwhere(rows.pivot(index="first_capture", columns="effort", values="capped").to_numpy(bool))
     plot.plot(x[blank[:, 1]], y[blank[:, 0]], "x", color=GREY, markersize=4, clip_on=False, in_layout=False)
     plot.set(xlabel="Effort (today = 1)", ylabel="Age at first capture", xlim=x[[0, -1]], ylim=y[[0, -1]])
     plot.set_yticks(y[:: 1 + len(y) // 10])
@@ -90,7 +92,8 @@ def _surfaces(result: Result, cases: list[tuple[str, pd.DataFrame, str]]) -> Fig
 
 
 def yield_by_species(result: Result) -> Figure:
-    cases = result.long_term.groupby(["matrix", "species"], sort=False)
+    marks = result.long_term_total.filter(["matrix", "first_capture", "effort", "capped"])
+    cases = result.long_term.merge(marks).groupby(["matrix", "species"], sort=False)
     return _surfaces(result, [(f"{name} yield (t), matrix {matrix}", rows, "yield") for (matrix, name), rows in cases])
 
 

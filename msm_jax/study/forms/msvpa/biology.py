@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from msm_jax.errors import listed
 from msm_jax.study.forms import Data
@@ -17,6 +18,8 @@ Axes = dict[str, list[int]]
 
 
 class Biology(NamedTuple):
+    """`weight` is at mid-step, where fish are caught and eaten. For any other date, see `weight_at`."""
+
     weight: np.ndarray
     catch_weight: np.ndarray
     maturity: np.ndarray
@@ -50,12 +53,18 @@ def weight_from_growth(species: CaughtSpecies, ages: np.ndarray, units: Units) -
     return shape.a * length**shape.b / 1000
 
 
-def biology_of(species: CaughtSpecies, rows: pd.DataFrame, axes: Axes, ages: np.ndarray, units: Units) -> Biology:
-    """`ages` are the exact ages at mid-step, and broadcast against the axes."""
-    weight, catch_weight, maturity = (grid(rows, name, np.nan, **axes) for name in Biology._fields[:3])
-    weight = np.where(np.isnan(weight), weight_from_growth(species, ages, units), weight)
+def weight_at(species: CaughtSpecies, rows: pd.DataFrame, axes: Axes, time: ArrayLike, units: Units) -> np.ndarray:
+    """Kg at a `time` of year: the table's weight, which holds all through its step, or else growth's on that date."""
+    weight = grid(rows, "weight", np.nan, **axes)
+    return np.where(np.isnan(weight), weight_from_growth(species, np.add(axes["age"], time), units), weight)
+
+
+def biology_of(species: CaughtSpecies, rows: pd.DataFrame, axes: Axes, middle: ArrayLike, units: Units) -> Biology:
+    """`middle` is the time of year at mid-step, and broadcasts against the axes."""
+    weight = weight_at(species, rows, axes, middle, units)
+    catch_weight, maturity = (grid(rows, name, np.nan, **axes) for name in ("catch_weight", "maturity"))
     if species.age_at_maturity is not None:
-        maturity = np.where(np.isnan(maturity), np.floor(ages) >= species.age_at_maturity, maturity)
+        maturity = np.where(np.isnan(maturity), np.array(axes["age"]) >= species.age_at_maturity, maturity)
     m1 = grid(rows, species.m1, np.nan, **axes) if isinstance(species.m1, str) else np.full(weight.shape, species.m1)
     return Biology(weight, np.where(np.isnan(catch_weight), weight, catch_weight), maturity, m1)
 
@@ -83,8 +92,20 @@ def presence(settings: MsvpaSettings, name: str) -> np.ndarray:
 
 def seasonal_biology(settings: MsvpaSettings, data: Data, name: str) -> Biology:
     axes = axes_of(settings, name)
-    ages = np.array(axes["age"]) + (np.array(axes["season"])[:, None] - 0.5) / settings.seasons
-    return biology_of(settings.species[name], rows_for(data["biology"], name), axes, ages, settings.units)
+    middle = (np.array(axes["season"])[:, None] - 0.5) / settings.seasons
+    return biology_of(settings.species[name], rows_for(data["biology"], name), axes, middle, settings.units)
+
+
+def seasonal_weight(settings: MsvpaSettings, data: Data, name: str, time: float) -> np.ndarray:
+    """`weight_at` this time of year, and 0 for fish that have not yet entered."""
+    rows, axes = rows_for(data["biology"], name), axes_of(settings, name)
+    return np.where(presence(settings, name), weight_at(settings.species[name], rows, axes, time, settings.units), 0.0)
+
+
+def share_before_spawning(settings: MsvpaSettings, data: Data, name: str, column: str) -> np.ndarray:
+    """The share of the year's F or M that comes before spawning: the table's, or else `spawning_time`."""
+    rows = rows_for(data["biology"], name)
+    return grid(rows, column, settings.species[name].spawning_time, **axes_of(settings, name))
 
 
 def _growth_ration(species: Species, units: Units) -> np.ndarray:

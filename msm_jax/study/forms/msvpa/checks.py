@@ -21,12 +21,14 @@ from msm_jax.study.forms.msvpa.biology import (
 )
 from msm_jax.study.forms.msvpa.food_checks import check_predation
 from msm_jax.study.forms.msvpa.settings import MsvpaSettings
-from msm_jax.study.forms.msvpa.tables import COMPARED
+from msm_jax.study.forms.msvpa.tables import BEFORE_SPAWNING, COMPARED
 from msm_jax.study.forms.msvpa.terminals import terminals_of
+from msm_jax.study.forms.msvpa.unused import unused_settings
 from msm_jax.study.grids import span
 from msm_jax.study.parsing import with_every_column
 from msm_jax.study.review import SETTINGS, Review
 from msm_jax.study.species import outside_ages
+from msm_jax.study.unused import warn_of_unused
 
 
 def check(settings: MsvpaSettings, data: Data, review: Review) -> None:
@@ -45,6 +47,7 @@ def check(settings: MsvpaSettings, data: Data, review: Review) -> None:
     check_predation(settings, data, review)
     _check_single_species(settings, data, review)
     _check_surveys(settings, data, review)
+    warn_of_unused(unused_settings(settings, data), review)
 
 
 def _check_settings(settings: MsvpaSettings, review: Review) -> None:
@@ -69,6 +72,9 @@ def _check_seasons(seasons: int, data: Data, review: Review) -> None:
         if "season" in frame and len(beyond := frame[(frame["season"] > seasons).fillna(False)]):
             cause = f"the study has seasons = {seasons}, and {len(beyond)} rows name a later one."
             review.refuse(table, cause, beyond.index.min(), "season")
+    for column in BEFORE_SPAWNING if seasons > 1 else ():
+        if (row := data["biology"][column.name].first_valid_index()) is not None:
+            review.refuse("biology", "with seasons, use the species' spawning_time instead.", row, column.name)
     catch = data["catch_at_age"]
     if seasons > 1 and len(blank := catch.index[catch["season"].isna()]):
         review.refuse("catch_at_age", f"with seasons = {seasons}, each catch needs its season.", blank.min(), "season")

@@ -18,11 +18,15 @@ CATCH_WEIGHT = optional("catch_weight", "Weight in the catch in kg, if it differ
 MATURITY = optional("maturity", "Share mature, from 0 to 1, unless it comes from age_at_maturity.", highest=1)
 M1 = optional("m1", "Residual mortality per year, where it is not one number for the species.")
 RATION = optional("ration", "Food eaten by one fish in kg, as a rate per year.", unit="weight")
+BEFORE_SPAWNING = (
+    optional("f_before_spawning", "Share of the year's F before spawning, if not spawning_time.", highest=1),
+    optional("m_before_spawning", "Share of the year's M before spawning, if not spawning_time.", highest=1),
+)
 
 BIOLOGY = Table(
     "biology",
     "Weight, maturity, ration and residual mortality at age.",
-    (SPECIES, ANY_YEAR, SEASON, AGE, WEIGHT, CATCH_WEIGHT, MATURITY, RATION, M1),
+    (SPECIES, ANY_YEAR, SEASON, AGE, WEIGHT, CATCH_WEIGHT, MATURITY, RATION, M1, *BEFORE_SPAWNING),
     key=("species", "year", "season", "age"),
 )
 

@@ -9,15 +9,17 @@ import pandas as pd
 from msm_jax.errors import listed, suggest
 from msm_jax.study.common_tables import AGE, ANY_YEAR, SPECIES
 from msm_jax.study.forms import Data
-from msm_jax.study.forms.msvpa.biology import Biology, biology_of, name_cells, refuse_incomplete, rows_for
+from msm_jax.study.forms.msvpa.biology import Biology, biology_of, name_cells, refuse_incomplete, rows_for, weight_at
 from msm_jax.study.forms.msvpa.checks import fold_into_ages
 from msm_jax.study.forms.msvpa.tables import CATCH, CATCH_WEIGHT, M1, MATURITY, PREDATOR_AGE, WEIGHT
+from msm_jax.study.forms.msvpa.unused import NO_PREDATION, unused_biology
 from msm_jax.study.forms.pseudocohort.settings import PseudocohortSettings
 from msm_jax.study.grids import grid, span
 from msm_jax.study.parameters import Parameter
 from msm_jax.study.review import SETTINGS, Review
 from msm_jax.study.schema import Column, Table
 from msm_jax.study.species import biology_table, outside_ages
+from msm_jax.study.unused import Unused, warn_of_unused
 
 UNNAMED_MATRIX = "base"
 
@@ -59,8 +61,12 @@ def tables(settings: PseudocohortSettings) -> list[Table]:
 
 def steady_biology(settings: PseudocohortSettings, data: Data, name: str) -> Biology:
     species = settings.species[name]
-    ages = span(species.ages)
-    return biology_of(species, rows_for(data["biology"], name), {"age": ages}, np.array(ages) + 0.5, settings.units)
+    return biology_of(species, rows_for(data["biology"], name), {"age": span(species.ages)}, 0.5, settings.units)
+
+
+def steady_weight(settings: PseudocohortSettings, data: Data, name: str, time: float) -> np.ndarray:
+    species = settings.species[name]
+    return weight_at(species, rows_for(data["biology"], name), {"age": span(species.ages)}, time, settings.units)
 
 
 def _catch_by_year(settings: PseudocohortSettings, data: Data, name: str) -> tuple[np.ndarray, dict[str, list[int]]]:
@@ -107,6 +113,14 @@ def check(settings: PseudocohortSettings, data: Data, review: Review) -> None:
     if 0 < len(unpriced := [x for x, one in settings.species.items() if one.price is None]) < len(settings.species):
         review.warn(SETTINGS, f"there is no price for {listed(unpriced)}, so the total value is left blank.")
     data["predation"] = _check_predation(settings, data["predation"], review)
+    warn_of_unused(_unused_settings(settings, data), review)
+
+
+def _unused_settings(settings: PseudocohortSettings, data: Data) -> Iterator[Unused]:
+    if settings.predation.suitability == "none":
+        yield Unused("predation", settings.predation, ["matrix", "ration_scale", "shortage"], NO_PREDATION)
+    for name, one in settings.species.items():
+        yield from unused_biology(f"species.{name}", one, rows_for(data["biology"], name), {"age": span(one.ages)})
 
 
 def _check_predation(settings: PseudocohortSettings, table: pd.DataFrame, review: Review) -> pd.DataFrame:

@@ -20,11 +20,15 @@ class Species(CaughtSpecies):
 
 
 class Predation(Section):
-    """`matrix` names the one behind the standard tables, by default the first. `ration_scale` multiplies them all."""
+    """`matrix` names the one behind the standard tables, by default the first. `ration_scale` multiplies them all.
+
+    `shortage` says what a forecast does when predators would eat more of an age than exist.
+    """
 
     suitability: Literal["matrix", "none"] = "matrix"
     matrix: str | None = None
     ration_scale: NonNegative = 1.0
+    shortage: Literal["refuse", "cap"] = "refuse"
 
 
 class Scenarios(Section):

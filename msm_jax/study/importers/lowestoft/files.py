@@ -107,7 +107,7 @@ class Lines:
             surplus.append(self.left.pop(0).row)
         if surplus:
             self.notes.append(
-                f"{self.path.name}: there are more rows than the header declares; rows {listed(surplus, 4)} are left out."
+                f"{self.path.name}: rows {listed(surplus, 4)} are more than the header declares, and are left out."
             )
         return list(starts), np.array([row[:count] for row in rows])
 

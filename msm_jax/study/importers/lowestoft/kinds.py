@@ -88,7 +88,7 @@ def _kind(path: Path, notes: list[str]) -> tuple[str | None, bool]:
     if not sure:
         return coded, False
     if coded and (named in WHOLE.values() or not named.startswith(("land", "discards"))):
-        notes.append(f"{path.name} is read as {_words(named)}, as its name says, though its code is of {_words(coded)}.")
+        notes.append(f"{path.name} is read as {_words(named)}, by its name, but has the code of {_words(coded)}.")
     return named, True
 
 

@@ -72,7 +72,7 @@ def _join_landings_and_discards(stock: Stock) -> None:
         if whole not in stock.files and part in held:
             held[whole] = held[part]
             if not summed or (whole == "catch_weight" and "discards_weight" not in held):
-                stock.notes.append(f"No file gives the whole {whole.replace('_', ' ')}, so {held[part].path.name} does.")
+                stock.notes.append(f"{held[part].path.name}, of landings alone, stands in for the whole catch.")
     if not summed:
         return
     landed = held["landings"].values
