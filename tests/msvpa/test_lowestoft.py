@@ -76,7 +76,7 @@ def test_the_same_catch_however_it_is_written(convert, changes):
         ({"sw.dat": FILES["sw.dat"].replace(".", ",")}, "Decimals need a point"),
         ({"sw.dat": FILES["sw.dat"].replace("2000", "2001")}, "sw.dat: it lacks the years 2000"),
         ({"nm.dat": FILES["nm.dat"].replace("\n3\n", "\n4\n")}, "row 5: the layout code is 4"),
-        ({"mo.dat": FILES["mo.dat"].replace("0.5 1", "50 100")}, "mo.dat: "),
+        ({"mo.dat": FILES["mo.dat"].replace("0.5 1", "50 100")}, "mo.dat, row 6: maturity must be a share"),
         ({"nm.dat": None}, "natmor.dat or nm.dat"),
         ({"canum.dat": FILES["cn.dat"].replace("21", "12")}, "both look like the catch file"),
         ({"survey.dat": SURVEY.replace("0.25 0.75", "3 9")}, "survey.dat, row 5"),
