@@ -1,0 +1,47 @@
+"""The cases that every invariant runs on.
+
+A new option is one line in its model's `OPTIONS`, in `systems/`, or one `Case` here. A new model is one line in
+`MODELS`, which names the module with its small study.
+
+Compiling a case is what costs time. So the checks of the past run on `EVERY` case, and those that need further programs
+on one case of each model among the quick tests and on another among the slow ones. With MSM_JAX_EVERY_INVARIANT=1, the
+slow tests run all that is left: do that after changing a model.
+"""
+
+import os
+
+from tests.invariants.case import Case, spread
+from tests.invariants.systems import catch_at_age, functional_response, msvpa, production, pseudocohort
+
+MODELS = [
+    catch_at_age,
+    msvpa,
+    pseudocohort,
+    production,
+    functional_response,
+]
+
+MEAN_M2 = dict.fromkeys(
+    ["a_forecast_repeats_a_known_year"], "M1 is M less the mean M2 of all years, so one more year changes the past."
+)
+SHORT_STEPS = dict.fromkeys(
+    [
+        "cohorts_lose_only_their_deaths",
+        "annual_sums_the_ages",
+        "catch_is_f_times_the_mean_stock",
+        "prey_lose_what_predators_eat",
+        "predators_eat_their_ration",
+        "a_survey_sees_the_survivors_at_its_time",
+    ],
+    "Fish recruit, grow and age at every step, and the tables hold only whole years.",
+) | {"a_forecast_repeats_a_known_year": "The past spreads its catch evenly over the year, and a forecast its F."}
+
+SPREADS = [spread(model) for model in MODELS]
+EVERY = [
+    *(case for cases in SPREADS for case in cases),
+    Case(production, total_m=production.TOTAL_M, breaks=MEAN_M2),
+    Case(functional_response, quarters={"steps_per_year": 4}, breaks=SHORT_STEPS),
+]
+QUICK = [cases[0] for cases in SPREADS]
+LAST_WITH_PREDATION = [[case for case in cases if case.has_predation][-1] for cases in SPREADS]
+SLOW = EVERY if os.environ.get("MSM_JAX_EVERY_INVARIANT") else LAST_WITH_PREDATION
