@@ -60,12 +60,14 @@ def _run(m1, deviations, fishing):
                 m2[name] += demand * _suitability(predator, name, t) / sum(food.values())
             diets += [(year, predator, name, food[name] / sum(food.values()), demand) for name in FOOD]
         for name in STOCKS:
-            rows.append((name, year, biomass[name], m1[name], m2[name]))
             growth = TRUTH[f"{name}.feeding_level"] * _anabolism(name, t) - 3 * GROWTH[name][0]
             f = fishing * TRUTH.get(f"{name}.catchability", 1.0) * F[name][t]
             recruits = TRUTH[f"{name}.recruitment_scale"] * INDEX[name][(t + 1) % len(YEARS)]
-            biomass[name] = biomass[name] * math.exp(growth - f - m1[name] - m2[name]) + recruits
-    stocks = pd.DataFrame(rows, columns=["species", "year", "biomass", "m1", "m2"])
+            rate = growth - f - m1[name] - m2[name]
+            removed = m2[name] * biomass[name] * math.expm1(rate) / rate
+            rows.append((name, year, biomass[name], m1[name], m2[name], removed))
+            biomass[name] = biomass[name] * math.exp(rate) + recruits
+    stocks = pd.DataFrame(rows, columns=["species", "year", "biomass", "m1", "m2", "removed"])
     return stocks, pd.DataFrame(diets, columns=["year", "predator", "prey", "proportion", "demand"])
 
 

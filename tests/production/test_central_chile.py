@@ -96,6 +96,21 @@ def test_the_diet_by_prey_is_predicted(by_diet):
     np.testing.assert_allclose(100 * eaten.div(eaten.sum(axis=1), axis=0).mean(), ANNEX_2_MEAN_PERCENT, atol=5)
 
 
+def test_prey_do_not_lose_what_is_eaten_and_the_fit_says_so(thesis, by_diet):
+    for result, extremes in ((thesis, [0.55, 3.3]), (by_diet, [0.80, 4.4])):
+        table = result.eaten_and_landed
+        np.testing.assert_allclose((table["eaten"] / table["removed"]).agg(["min", "max"]), extremes, rtol=0.02)
+        (warning,) = (text for text in result.warnings if "not what the stock loses" in text)
+        assert "sardine (1.4" in warning and "anchovy" in warning and "lobster" not in warning
+
+
+def test_what_hake_eat_scales_with_their_assumed_intake(by_diet):
+    hungrier = msm.fit(by_diet.study.replace({"species.hake.intake": 2.5}))
+    eaten = [annual(result, "eaten").sum(axis=1).mean() for result in (by_diet, hungrier)]
+    np.testing.assert_allclose(eaten, [228e3, 556e3], rtol=0.01)
+    assert "intake" in by_diet.summary["provenance"]["assumed"]
+
+
 def test_a_saved_result_draws_its_own_panels(thesis, tmp_path):
     opened = msm.open_result(thesis.save(tmp_path / "out", report=False))
     for name in ("change_point", "predation_by_period", "eaten_and_landed", "suitability_and_other_food"):

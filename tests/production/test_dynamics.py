@@ -46,13 +46,15 @@ def test_a_second_implementation_agrees(at_truth):
         np.testing.assert_allclose(at_truth.predicted[f"{name}.diet"].ravel(), rows["proportion"], 1e-9)
 
 
-def test_what_prey_lose_is_what_predators_eat(at_truth):
-    report, (_, diet) = at_truth.report, lake.truth()
-    lost = (report["m2"] * report["biomass"])[:, [0, 2]]
-    np.testing.assert_allclose(report["consumed_biomass"][..., :-1].sum(axis=1), lost, 1e-12)
-    np.testing.assert_allclose(report["eaten"][:, [0, 2]], lost, 1e-12)
-    demand = diet.groupby(["year", "predator"])["demand"].first().unstack()[["seal", "cod"]]
-    np.testing.assert_allclose(report["consumed_biomass"].sum(axis=2), demand, 1e-9)
+def test_what_is_eaten_and_what_is_removed_are_two_amounts(at_truth):
+    report, (stocks, diet) = at_truth.report, lake.truth()
+    meals = diet.assign(tonnes=diet["proportion"] * diet["demand"])
+    eaten = meals.pivot_table("tonnes", "year", "prey", "sum")[lake.FOOD].to_numpy()
+    np.testing.assert_allclose(report["consumed_biomass"].sum(axis=1), eaten, 1e-9)
+    np.testing.assert_allclose(report["eaten"][:, [0, 2]], eaten[:, :2], 1e-9)
+    removed = lake.by_year(stocks, "removed")[:, [0, 2]]
+    np.testing.assert_allclose(report["prey_removed"], removed, 1e-9)
+    assert np.abs(np.log(eaten[:, :2] / removed)).max() > 0.2
 
 
 def test_catch_and_removals_close_the_biomass_budget(at_truth):

@@ -9,6 +9,7 @@ from msm_jax.models.production.periods import Periods
 from msm_jax.results.labels import ANNUAL_UNITS, Axis, Output, predation_outputs
 
 ANNUAL = ("biomass", "recruit_biomass", "f", "m1", "m2", "catch", "eaten")
+NOTABLE_IMBALANCE = 1.25
 
 
 def annual(model: Production, years: list[int]) -> list[Output]:
@@ -43,6 +44,23 @@ def predation(model: Production, years: list[int], periods: Periods, landed: np.
     ]
 
 
+def _imbalances(model: Production, report: HostArrays) -> list[Finding]:
+    """Eq. 3 shares out the biomass of 1 January, but Eq. 1 takes M2 from the year's mean biomass."""
+    if not model.predators:
+        return []
+    totals = zip(model.prey, *(model.known_years @ report[x] for x in ("prey_eaten", "prey_removed")), strict=True)
+    apart = [
+        f"{model.stocks[i]} ({eaten / lost:.2f} times)"
+        for i, eaten, lost in totals
+        if max(eaten, lost) > NOTABLE_IMBALANCE * min(eaten, lost) > 0
+    ]
+    text = (
+        f"What predators eat is not what the stock loses to them for {listed(apart)}. The model counts what is eaten "
+        "from the biomass of 1 January, and these stocks change fast within a year. eaten_and_landed.csv has both."
+    )
+    return [Finding(text)] if apart else []
+
+
 def findings(model: Production, values: HostArrays, report: HostArrays) -> list[Finding]:
     if not report["solved"]:
         text = "The iteration M1 = M - mean M2 does not settle. Give species.NAME.m1 in place of m for the prey that"
@@ -61,4 +79,4 @@ def findings(model: Production, values: HostArrays, report: HostArrays) -> list[
     if unlimited := [name for name, rate in zip(model.stocks, report["unfished_rate"], strict=True) if rate > 0]:
         text = f"Growth exceeds natural mortality in the last year for {listed(unlimited)}. The model has no density"
         found.append(Finding(f"{text} dependence, so do not project far ahead: at a low F they grow without limit."))
-    return found
+    return found + _imbalances(model, report)
