@@ -80,7 +80,7 @@ years = [1916, 2013]
 [provenance]
 source = "The model, M1, steepness and the limits on ration and predation: Ross-Gillespie and Butterworth (2016)."
 simulated = "All catches, indices, lengths and stomach contents. This is not an assessment of Cape hake."
-assumed = "Growth, weight, maturity, cvs, sample sizes, the spread of recruitment and the priors."
+assumed = "Growth, weight, maturity, cvs, sample sizes, the spread of recruitment, and priors near the simulated truth."
 
 [species.capensis]
 ages = [0, 15]

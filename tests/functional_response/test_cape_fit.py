@@ -17,8 +17,7 @@ def test_fit_from_default_starts_covers_the_true_depletion(cape_fit, true_cape):
     truth = evaluate(true_cape).report["depletion"]
     lower, upper = (depletion.sel(statistic=end, species=true_cape.species).values for end in ("lower", "upper"))
     inside = (lower - 1e-9 <= truth) & (truth <= upper + 1e-9)
-    assert inside[-1].all()
-    assert inside.mean() > 0.9
+    assert inside.all()
     assert (upper[-1] / lower[-1] < 2.5).all()
 
 
