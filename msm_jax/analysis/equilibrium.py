@@ -28,15 +28,14 @@ class Settled:
 
 
 class System:
-    """A species' F is the sum over its fisheries, which keep the last year's shares of it."""
+    """A species' F is the sum of its fisheries' F on fully selected fish. They keep their latest shares of it."""
 
-    def __init__(self, anchor: Anchor) -> None:
-        self.objective, self.theta = anchor.estimation.objective, anchor.theta
-        fishes = membership(anchor.estimation.setup)
-        last = jax.device_get(last_year(self.objective, self.theta, np.zeros(len(fishes))))
+    def __init__(self, anchor: Anchor, theta: np.ndarray | None = None) -> None:
+        self.estimation, self.theta = anchor.estimation, anchor.theta if theta is None else theta
+        self.objective, fishes = self.estimation.objective, membership(self.estimation.setup)
+        last = last_year(self.estimation, self.theta)
         self.current, self.fished = last["f"] @ fishes, np.flatnonzero(fishes.any(axis=0))
-        weights = fishes * np.where(self.current > 0, last["f"][:, None], 1.0)
-        self.shares = weights / np.where(fishes.any(axis=0), weights.sum(axis=0), 1.0)
+        self.shares, self.annual_per_f = fishes * last["shares"][:, None], last["annual_per_f"]
         self._unfished_per_recruit, self._known = last.get("per_recruit"), dict[tuple[bytes, bytes], Settled]()
         self._cold = last["stock"], jax.tree.map(lambda x: np.zeros((len(self.current), *x.shape)), last["stock"])
 
@@ -69,7 +68,4 @@ class System:
         if self._unfished_per_recruit is None:
             return np.full(len(f), np.nan)
         with np.errstate(all="ignore"):
-            return (
-                np.asarray(last_year(self.objective, self.theta, self.shares @ f)["per_recruit"])
-                / self._unfished_per_recruit
-            )
+            return last_year(self.estimation, self.theta, self.shares @ f)["per_recruit"] / self._unfished_per_recruit

@@ -13,7 +13,7 @@ from msm_jax.errors import InputError
 from msm_jax.inference.evaluation import over_rows
 from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.models.base import Arrays, Forecast, Model
-from msm_jax.models.quantities import mean_one
+from msm_jax.models.quantities import last_where, mean_one
 
 # No catch is chased with a higher F than this.
 HIGHEST_F = 5.0
@@ -42,13 +42,27 @@ def stock_size(year: Arrays) -> Any:
     return year["ssb" if "ssb" in year else "biomass"]
 
 
+def usual_shares(forecast: Forecast, fishes: Array) -> tuple[Array, Array]:
+    """Each fishery's share of its species' F in the last year that was fished, and each species' annual F at F = 1."""
+    past, same_species = forecast.f[None] if forecast.past_f is None else forecast.past_f, fishes @ fishes.T
+    usual = last_where(past @ same_species, past)
+    usual = jnp.where(usual @ same_species > 0, usual, 1.0)
+    shares = usual / (usual @ same_species)
+    return shares, forecast.partial_f(shares) @ fishes
+
+
 def _one_year(forecast: Forecast, stock: Any, plan: Plan, deviations: Array, fishes: Array) -> tuple[Any, Arrays]:
-    """The year is tried until F suits the plan. A rule reads the stock once, in a trial at its full F."""
+    """The year is tried until F suits the plan. A rule reads the stock once, at its full F and with catches met."""
     by_catch, by_rule = plan.catch > 0, plan.trigger > 0
-    intended = plan.multiplier * forecast.f + plan.f
+    shares, annual_per_f = usual_shares(forecast, fishes)
+    per_annual = jnp.where(fishes @ annual_per_f > 0, ratio(shares, fishes @ annual_per_f), 0.0)
+    intended = plan.multiplier * forecast.f + plan.f * jnp.where(plan.annual > 0, per_annual, 1.0)
+
+    def differ(f: Array, other: Array) -> Array:
+        return jnp.any(jnp.abs(other - f) > CATCH_TOLERANCE * f)
 
     def trial(carry: tuple[Any, ...]) -> tuple[Any, ...]:
-        f, last_f, last_gap, count, _, _ = carry
+        f, last_f, last_gap, count, _, _, was_read = carry
         following, year = forecast.step(stock, f, deviations)
         size = jnp.sum(fishes * stock_size(year)[None], axis=1)
         allowed = jnp.clip(ratio(size - plan.limit, plan.trigger - plan.limit), 0, 1)
@@ -57,15 +71,18 @@ def _one_year(forecast: Forecast, stock: Any, plan: Plan, deviations: Array, fis
         moved = jnp.log(jnp.where(by_catch, f / last_f, 1.0))
         slope = jnp.where(moved == 0, 1.0, jnp.clip((last_gap - gap) / jnp.where(moved == 0, 1.0, moved), 0.2, 1.0))
         better = jnp.where(by_catch, jnp.minimum(f * jnp.exp(gap / slope), HIGHEST_F), f)
-        better = jnp.where(by_rule & (count == 0), intended * allowed, better)
-        unsettled = jnp.any(jnp.abs(better - f) > CATCH_TOLERANCE * f) & (count < MOST_TRIALS)
-        return better, f, gap, count + 1, unsettled, (following, year | {"fleet_f": f})
+        read = ~was_read & (~differ(f, better) | (count >= MOST_TRIALS))
+        better = jnp.where(by_rule & read, intended * allowed, better)
+        unsettled = differ(f, better) & (count < 2 * MOST_TRIALS)
+        # A secant must not span the rule's cut, which moves the catches too.
+        return better, jnp.where(read, better, f), gap, count + 1, unsettled, (following, year, f), was_read | read
 
     first = jnp.where(by_catch, 0.1, intended)
     shapes = jax.eval_shape(forecast.step, stock, first, deviations)
     following, year = jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
-    start = (first, first, jnp.zeros_like(first), 0, True, (following, year | {"fleet_f": first}))
-    return lax.while_loop(lambda carry: carry[4], trial, start)[5]
+    start = (first, first, jnp.zeros_like(first), 0, True, (following, year, first), False)
+    following, year, f = lax.while_loop(lambda carry: carry[4], trial, start)[5]
+    return following, year | {"fleet_f": f, "fleet_annual_f": forecast.partial_f(f)}
 
 
 @Program

@@ -45,14 +45,14 @@ def f_at_msy(system: System, species: int, curve: Sequence[Settled]) -> float:
 
 
 def joint_maximum(
-    system: System, prices: np.ndarray, least_size: np.ndarray, max_f: float, starts: Sequence[np.ndarray]
+    system: System, prices: np.ndarray, least_size: np.ndarray, max_f: np.ndarray, starts: Sequence[np.ndarray]
 ) -> Settled | None:
     """The equilibrium of greatest value that keeps every stock at `least_size`, by SLSQP from each start."""
     fished, guarded = system.fished, least_size > 0
 
     def at(f: np.ndarray, slopes: bool = False) -> Settled:
         every = np.zeros(len(prices))
-        every[fished] = np.clip(f, 0, max_f)
+        every[fished] = np.clip(f, 0, max_f[fished])
         return system.at(every, fished if slopes else ())
 
     def value(point: Settled) -> float:
@@ -75,7 +75,8 @@ def joint_maximum(
         return np.nan_to_num(-prices @ at(f, True).slopes["catch"][:, fished] / scale)
 
     floors = [{"type": "ineq", "fun": margins, "jac": margin_slopes}] if guarded.any() else []
-    options = {"bounds": [(0, max_f)] * len(fished), "constraints": floors, "options": {"ftol": 1e-8, "maxiter": 60}}
+    bounds = [(0, highest) for highest in max_f[fished]]
+    options = {"bounds": bounds, "constraints": floors, "options": {"ftol": 1e-8, "maxiter": 60}}
     ends = [minimize(loss, start, jac=loss_slopes, method="SLSQP", **options) for start in usable]
     found = [at(end.x) for end in ends if end.success and at(end.x).found and (margins(end.x) > -FLOOR_SLACK).all()]
     return max(found, key=value, default=None)

@@ -7,13 +7,19 @@ from msm_jax.analysis.anchor import Anchor
 from msm_jax.analysis.equilibrium import Settled, System
 from msm_jax.analysis.optimal_f import f_at_msy, f_at_spr, joint_maximum, yield_curve
 from msm_jax.errors import listed
+from msm_jax.results.text import follows_spawners
 
 QUANTITIES = ("catch", "ssb", "biomass", "recruits", "m2")
 
 
 class Points:
-    def __init__(self, anchor: Anchor, max_f: float, prices: np.ndarray) -> None:
-        self.system, self.species, self.max_f, self.prices = System(anchor), anchor.study.species, max_f, prices
+    """The points at one `theta`. `max_f` is an annual F if `annual`, and otherwise on fully selected fish."""
+
+    def __init__(self, anchor: Anchor, theta: np.ndarray, max_f: float, annual: bool, prices: np.ndarray) -> None:
+        self.system, self.study, self.prices = System(anchor, theta), anchor.study, prices
+        self.species, per_f = anchor.study.species, self.system.annual_per_f
+        self.max_f = max_f / np.where(annual & (per_f > 0), per_f, 1.0)
+        self.limit = f"{'an annual' if annual else 'a fully selected'} F of {max_f:g}"
         self.unfished = self.system.at(np.zeros(len(self.species)))
         self.tables, self.curves = list[pd.DataFrame](), list[pd.DataFrame]()
         self.warnings, self.unsettled = list[str](), list[str]()
@@ -27,7 +33,8 @@ class Points:
             ratios = {"depletion": point.year["size"] / self.unfished_size, "spr": self.system.spr(point.f)}
         amounts = {name: point.year.get(name, np.nan) for name in QUANTITIES}
         value = self.prices * point.year["catch"]
-        return pd.DataFrame({"species": self.species, "f": point.f, **amounts, **ratios, "value": value})
+        f = {"f": point.f, "annual_f": point.f * self.system.annual_per_f}
+        return pd.DataFrame({"species": self.species, **f, **amounts, **ratios, "value": value})
 
     def add(self, name: str, point: Settled | None, only: int | None = None, why_not: str = "") -> None:
         """Rows for every species, or for `only` one. They are blank, with a warning, if there is no such point."""
@@ -43,16 +50,22 @@ class Points:
 
     def add_species(self, species: int, spr: float) -> float:
         """One species' yield curve and points. Returns its F at MSY, or a high F if it has none."""
-        system, name, max_f = self.system, self.species[species], self.max_f
+        system, name, max_f = self.system, self.species[species], self.max_f[species]
         curve = yield_curve(system, species, max_f)
-        self.curves += [self.describe(point).assign(fished=name, fished_f=point.f[species]) for point in curve]
+        for rows in map(self.describe, curve):
+            self.curves.append(rows.assign(fished=name, **rows.loc[species, ["f", "annual_f"]].add_prefix("fished_")))
         if np.isfinite(system.spr(system.current)[species]):
-            why_not = f"No F up to {max_f:g} brings {name} down to an SPR of {spr:.0%}."
+            why_not = f"Even {self.limit} does not bring {name} down to an SPR of {spr:.0%}."
             self.add_own("spr", species, f_at_spr(system, species, spr, max_f), why_not)
         rising = curve[-1].year["catch"][species] > curve[-2].year["catch"][species]
-        why_not = f"{name} has no MSY: its yield still rises at an F of {max_f:g}. That is usual where recruits "
+        why_not = f"{name} has no MSY: its yield still rises at {self.limit}. That is usual where recruits "
         why_not += "do not depend on spawners."
         self.add_own("msy", species, best := f_at_msy(system, species, curve), why_not if rising else "")
+        if np.isfinite(best) and not follows_spawners(self.study, name):
+            self.warnings.append(
+                f"The msy point of {name} is Fmax, the F of greatest yield when recruits do not depend on spawners. "
+                "It ignores the risk to recruitment, and is usually above the F of a true MSY."
+            )
         return min(np.nan_to_num(best, nan=1.0), max_f)
 
     def add_all(self, spr: float, floor: float) -> None:
@@ -83,4 +96,4 @@ class Points:
         )
         if best is not None and len(capped := np.flatnonzero(best.f > self.max_f * (1 - 1e-6))):
             names = listed(self.species[i] for i in capped)
-            self.warnings.append(f"At the joint maximum, the F of {names} is held at the limit of {self.max_f:g}.")
+            self.warnings.append(f"At the joint maximum, {names} is held at the limit, {self.limit}.")

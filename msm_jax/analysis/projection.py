@@ -9,11 +9,13 @@ import pandas as pd
 from msm_jax.analysis.anchor import Anchor, Source, annual_outputs_of, fitted, has_solution, opened, study_of
 from msm_jax.analysis.findings import extended, percent_change, require
 from msm_jax.analysis.futures import HIGHEST_F, project_block, require_forecast
-from msm_jax.analysis.harvest import ByFleet, Plan, Rules, make_plan, membership
+from msm_jax.analysis.harvest import ByFleet, Plan, Rules, make_plan, membership, plan_table
+from msm_jax.analysis.parameter_draws import mode_warnings, parameter_draws
+from msm_jax.analysis.recruit_level import level_warnings, recruit_levels
+from msm_jax.analysis.settling import last_year
 from msm_jax.errors import listed
 from msm_jax.inference.evaluation import in_blocks
 from msm_jax.inference.objective import Estimation
-from msm_jax.inference.posterior import stored_draws
 from msm_jax.models.base import Setup
 from msm_jax.progress import progress_bar
 from msm_jax.results.labels import Axis, cell_labels
@@ -24,24 +26,9 @@ from msm_jax.runtime import using_device, vectorises
 MOST_YEARS = 500
 DRAWS_IN_BLOCK = {False: 10, True: 250}
 EFFECTS = ("ssb", "biomass", "m2", "catch")
+BY_FLEET = ("f", "catch", "annual_f")
 
 Paths = Mapping[str, np.ndarray]
-
-
-def _parameter_draws(result: Result, anchor: Anchor, draws: int, rng: np.random.Generator) -> tuple[np.ndarray, str]:
-    """Draws of theta, and the words for where they came from."""
-    layout = anchor.estimation.layout
-    if "posterior" in result.groups:
-        stored = stored_draws(result, layout)
-        return stored[rng.permutation(len(stored))[np.arange(draws) % len(stored)]], "the posterior and recruitment"
-    if not layout.free.any():
-        return np.tile(anchor.theta, (draws, 1)), "recruitment alone, since no parameter is estimated"
-    covariance = np.nan_to_num(result.optimum["covariance"].values)
-    variances, directions = np.linalg.eigh(covariance)
-    # The symmetric root is unique, so that a seed gives the same draws whatever signs the eigenvectors take.
-    root = (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T * (np.diag(covariance) > 0)
-    thetas = anchor.theta + rng.standard_normal((draws, len(layout))) @ root
-    return np.clip(thetas, layout.lower, layout.upper), "the Hessian and recruitment"
 
 
 def _paths(estimation: Estimation, plans: list[Plan], thetas: np.ndarray, noise: np.ndarray, progress: bool) -> Paths:
@@ -80,7 +67,7 @@ def _tables(
             both = solved[:, 0] & solved[:, closure]
             change = percent_change(values[both, 0], values[both, closure])
             effects.append(_summarised(change, [by_year, species], output.name, spread)[kept].assign(fished=name))
-    by_fleet = [_summarised(paths[f"fleet_{x}"][solved[:, 0], 0], [by_year, fleets], x, spread) for x in ("f", "catch")]
+    by_fleet = [_summarised(paths[f"fleet_{x}"][solved[:, 0], 0], [by_year, fleets], x, spread) for x in BY_FLEET]
     indirect = pd.concat(effects).rename(columns={"estimate": "change"})
     return {
         "projection": pd.concat(annual),
@@ -102,10 +89,24 @@ def _warnings(setup: Setup, plan: Plan, paths: Paths, years: list[int]) -> list[
     for position in np.flatnonzero(short.any(axis=(0, 1))):
         own = short[:, :, position]
         warnings.append(
-            f"{setup.fisheries[position][0]} cannot take its catch even at an F of {HIGHEST_F:g}, in "
+            f"{setup.fisheries[position][0]} cannot take its catch even at a fully selected F of {HIGHEST_F:g}, in "
             f"{own.any(axis=1).sum()} of {len(own)} projections ({listed(np.array(years)[own.any(axis=0)], 5)}). "
             "The tables give what it could take."
         )
+    return warnings
+
+
+def _idle(setup: Setup, plan: Plan, last: Paths, f_multiplier: ByFleet | None) -> list[str]:
+    """Where a plan asks for fishing and gets none."""
+    fishes, named, warnings = membership(setup), f_multiplier if isinstance(f_multiplier, Mapping) else (), []
+    unfished, unselected = fishes @ (last["f"] @ fishes) == 0, fishes @ last["annual_per_f"] == 0
+    for i, (fleet, species) in enumerate(setup.fisheries):
+        if plan.multiplier[:, i].any() and last["f"][i] == 0 and (unfished[i] or fleet in named):
+            cause = f"{fleet} did not fish in {setup.study.years[-1]}, so at any multiple of that year's F"
+            warnings.append(f"{cause} it catches nothing. To open it again, give an F or a catch.")
+        if (plan.annual * plan.f)[:, i].any() and unselected[i]:
+            cause = f"No fishery selects the ages in species.{species}.f_ages, so no fishing gives that annual F"
+            warnings.append(f"{cause} and {species} is left unfished.")
     return warnings
 
 
@@ -115,6 +116,7 @@ def project(
     years: int = 10,
     f_multiplier: ByFleet | None = None,
     f: ByFleet | None = None,
+    annual_f: ByFleet | None = None,
     catch: ByFleet | None = None,
     rule: Rules | None = None,
     draws: int = 500,
@@ -124,15 +126,17 @@ def project(
 ) -> Result:
     """Step every species forward together, with predation still acting. By default F stays as in the last year.
 
-    Returns the result with the tables `projection`, `projection_fleets` and `indirect_effects`.
+    Returns the result with the tables `projection`, `projection_fleets`, `projection_plan` and `indirect_effects`.
 
     Args:
         source: a fit or a posterior, a Study, or the path or name of either. A study is fitted first.
         years: how many years ahead.
-        f_multiplier, f, catch: multiples of the last year's F, F itself, or tonnes. Each is a number, a list by year
-            whose last value holds, or a dict of those by fishery, as in `{"trawl": [0.8, 0, 0.2]}`.
+        f_multiplier, f, catch: multiples of the last year's F, F on fully selected fish, or tonnes. Each is a number,
+            a list by year whose last value holds, or a dict of those by fishery, as in `{"trawl": [0.8, 0, 0.2]}`.
+        annual_f: F as annual.csv defines it, in the same forms but by species. Its fisheries keep their shares.
         rule: harvest control rules by fishery, as in `{"trawl": {"f": 0.2, "trigger": 9e5, "limit": 3e5}}`. F falls
-            from `f` to 0 as spawning biomass falls from `trigger` to `limit` tonnes.
+            from `f` to 0 as spawning biomass falls from `trigger` to `limit` tonnes. With "annual_f" in place
+            of "f", the rule is for a species.
         draws: how many futures to draw. With 0 there is one, at the estimates and with mean recruitment.
         seed: the same seed gives the same draws, whatever the fishing.
         device, progress: as for `fit`.
@@ -145,25 +149,31 @@ def project(
     )
     with using_device(device):
         require_forecast(unfitted := Estimation.of(study_of(source)))
-        plan, fishes = make_plan(unfitted.setup, years, f_multiplier, f, catch, rule), membership(unfitted.setup)
+        plan = make_plan(unfitted.setup, years, f_multiplier, f, catch, rule, annual_f)
+        fishes = membership(unfitted.setup)
         result = fitted(source, device, progress)
         if not has_solution(result):
             return result
         anchor, study = Anchor.of(result), result.study
-        thetas, noise, uncertainty = anchor.theta[None], np.full((1, years, len(study.species)), np.nan), None
+        thetas, drawn_from = parameter_draws(result, anchor, draws, seed)
+        noise, uncertainty = np.full((1, years, len(study.species)), np.nan), None
         if draws:
-            thetas, uncertainty = _parameter_draws(result, anchor, draws, np.random.default_rng([seed, 0]))
+            alone = "recruitment alone, since no parameter is estimated"
+            uncertainty = f"{drawn_from} and recruitment" if drawn_from else alone
             noise = np.random.default_rng([seed, 1]).standard_normal((years, draws, len(study.species))).swapaxes(0, 1)
         fished = np.flatnonzero(fishes.any(axis=0))
         paths = _paths(
             anchor.estimation, [plan, *(plan.closing(fishes[:, i]) for i in fished)], thetas, noise, progress
         )
+        levels, last = recruit_levels(result, anchor, thetas), last_year(anchor.estimation, anchor.theta)
     ahead = [study.years[-1] + step for step in range(1, years + 1)]
     tables = _tables(anchor.estimation, paths, [study.species[i] for i in fished], ahead, draws > 0)
-    warnings = _warnings(unfitted.setup, plan, paths, ahead)
-    fishing = {"f_multiplier": f_multiplier, "f": f, "catch": catch, "rule": rule}
+    tables["projection_plan"] = plan_table(unfitted.setup, plan, ahead)
+    warnings = mode_warnings(result, draws, "the projections") + level_warnings(levels, "the projections")
+    warnings += _idle(unfitted.setup, plan, last, f_multiplier) + _warnings(unfitted.setup, plan, paths, ahead)
+    fishing = {"f_multiplier": f_multiplier, "f": f, "annual_f": annual_f, "catch": catch, "rule": rule}
     counts = {"runs": len(thetas), "failed": int((~paths["solved"][:, 0]).sum())}
-    facts = {"draws": draws, "seed": seed, "uncertainty": uncertainty} | {
+    facts = {"draws": draws, "seed": seed, "uncertainty": uncertainty, "recruitment": levels} | {
         k: v for k, v in fishing.items() if v is not None
     }
     return extended(result, "project", tables, warnings, **counts, **facts)

@@ -6,12 +6,14 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from msm_jax.analysis.futures import forecast_at, stock_size
+from msm_jax.analysis.futures import forecast_at, stock_size, usual_shares
+from msm_jax.analysis.harvest import membership
 from msm_jax.compiling import Program
 from msm_jax.errors import InputError
-from msm_jax.inference.objective import Objective
+from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.models.base import Arrays
 
 # Each pass moves only this far towards next year's stock, which stills the cycles of predators and prey.
@@ -77,11 +79,17 @@ def equilibrium(
     return stock, year, found, *lax.map(along, (directions, stock_slopes))
 
 
+def last_year(estimation: Estimation, theta: np.ndarray, f: np.ndarray | None = None) -> dict[str, Any]:
+    """What advice starts from and, if the model has ages, spawners per recruit under `f` with the last year's M."""
+    fishes = membership(estimation.setup).astype(float)
+    return jax.device_get(_last_year(estimation.objective, theta, np.zeros(len(fishes)) if f is None else f, fishes))
+
+
 @Program
-def last_year(objective: Objective, theta: Array, f: Array) -> dict[str, Any]:
-    """The last year's stock and F and, if the model has ages, spawners per recruit under `f` with that year's M."""
+def _last_year(objective: Objective, theta: Array, f: Array, fishes: Array) -> dict[str, Any]:
     forecast, _ = forecast_at(objective, theta)
-    found = {"stock": forecast.stock, "f": forecast.f}
+    found = {"stock": forecast.stock, "f": forecast.f, "recruit_level": forecast.recruit_level()}
+    found["shares"], found["annual_per_f"] = usual_shares(forecast, fishes)
     with suppress(InputError):
         found["per_recruit"] = forecast.spawners_per_recruit(forecast.stock, f)
     return found

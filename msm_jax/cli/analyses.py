@@ -1,6 +1,6 @@
 """Arguments and output that the verbs of diagnostics and advice share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -27,30 +27,6 @@ Into = Annotated[
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the refits on this Dask scheduler.")]
 # An option takes one word, so the further numbers of `--factors 0.5 1 2` arrive as arguments.
 MoreNumbers = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="NUMBER")]
-
-
-def numbers(option: str, words: Iterable[str]) -> list[float]:
-    """Numbers separated by commas or spaces."""
-    parts = [part for word in words for part in word.replace(",", " ").split()]
-    try:
-        return [float(part) for part in parts]
-    except ValueError:
-        raise InputError(f"{option} needs numbers, as in 0.5,1.5; not '{' '.join(parts)}'.") from None
-
-
-def listed_numbers(option: str, given: list[str] | None, more: list[str] | None) -> list[float] | None:
-    if more and not given:
-        raise InputError(f"Did not expect '{more[0]}'. Give one study or result, and put numbers after {option}.")
-    return numbers(option, [*given, *(more or ())]) if given else None
-
-
-def by_name(option: str, entries: list[str] | None) -> dict[str, list[float]] | None:
-    """NAME=1,2 entries as lists by name. An entry without a name is filed under the empty one."""
-    parts = [entry.rpartition("=") for entry in entries or ()]
-    named = {name.strip(): numbers(option, [values]) for name, _, values in parts}
-    if len(named) < len(parts):
-        raise InputError(f"{option} is given twice for the same name. Separate the years' values by commas.")
-    return named or None
 
 
 def open_source(source: str, changes: list[str] | None) -> "Result | Study":

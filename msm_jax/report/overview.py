@@ -55,7 +55,7 @@ def overview(result: Result) -> dict[str, Any]:
         "left_out": rows_left_out(summary.get("rows", {})),
         "cautions": cautions(result),
         "intervals": bool((last["upper"] > last["lower"]).any()),
-        "last_year": as_table(estimates_table(last, _HEADLINE)) if len(last) else None,
+        "last_year": as_table(estimates_table(last, _HEADLINE, result.study)) if len(last) else None,
     }
 
 

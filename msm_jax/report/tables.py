@@ -77,7 +77,9 @@ def appendix(result: Result) -> dict[str, Table]:
         "Data": pd.DataFrame(data, columns=["Table", "Rows read", "Rows used", "Left out"]),
         "The run": pd.DataFrame([(k, str(x)) for k, x in run.items() if x is not None], columns=["Item", "Value"]),
     }
-    yearly = estimates_table(result.annual.dropna(subset="estimate"), ("ssb", "biomass", "recruits", "f", "m2"))
+    yearly = estimates_table(
+        result.annual.dropna(subset="estimate"), ("ssb", "biomass", "recruits", "f", "m2"), result.study
+    )
     title = "Estimates by year" + ", with 95% intervals" * bool((result.annual["upper"] > result.annual["lower"]).any())
     tables = {title: as_table(yearly), **dict(_parameters(result))}
     tables |= {title: as_table(frame) for title, frame in frames.items()}

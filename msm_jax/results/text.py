@@ -8,6 +8,7 @@ import pandas as pd
 
 from msm_jax.results.labels import ANNUAL_UNITS
 from msm_jax.results.result import Result
+from msm_jax.study.study import Study
 
 _DIAGNOSTICS = {
     "max_gradient": ("Largest gradient", ".1e"),
@@ -54,6 +55,28 @@ def quantity_label(quantity: str) -> str:
     return f"{name} ({ANNUAL_UNITS[quantity]})" if quantity in ANNUAL_UNITS else name
 
 
+def f_ages(study: Study, species: str) -> str:
+    """The ages that a species' annual F is taken over."""
+    settings = study._checked.species.get(species)
+    if not hasattr(settings, "f_ages"):
+        return "all ages"
+    if not (ages := getattr(settings, "f_ages", None)):
+        return "largest at age"
+    return f"age {ages[0]}" if ages[0] == ages[1] else f"ages {ages[0]}-{ages[1]}"
+
+
+def follows_spawners(study: Study, species: str) -> bool:
+    """Whether recruits depend on spawners. A Beverton-Holt curve of steepness 1 is flat."""
+    recruitment: Any = getattr(study._checked.species[species], "recruitment", None)
+    form = getattr(recruitment, "form", "mean")
+    return form == "ricker" or (form == "beverton_holt" and recruitment.steepness != 1)
+
+
+def species_label(quantity: str, study: Study, species: str) -> str:
+    """The label of one species' quantity, which for F names its ages."""
+    return f"F, {f_ages(study, species)} (per year)" if quantity == "f" else quantity_label(quantity)
+
+
 def method_of(result: Result) -> str:
     method = result.summary["method"]
     return "no parameter estimated" if result.summary.get("parameters") == 0 else _METHODS.get(method, method)
@@ -65,19 +88,23 @@ def cautions(result: Result) -> list[str]:
     return [note for note, holds in notes.items() if holds]
 
 
-def _with_interval(*values: float) -> str:
+def with_interval(*values: float) -> str:
     estimate, lower, upper = map(rounded, values)
     return f"{estimate} ({lower}\u2013{upper})" if estimate and lower and upper and lower != upper else estimate
 
 
-def estimates_table(annual: pd.DataFrame, quantities: Sequence[str]) -> pd.DataFrame:
+def estimates_table(annual: pd.DataFrame, quantities: Sequence[str], study: Study) -> pd.DataFrame:
     """Rows of the annual table as text, with a line for each species and year and a column for each quantity."""
     lines: dict[tuple[str, int], dict[str, str]] = {}
     for row in annual.itertuples():
-        lines.setdefault((row.species, row.year), {})[row.quantity] = _with_interval(row.estimate, row.lower, row.upper)
+        lines.setdefault((row.species, row.year), {})[row.quantity] = with_interval(row.estimate, row.lower, row.upper)
     shown = [quantity for quantity in quantities if any(quantity in line for line in lines.values())]
     cells = [(species, str(year), *(line.get(x, "") for x in shown)) for (species, year), line in lines.items()]
-    return pd.DataFrame(cells, columns=["Species", "Year", *map(quantity_label, shown)])
+    table = pd.DataFrame(cells, columns=["Species", "Year", *map(quantity_label, shown)])
+    if "f" in shown:
+        ages = [f_ages(study, species) if line.get("f") else "" for (species, _), line in lines.items()]
+        table.insert(3 + shown.index("f"), "Ages of F", ages)
+    return table
 
 
 def diagnostics(result: Result) -> dict[str, str]:
@@ -93,11 +120,16 @@ def last_year(result: Result) -> pd.DataFrame:
     """The annual quantities of the last year, as text."""
     rows = result.annual[result.annual["year"] == result.annual["year"].max()].dropna(subset="estimate")
     ends = zip(rows["lower"].map(number), rows["upper"].map(number), strict=True)
+    names = [
+        (f"f, {f_ages(result.study, species)}" if x == "f" else x)
+        + (f" ({ANNUAL_UNITS[x]})" if x in ANNUAL_UNITS else "")
+        for species, x in zip(rows["species"], rows["quantity"], strict=True)
+    ]
     return pd.DataFrame(
         {
             "Species": rows["species"],
             "Year": rows["year"].map(str),
-            "Quantity": rows["quantity"].map(lambda x: f"{x} ({ANNUAL_UNITS[x]})" if x in ANNUAL_UNITS else x),
+            "Quantity": names,
             "Estimate": rows["estimate"].map(number),
             "95% interval": [f"{lower} to {upper}" if lower and upper else "" for lower, upper in ends],
         }

@@ -1,23 +1,34 @@
 """project and reference-points."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import msm_jax as msm
-from msm_jax.cli.analyses import Into, SourceArgument, by_name, destination, open_source, present, save
+from msm_jax.cli.analyses import Into, SourceArgument, destination, open_source, present, save
+from msm_jax.cli.number_lists import by_name, doubts
 from msm_jax.cli.shared import Changes, Device, Report, Seed
 from msm_jax.errors import InputError
+
+if TYPE_CHECKING:
+    from msm_jax.results.result import Result
 
 Words = list[str] | None
 BY_FLEET = "FLEET=X,Y,..."
 
 
-def _rules(entries: Words) -> dict[str, dict[str, float]] | None:
-    rules = by_name("--rule", entries) or {}
+def _rules(option: str, entries: Words, f: str) -> dict[str, dict[str, float]]:
+    rules = by_name(option, entries) or {}
     if any(len(values) not in (2, 3) for values in rules.values()):
-        raise InputError("--rule needs FLEET=F,TRIGGER or FLEET=F,TRIGGER,LIMIT, as in trawl=0.2,900000,300000.")
-    return {name: dict(zip(("f", "trigger", "limit"), values, strict=False)) for name, values in rules.items()} or None
+        raise InputError(f"{option} needs NAME=F,TRIGGER or NAME=F,TRIGGER,LIMIT, as in hake=0.2,900000,300000.")
+    return {name: dict(zip((f, "trigger", "limit"), values, strict=False)) for name, values in rules.items()}
+
+
+def _note(result: "Result", analysis: str, warnings: list[str]) -> None:
+    """Doubts about the command line are kept with the analysis, so that its report has them too."""
+    if facts := result.summary.get("analyses", {}).get(analysis):
+        facts["warnings"] += warnings
+        result.summary["warnings"] += warnings
 
 
 def project(
@@ -25,10 +36,16 @@ def project(
     years: Annotated[int, typer.Option(help="How many years ahead.")] = 10,
     f_multiplier: Annotated[Words, typer.Option(metavar=BY_FLEET, help="Multiples of the last year's F.")] = None,
     f: Annotated[Words, typer.Option("--f", metavar=BY_FLEET, help="F itself, on fully selected fish.")] = None,
+    annual_f: Annotated[
+        Words, typer.Option(metavar="SPECIES=X,Y,...", help="F as annual.csv and the report give it.")
+    ] = None,
     catch: Annotated[Words, typer.Option(metavar=BY_FLEET, help="Catches in tonnes.")] = None,
     rule: Annotated[
         Words,
         typer.Option(metavar="FLEET=F,TRIGGER,LIMIT", help="F falls to 0 as SSB falls from TRIGGER to LIMIT tonnes."),
+    ] = None,
+    annual_rule: Annotated[
+        Words, typer.Option(metavar="SPECIES=F,TRIGGER,LIMIT", help="The same, with F as annual.csv gives it.")
     ] = None,
     draws: Annotated[int, typer.Option(help="Futures to draw; 0 gives one, with no uncertainty.")] = 500,
     seed: Seed = 0,
@@ -41,6 +58,12 @@ def project(
 
     Repeat an option for each fleet, or leave out FLEET= for all. Values run by year, and the last one holds.
     """
+    rules, annual_rules = _rules("--rule", rule, "f"), _rules("--annual-rule", annual_rule, "annual_f")
+    if rules.keys() & annual_rules.keys():
+        raise InputError("--rule and --annual-rule are given for the same fishery. Keep one.")
+    rates = {"--f-multiplier": f_multiplier, "--f": f, "--annual-f": annual_f}
+    lists = rates | {"--catch": catch, "--rule": rule, "--annual-rule": annual_rule}
+    doubtful = [text for name, given in lists.items() for text in doubts(name, given, amounts=name not in rates)]
     opened, folder = open_source(source, changes), destination(source, out, changes)
     result = msm.project(
         opened,
@@ -48,13 +71,15 @@ def project(
         f_multiplier=by_name("--f-multiplier", f_multiplier),
         f=by_name("--f", f),
         catch=by_name("--catch", catch),
-        rule=_rules(rule),
+        annual_f=by_name("--annual-f", annual_f),
+        rule=rules | annual_rules or None,
         draws=draws,
         seed=seed,
         device=device,
     )
+    _note(result, "project", doubtful)
     save(result, folder, report)
-    present(result, "project", folder, report, ["projection", "indirect_effects"])
+    present(result, "project", folder, report, ["plan", "projection", "projected_recruits", "indirect_effects"])
 
 
 def reference_points(
@@ -62,7 +87,12 @@ def reference_points(
     spr: Annotated[float, typer.Option(help="The share of unfished spawners per recruit to keep.")] = 0.4,
     floor: Annotated[float, typer.Option(help="At the joint maximum, each stock's least share of unfished.")] = 0.2,
     price: Annotated[Words, typer.Option(metavar="SPECIES=X", help="Maximise value, not yield; repeatable.")] = None,
-    max_f: Annotated[float, typer.Option(help="The highest F to consider.")] = 3.0,
+    max_f: Annotated[float, typer.Option(help="The highest F to consider, on fully selected fish.")] = 3.0,
+    max_annual_f: Annotated[float | None, typer.Option(help="The same, with F as annual.csv gives it.")] = None,
+    draws: Annotated[
+        int | None, typer.Option(help="Draws of the parameters, for intervals: by default 100 of a posterior, else 0.")
+    ] = None,
+    seed: Seed = 0,
     out: Into = None,
     changes: Changes = None,
     device: Device = "auto",
@@ -74,9 +104,20 @@ def reference_points(
         raise InputError("--price needs a species and one number, as in hake=1200.")
     opened, folder = open_source(source, changes), destination(source, out, changes)
     prices = {name: values[0] for name, values in named.items()}
-    result = msm.reference_points(opened, spr=spr, floor=floor, prices=prices, max_f=max_f, device=device)
+    result = msm.reference_points(
+        opened,
+        spr=spr,
+        floor=floor,
+        prices=prices,
+        max_f=max_f,
+        max_annual_f=max_annual_f,
+        draws=draws,
+        seed=seed,
+        device=device,
+    )
+    _note(result, "reference_points", doubts("--price", price, amounts=True))
     save(result, folder, report)
-    present(result, "reference_points", folder, report, ["reference_points"])
+    present(result, "reference_points", folder, report, ["reference_points", "equilibrium_recruits"])
 
 
 VERBS = {"project": project, "reference-points": reference_points}

@@ -13,12 +13,12 @@ from msm_jax.cli.analyses import (
     SourceArgument,
     changed,
     destination,
-    listed_numbers,
     open_source,
     present,
     run_batch,
     save,
 )
+from msm_jax.cli.number_lists import listed_numbers
 from msm_jax.cli.shared import Changes, Device, Out, Report, Seed
 from msm_jax.errors import InputError
 from msm_jax.results.folders import check_destination

@@ -9,13 +9,24 @@ from msm_jax.report.figures import GREY, INK, grid
 from msm_jax.report.panels import Panel, has
 from msm_jax.report.style import band, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
 from msm_jax.results.result import Result
-from msm_jax.results.text import estimates_table, quantity_label, rounded
+from msm_jax.results.text import estimates_table, f_ages, follows_spawners, quantity_label, species_label, with_interval
 
 MARKERS = {"current": "o", "spr": "s", "msy": "^"}
 
 
 def _sizes(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["quantity"] == ("ssb" if (table["quantity"] == "ssb").any() else "biomass")]
+
+
+def _f_column(points: pd.DataFrame) -> str:
+    """Results saved by the first release have no annual F."""
+    return "annual_f" if "annual_f" in points else "f"
+
+
+def _point_name(result: Result, point: str, species: str) -> str:
+    facts = result.summary["analyses"]["reference_points"]
+    greatest = "MSY" if follows_spawners(result.study, species) else "Fmax"
+    return {"spr": f"SPR {facts['spr']:.0%}", "msy": greatest, "joint": "joint maximum"}.get(point, point)
 
 
 def projection(result: Result) -> Figure:
@@ -26,13 +37,13 @@ def projection(result: Result) -> Figure:
         both = pd.concat([annual[(annual["species"] == species) & (annual["quantity"] == quantity)], rows])
         band(plot, both["year"], both, "estimate", colour_of(result, species))
         plot.axvline(result.study.years[-1] + 0.5, color=GREY, linestyle=":")
-        tidy(plot, species, quantity_label(quantity))
+        tidy(plot, species, species_label(quantity, result.study, species))
     return figure
 
 
 def projection_table(result: Result) -> pd.DataFrame:
     table = result.projection.dropna(subset="estimate")
-    return estimates_table(table, (_sizes(table)["quantity"].iloc[0], "catch", "f"))
+    return estimates_table(table, (_sizes(table)["quantity"].iloc[0], "catch", "f"), result.study)
 
 
 def indirect_effects(result: Result) -> Figure:
@@ -67,32 +78,41 @@ def yield_curves(result: Result) -> Figure:
     points, groups = result.reference_points, result.yield_curves.dropna(subset="catch").groupby("fished", sort=False)
     figure, axes = grid(2 * groups.ngroups, 2)
     for catch, stocks, (fished, rows) in zip(axes[::2], axes[1::2], groups, strict=True):
-        own = rows[rows["species"] == fished]
-        catch.plot(own["f"], own["catch"], color=colour_of(result, fished))
+        own, f = rows[rows["species"] == fished], _f_column(points)
+        catch.plot(own[f], own["catch"], color=colour_of(result, fished))
         for point in points[(points["species"] == fished) & points["point"].isin(list(MARKERS))].itertuples():
-            catch.plot(point.f, point.catch, MARKERS[point.point], color=INK, markersize=5, fillstyle="none")
+            catch.plot(getattr(point, f), point.catch, MARKERS[point.point], color=INK, markersize=5, fillstyle="none")
         for species, line in rows.groupby("species", sort=False):
-            stocks.plot(line["fished_f"], line["depletion"], color=colour_of(result, species))
+            stocks.plot(line[f"fished_{f}"], line["depletion"], color=colour_of(result, species))
         for plot, label in ((catch, "Catch (t)"), (stocks, "Share of unfished")):
             set_title(plot, f"Fishing {fished}")
-            plot.set(xlabel="F (per year)", ylim=(0, None))
+            plot.set(
+                xlabel=species_label("f", result.study, fished) if f == "annual_f" else "F (per year)", ylim=(0, None)
+            )
             short_ticks(plot, label)
     hollow = {"color": INK, "linestyle": "", "fillstyle": "none"}
+    marked = points[points["point"].isin(list(MARKERS))].dropna(subset="catch")
     marks = {
-        name: hollow | {"marker": MARKERS[name]} for name in points.dropna(subset="catch")["point"] if name in MARKERS
+        _point_name(result, x.point, x.species): hollow | {"marker": MARKERS[x.point]} for x in marked.itertuples()
     }
     add_legend(figure, marks | {name: {"color": colour_of(result, name)} for name in result.yield_curves["species"]})
     return figure
 
 
 def point_table(result: Result) -> pd.DataFrame:
-    table, options = result.reference_points, result.summary["analyses"]["reference_points"]
-    names = {"spr": f"SPR {options['spr']:.0%}", "msy": "MSY", "joint": "joint maximum"}
-    size = "ssb" if table["ssb"].notna().any() else "biomass"
-    amounts = {name: table[name].map(rounded) for name in ("catch", size, "value") if name in table}
-    table = table.round(4).assign(point=table["point"].replace(names), **amounts)
-    sizes = {size: "SSB (t)" if size == "ssb" else "Biomass (t)", "depletion": "Of unfished"}
-    return headed(table, point="Point", species="Species", f="F", catch="Catch (t)", **sizes, m2="M2", value="Value")
+    table = result.reference_points
+    f, size = _f_column(table), "ssb" if table["ssb"].notna().any() else "biomass"
+    keys = list(zip(table["point"], table["species"], strict=True))
+    intervals = result.tables.get("reference_point_intervals", pd.DataFrame()).itertuples()
+    ends = {(x.point, x.species, x.quantity): (x.lower, x.upper) for x in intervals}
+    table = table.round(4).assign(point=[_point_name(result, *key) for key in keys])
+    for name in table.columns.intersection([f, "catch", size, "value"]):
+        cells = zip(keys, result.reference_points[name], strict=True)
+        table[name] = [with_interval(value, *ends.get((*key, name), (np.nan, np.nan))) for key, value in cells]
+    table["ages"] = [f_ages(result.study, species) if f == "annual_f" else None for _, species in keys]
+    headers = {"point": "Point", "species": "Species", f: "F", "ages": "Ages of F", "catch": "Catch (t)"}
+    headers |= {size: "SSB (t)" if size == "ssb" else "Biomass (t)", "depletion": "Of unfished"}
+    return headed(table, **headers, m2="M2", value="Value")
 
 
 def dynamic_unfished(result: Result) -> Figure:
@@ -129,7 +149,8 @@ PANELS = [
         "reference_points",
         "Advice",
         "Equilibria with predation acting. For SPR and MSY the other species' F stays as in the last year, and at the "
-        "joint maximum every F moves. These are point estimates, under mean recruitment.",
+        "joint maximum every F moves. Where recruits do not depend on spawners, the greatest yield is at Fmax, which "
+        "is no MSY. With draws of the parameters, figures are medians with 95% intervals.",
         holds("reference_points"),
         table=point_table,
     ),
