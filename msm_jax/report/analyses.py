@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from msm_jax.report.figures import GREY, grid, legend_above
 from msm_jax.report.style import DASHES, band, set_title, short_ticks, tidy
 from msm_jax.results.result import Result
-from msm_jax.results.text import quantity_label
+from msm_jax.results.text import species_label
 
 Style = dict[str, Any]
 
@@ -65,7 +65,7 @@ def headline_series(table: pd.DataFrame, column: str, *others: str) -> list[tupl
 
 
 def overlaid(
-    table: pd.DataFrame, by: str, by_label: Mapping[Any, Style], prefix: str = "", ends: bool = False
+    result: Result, table: pd.DataFrame, by: str, by_label: Mapping[Any, Style], prefix: str = "", ends: bool = False
 ) -> Figure:
     """Annual quantities, with a line for each run in the column `by`. `ends` marks each line's last year."""
     series = headline_series(table, "estimate", "recruits", "f", "m2")
@@ -76,6 +76,6 @@ def overlaid(
             marks: Style = {"marker": "o", "markevery": [-1], "markersize": 4} if ends else {}
             if label in by_label:
                 band(plot, own["year"], own, "estimate", by_label[label]["color"], **by_label[label], **marks)
-        tidy(plot, species, quantity_label(quantity))
+        tidy(plot, species, species_label(quantity, result.study, species))
     add_legend(figure, by_label, prefix)
     return figure

@@ -42,7 +42,7 @@ def optima_table(result: Result) -> pd.DataFrame:
 
 def optima(result: Result) -> Figure:
     labels = styles(result.jitter_optima["optimum"][:MOST_OPTIMA_DRAWN])
-    return overlaid(result.jitter_annual, "optimum", labels, "optimum ")
+    return overlaid(result, result.jitter_annual, "optimum", labels, "optimum ")
 
 
 def component_table(result: Result) -> pd.DataFrame:

@@ -19,7 +19,7 @@ def peels(result: Result) -> Figure:
     numbers = sorted(set(result.retro["peel"]) - {0})
     colours = colormaps["viridis"](np.linspace(0.15, 0.85, len(numbers)))
     by_peel = {0: {"color": INK}} | {peel: {"color": colour} for peel, colour in zip(numbers, colours, strict=True)}
-    return overlaid(result.retro, "peel", by_peel, "peel ", ends=True)
+    return overlaid(result, result.retro, "peel", by_peel, "peel ", ends=True)
 
 
 def rho_table(result: Result) -> pd.DataFrame:
@@ -113,7 +113,7 @@ PANELS = [
         "Each result with its 95% intervals. A lower AIC is better, and so is a higher LOO. They are given only where "
         "the results can be compared.",
         holds("comparison"),
-        lambda result: overlaid(result.comparison_annual, "result", styles(result.comparison["result"])),
+        lambda result: overlaid(result, result.comparison_annual, "result", styles(result.comparison["result"])),
         comparison_table,
     ),
     Panel(

@@ -12,6 +12,7 @@ from msm_jax.report.panels import Panel, has
 from msm_jax.report.style import band, bubbles, colour_of, set_title, tidy, whole_ticks
 from msm_jax.report.views import annual_series, in_parts, known
 from msm_jax.results.result import Result
+from msm_jax.results.text import species_label
 
 # The quantities that share a plot, and its label when it has them all.
 PLOTS = {("ssb", "biomass"): "Biomass (t)", ("recruits",): "Recruits (thousands)", ("f",): "Fishing, F (per year)"}
@@ -39,7 +40,8 @@ def trajectories(result: Result) -> Figure:
         for quantity, dashes in zip(shown, ("-", "--"), strict=False):
             rows = series[name, quantity]
             band(plot, rows["year"], rows, "estimate", colour_of(result, name), quantity, linestyle=dashes)
-        tidy(plot, name, "Spawners (t)" if shown == ["ssb"] else PLOTS[together])
+        own_labels = {("ssb",): "Spawners (t)", ("f",): species_label("f", result.study, name)}
+        tidy(plot, name, own_labels.get(tuple(shown), PLOTS[together]))
     if any((name, "ssb") in series and (name, "biomass") in series for name in names):
         solid, dashed = Line2D([], [], color=INK), Line2D([], [], color=INK, linestyle="--")
         legend_above(figure, {"Spawning biomass": solid, "Total biomass": dashed})
