@@ -86,9 +86,10 @@ def _all_ours(function: Callable[..., Any], tree: Any) -> bool:
 def _write(path: Path, content: bytes) -> None:
     with suppress(OSError):
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as scratch:
-            scratch.write(content)
-        os.replace(scratch.name, path)
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            Path(scratch, path.name).write_bytes(content)
+            Path(scratch, path.name).chmod(0o600)
+            os.replace(Path(scratch, path.name), path)
 
 
 def _evict_oldest(folder: Path) -> None:

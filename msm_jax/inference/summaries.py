@@ -37,6 +37,7 @@ def fit_table(
     for source in setup.sources:
         data, expected = jax.device_get(setup.model.observations[source.name]), np.asarray(predicted[source.name])
         seen = np.broadcast_to(data.seen.reshape(-1, *[1] * (expected.ndim - 1)), expected.shape)
+        seen = seen if (used := getattr(data, "used", None)) is None else seen & used
         with np.errstate(all="ignore"):
             columns = {"observed": data.observed, **data.describe(expected, values)}
         cells = {name: np.where(seen, column, np.nan).ravel() for name, column in columns.items()}

@@ -6,11 +6,12 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float, Int
 
 from msm_jax.equations.arrays import product, ratio
 from msm_jax.models.base import Arrays, Values
 from msm_jax.models.lengths import shares_at_length
-from msm_jax.models.observations import Lognormal, Observation, Source, composition
+from msm_jax.models.observations import Lognormal, Multinomial, Observation, Source, composition
 from msm_jax.models.pytree import pytree, static
 from msm_jax.models.selectivity import Curve, build_curve
 from msm_jax.results.labels import Axis
@@ -27,6 +28,7 @@ class Fleet:
     """`bins` maps ages to the bins of each kind of composition; `series` names the other things that it observes.
 
     `weight` is the fleet's own weight at age, with 0 where the stock's holds.
+    `plus_bins` holds the position of each year's last bin, for the kinds in which some year ends early.
     """
 
     name: str = static()
@@ -37,6 +39,7 @@ class Fleet:
     curve: Curve
     time: Any
     bins: dict[str, Any]
+    plus_bins: dict[str, Any]
     weight: Any = None
 
     @property
@@ -68,7 +71,15 @@ class Fleet:
         sample = selected if caught is None else caught
         for kind, bins in self.bins.items():
             predicted[kind] = product(ratio(sample, sample.sum(axis=1, keepdims=True)), bins)
+            if kind in self.plus_bins:
+                predicted[kind] = _pooled(predicted[kind], self.plus_bins[kind])
         return {f"{self.name}.{kind}": prediction for kind, prediction in predicted.items()}
+
+
+def _pooled(shares: Float[Array, "year bin"], last: Int[Array, " year"]) -> Float[Array, "year bin"]:
+    """Each year's shares, with those above its `last` bin moved into it."""
+    above = np.arange(shares.shape[1]) - last[:, None]
+    return shares * (above < 0) + jnp.sum(shares * (above >= 0), axis=1, keepdims=True) * (above == 0)
 
 
 def _age_bins(ages: list[int], rows: Any, readings: Any) -> tuple[list[int], np.ndarray]:
@@ -84,7 +95,7 @@ def _length_bins(ages: np.ndarray, rows: Any, growth: Any, to_cm: float) -> tupl
     return edges.tolist(), shares_at_length(mean, growth.cv, edges)
 
 
-def _compositions(study: Study, name: str) -> Iterator[tuple[Source, Observation, np.ndarray]]:
+def _compositions(study: Study, name: str) -> Iterator[tuple[Source, Multinomial, np.ndarray]]:
     fleet, years = study._checked.fleets[name], study.years
     species = study._checked.species[fleet.species]
     for column in ("age", "length"):
@@ -106,7 +117,9 @@ def _compositions(study: Study, name: str) -> Iterator[tuple[Source, Observation
         )
         options = fleet.compositions
         sizes = grid(rows, "sample_size", 0.0, year=years) * options.multiplier
-        yield source, composition(options.form, source.name, shares, sizes, options.added), matrix
+        used = np.array(bins) <= grid(rows, "plus_bin", np.inf, year=years)[:, None]
+        observation = composition(options.form, source.name, shares, sizes, options.added, None if used.all() else used)
+        yield source, observation, matrix
 
 
 def _series(study: Study, name: str, fit_catch: bool) -> Iterator[tuple[Source, Observation]]:
@@ -146,6 +159,7 @@ def build_fleets(
                 curve=build_curve(study, name),
                 time=np.float64(fleet.timing),
                 bins={source.kind: matrix for source, _, matrix in compositions},
+                plus_bins={x.kind: data.used.sum(axis=1) - 1 for x, data, _ in compositions if data.used is not None},
                 weight=_own_weight(study, name),
             )
         )

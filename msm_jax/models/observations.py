@@ -100,7 +100,8 @@ class Lognormal(Observation):
 class Multinomial(Observation):
     """Rows of shares. `constant` holds the factorials, which would otherwise be recomputed at every step.
 
-    `added` is added to each observed share, and `floor` to each predicted one.
+    `added` is added to each observed share, and `floor` to each predicted one. `used` is false for the bins above a
+    row's own plus bin, which hold 0; it is None where every row has every bin.
     """
 
     observed: Any
@@ -109,6 +110,7 @@ class Multinomial(Observation):
     constant: Any
     floor: Any = SHARE_FLOOR
     added: Any = 0.0
+    used: Any = None
 
     @classmethod
     def of(cls, observed: np.ndarray, sample_size: np.ndarray, floor: float = SHARE_FLOOR, **fields: Any) -> Self:
@@ -117,10 +119,13 @@ class Multinomial(Observation):
 
     @property
     def counts(self) -> Any:
-        return (self.observed + self.added) * self.sample_size[:, None]
+        return self._where_used(self.observed + self.added) * self.sample_size[:, None]
+
+    def _where_used(self, shares: Any) -> Any:
+        return shares if self.used is None else shares * self.used
 
     def with_observed(self, observed: np.ndarray) -> Self:
-        counts = (observed + np.asarray(self.added)) * np.asarray(self.sample_size)[:, None]
+        counts = np.asarray(self._where_used(observed + np.asarray(self.added))) * np.asarray(self.sample_size)[:, None]
         return replace(self, observed=observed, constant=gammaln(counts + 1).sum(-1) - gammaln(counts.sum(-1) + 1))
 
     def nll(self, predicted: Array, values: Mapping[str, Array]) -> Array:
@@ -149,6 +154,7 @@ class DirichletMultinomial(Multinomial):
 
     def nll(self, predicted: Array, values: Mapping[str, Array]) -> Array:
         alpha = self.concentration(values)[:, None] * (predicted + self.floor)
+        alpha = alpha if self.used is None else jnp.where(self.used, alpha, 1e-30)
         return self.constant + dirichlet_cross_entropy(self.counts, alpha)
 
     def draw(self, predicted: np.ndarray, values: Mapping[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
@@ -164,11 +170,18 @@ class DirichletMultinomial(Multinomial):
         return {"residual": residual, "sample_size": effective}
 
 
-def composition(form: str, name: str, shares: np.ndarray, sample_size: np.ndarray, added: float = 0.0) -> Multinomial:
+def composition(
+    form: str,
+    name: str,
+    shares: np.ndarray,
+    sample_size: np.ndarray,
+    added: float = 0.0,
+    used: np.ndarray | None = None,
+) -> Multinomial:
     """The observations of the source `name`, under the likelihood that a study names."""
     floor = max(added, SHARE_FLOOR)
     if form == "multinomial":
-        return Multinomial.of(shares, sample_size, floor, added=np.float64(added))
+        return Multinomial.of(shares, sample_size, floor, added=np.float64(added), used=used)
     return DirichletMultinomial.of(
-        shares, sample_size, floor, added=np.float64(added), weight_parameter=f"{name}_weight"
+        shares, sample_size, floor, added=np.float64(added), used=used, weight_parameter=f"{name}_weight"
     )

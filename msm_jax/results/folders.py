@@ -5,6 +5,7 @@ are written to a hidden folder inside it. Once they are complete, the old ones m
 the two are never mixed. Those moves are undone on any failure, or by the next run if this one was killed outright.
 """
 
+import errno
 import json
 import os
 import shutil
@@ -147,14 +148,23 @@ def _set_aside(folder: Path, names: list[str], ours: list[str]) -> None:
             warnings.warn(f"{name} was not written by msm_jax, and is now {kept.name}.", stacklevel=2)
 
 
+def _flush(path: Path) -> None:
+    """Not every file system can. A network's may tell only now that it is full."""
+    try:
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
+    except OSError as failure:
+        if failure.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO):
+            raise
+
+
 def _swap(folder: Path) -> None:
     work, ours = folder / WORK, _listed_in(folder / MANIFEST, folder)
     names = _files_under(work / "new")
     for manifest in (work / "new" / MANIFEST, work / "planned"):
         manifest.write_text(json.dumps({"files": names}), encoding="utf-8")
     for path in (work / "planned", *(work / "new" / name for name in (*names, MANIFEST))):
-        with suppress(OSError), path.open("rb+") as file:
-            os.fsync(file.fileno())
+        _flush(path)
     _set_aside(folder, names, ours)
     with _uninterrupted():
         try:

@@ -1,5 +1,6 @@
 """A result's files. results.nc alone holds everything, and nothing in it is pickled."""
 
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -65,11 +66,14 @@ def save_result(result: Result, folder: Path, *, report: bool) -> Path:
         ),
         "tables": _encode(result.tables),
     }
+    # HDF5 crashes the process if a write of its own fails, so it writes to memory.
+    netcdf = io.BytesIO()
+    xr.DataTree.from_dict(groups | result.groups).to_netcdf(netcdf, engine="h5netcdf")
     with replacing(folder.expanduser()) as scratch:
         (scratch / "summary.json").write_text(summary + "\n", encoding="utf-8")
         for name, table in result.tables.items():
             write_csv(table, scratch / f"{name}.csv")
-        xr.DataTree.from_dict(groups | result.groups).to_netcdf(scratch / "results.nc", engine="h5netcdf")
+        (scratch / "results.nc").write_bytes(netcdf.getbuffer())
         if report:
             from msm_jax.report.page import render_report
 

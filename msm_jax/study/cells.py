@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.errors import InputError, Problem
-from msm_jax.study.limits import MOST_CELLS, MOST_FILE_BYTES, MOST_ROWS
+from msm_jax.study.limits import MOST_CELLS, MOST_FILE_BYTES, MOST_ROWS, MOST_UNPACKED_BYTES
+from msm_jax.study.padding import ends_in_padding, filled_size, text_without_padding
 from msm_jax.study.spelling import fold_label
 
 # A header is looked for in this many rows, below any title and notes.
@@ -53,11 +54,14 @@ class Source:
     expected: bool = True
 
 
-def read_bytes(path: Path, most: int = MOST_FILE_BYTES) -> bytes:
+def read_bytes(path: Path, most: int = MOST_FILE_BYTES, *, padded: bool = False) -> bytes:
+    """A table that may be `padded` with empty rows is allowed to be larger, if it ends in them."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(Problem("this is not an ordinary file.", str(path)))
-        if (size := path.stat().st_size) > most:
+        if (size := path.stat().st_size) > most and not (
+            padded and size <= MOST_UNPACKED_BYTES and ends_in_padding(path)
+        ):
             raise InputError(Problem(f"its {size / 1e6:,.1f} MB are over the limit of {most / 1e6:g} MB.", str(path)))
         return path.read_bytes()
     except OSError as failure:
@@ -88,9 +92,9 @@ def _decode(data: bytes) -> str:
     return _UNDECODED.sub(_as_western, mixed)
 
 
-def read_text(path: Path, most: int = MOST_FILE_BYTES) -> str:
+def read_text(path: Path, most: int = MOST_FILE_BYTES, *, padded: bool = False) -> str:
     """A file in UTF-8, UTF-16 or Windows-1252, with its line ends made alike."""
-    data = read_bytes(path, most)
+    data = read_bytes(path, most, padded=padded)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(Problem(f"this is a workbook under another name, not text. {_SAVE_AGAIN}", str(path)))
     try:
@@ -98,7 +102,7 @@ def read_text(path: Path, most: int = MOST_FILE_BYTES) -> str:
     except UnicodeError:
         cause = f"its encoding is not UTF-8, UTF-16 or Windows-1252. {_SAVE_AGAIN}"
         raise InputError(Problem(cause, str(path))) from None
-    return re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
 
 
 def refuse_oversized(file: str, rows: int, cells: int) -> None:
@@ -131,19 +135,23 @@ def _separator(text: str, headers: Collection[str]) -> str:
 
 def read_delimited(path: Path, headers: Collection[str]) -> Sheet:
     """A CSV file's cells as text. Rows are numbered as a spreadsheet shows them."""
-    text = read_text(path)
+    text = text_without_padding(read_text(path, padded=True))
     if not text.strip():
         raise InputError(Problem("the file is empty; it needs a header row.", str(path)))
     separator = _separator(text, headers)
-    refuse_oversized(str(path), text.count("\n"), text.count(separator))
+    if text.count("\n") > MOST_ROWS or text.count(separator) > MOST_CELLS:
+        refuse_oversized(str(path), *filled_size(text))
     rows: dict[int, list[Any]] = {}
+    number = 0
     try:
         # The last line shows whether a stray quote has swallowed the rest of the file.
-        for cells in csv.reader(io.StringIO(f"{text}\n\n"), delimiter=separator, skipinitialspace=True):
-            rows[len(rows) + 1] = cells
-        unclosed = len(rows) if rows[len(rows)] else None
+        lines = csv.reader(io.StringIO(f"{text}\n\n"), delimiter=separator, skipinitialspace=True)
+        for number, cells in enumerate(lines, 1):
+            if any(cells):
+                rows[number] = cells
+        unclosed = number if number in rows else None
     except csv.Error:
-        unclosed = len(rows) + 1
+        unclosed = number + 1
     swallowed = (n for n, cells in rows.items() for x in cells if "\n" in x and _holds_rows(x, separator, len(cells)))
     if unclosed := unclosed or (next(swallowed, None) if '"' in text else None):
         raise InputError(Problem('a quote (") opens here and is not closed in its cell.', str(path), unclosed))
@@ -168,6 +176,9 @@ def frame_sheet(frame: pd.DataFrame, file: str, *, numbered: bool) -> Sheet:
     """A DataFrame's rows, numbered as they would be in a file unless its index is `numbered` already."""
     if frame.columns.nlevels > 1:
         raise InputError(Problem("its columns have several levels; keep one.", file))
+    filled = np.flatnonzero(frame.notna().any(axis=1).to_numpy())
+    if not any(frame.index.names):
+        frame = frame.iloc[: filled.max(initial=-1) + 1]
     refuse_oversized(file, len(frame), frame.size)
     if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame, numbered = frame.reset_index(named), False

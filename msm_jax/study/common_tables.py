@@ -11,6 +11,9 @@ CV = optional("cv", "Coefficient of variation, as a fraction: 0.2, not 20.", pos
 LOG_SD = optional("log_sd", "Standard deviation on the log scale, in place of cv.", positive=True, highest=10)
 SHARE = Column("value", "number", "A count or a share; each year is rescaled.", may_be_blank=True)
 SAMPLE_SIZE = optional("sample_size", "Effective number of fish in the year's sample; 1 if the column is absent.")
+_PLUS_NOTE = "The bin that takes in all above it, where a year's sample ends early. Writing a bin as 3+ does the same."
+PLUS_AGE = Column("plus_bin", "whole", _PLUS_NOTE, required=False, may_be_blank=True)
+PLUS_LENGTH = optional("plus_bin", _PLUS_NOTE, unit="length")
 
 BIOLOGY = Table(
     "biology",
@@ -58,21 +61,30 @@ INDICES = Table(
 AGE_COMPOSITIONS = Table(
     "age_compositions",
     "Ages in the catch or the survey.",
-    (FLEET, YEAR, AGE, SHARE, SAMPLE_SIZE),
+    (FLEET, YEAR, AGE, SHARE, SAMPLE_SIZE, PLUS_AGE),
     key=("fleet", "year", "age"),
     observations=True,
     across="age",
     cells="value",
+    bins=("age",),
 )
 
 LENGTH_COMPOSITIONS = Table(
     "length_compositions",
     "Lengths in the catch or the survey.",
-    (FLEET, YEAR, Column("length", "number", "Lower edge of the bin, in cm.", unit="length"), SHARE, SAMPLE_SIZE),
+    (
+        FLEET,
+        YEAR,
+        Column("length", "number", "Lower edge of the bin, in cm.", unit="length"),
+        SHARE,
+        SAMPLE_SIZE,
+        PLUS_LENGTH,
+    ),
     key=("fleet", "year", "length"),
     observations=True,
     across="length",
     cells="value",
+    bins=("length",),
 )
 
 DIET = Table(
@@ -89,4 +101,5 @@ DIET = Table(
     ),
     key=("year", "predator", "predator_age", "prey", "prey_age"),
     observations=True,
+    bins=("prey", "prey_age"),
 )

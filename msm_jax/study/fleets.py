@@ -1,5 +1,6 @@
 """Settings of fisheries and surveys, and checks on what they observed."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -11,7 +12,9 @@ from msm_jax.study.forms import Data
 from msm_jax.study.grids import grid, span
 from msm_jax.study.parameters import Parameter
 from msm_jax.study.review import SETTINGS, Review
+from msm_jax.study.samples import check_compositions
 from msm_jax.study.settings import Age, ByName, Positive, Section, TimeOfYear
+from msm_jax.study.unused import Unused, warn_of_unused
 
 UNIT_SLIP = 200
 
@@ -74,8 +77,23 @@ def check_fleets(settings: Any, data: Data, review: Review) -> None:
     data["catch"] = _check_series("catch", "catch", settings, data, review)
     data["indices"] = _check_series("indices", "value", settings, data, review)
     _check_catch(settings, data, review)
-    data["age_compositions"] = _check_compositions("age", settings, data, review)
-    data["length_compositions"] = _check_compositions("length", settings, data, review)
+    data["age_compositions"] = check_compositions("age", settings, data, review)
+    data["length_compositions"] = check_compositions("length", settings, data, review)
+    warn_of_unused((x for name, fleet in settings.fleets.items() for x in _unused(name, fleet, data)), review)
+
+
+def _unused(name: str, fleet: Fleet, data: Data) -> Iterator[Unused]:
+    path = f"fleets.{name}"
+    tables = ("catch", "indices", "age_compositions", "length_compositions")
+    catch, index, ages, lengths = (bool((data[table]["fleet"] == name).any()) for table in tables)
+    if not index:
+        yield Unused(path, fleet, ["measures", "catchability"], "the fleet has no index")
+    if not (index or catch):
+        yield Unused(path, fleet, ["sd", "min_sd", "bias_correction"], "the fleet has no index")
+    elif fleet.sd != "estimate":
+        yield Unused(path, fleet, ["min_sd"], 'sd is not "estimate"')
+    if not (ages or lengths):
+        yield Unused(path, fleet, ["compositions"], "the fleet has no ages or lengths to fit")
 
 
 def _check_series(table: str, column: str, settings: Any, data: Data, review: Review) -> pd.DataFrame:
@@ -112,40 +130,3 @@ def _check_catch(settings: Any, data: Data, review: Review) -> None:
             review.refuse("catch", f"the fishery {name} has no catch in {years[0]}-{years[-1]}; add its rows.")
         elif len(unknown):
             review.warn("catch", f"the catch of {name} is unknown in {listed(unknown)}. Write 0 if it did not fish.")
-        for survey, other in settings.fleets.items():
-            if other.species != fleet.species or other.catchability == "estimate" or other.measures == "numbers":
-                continue
-            stock = rows_of(data["indices"], survey)["value"].median() / other.catchability
-            if rows["catch"].median() > 10 * stock:
-                times = rows["catch"].median() / stock
-                review.warn("catch", f"{name} takes {times:.0f} times the biomass that {survey} sees; check the units.")
-
-
-def _check_compositions(bins: str, settings: Any, data: Data, review: Review) -> pd.DataFrame:
-    table = f"{bins}_compositions"
-    frame = data[table].assign(value=data[table]["value"].fillna(0.0))
-    if frame["sample_size"].isna().all():
-        frame["sample_size"] = 1.0
-    unfished = set(data["catch"].loc[data["catch"]["catch"] == 0, ["fleet", "year"]].itertuples(index=False, name=None))
-    samples = []
-    for (name, year), rows in frame.groupby(["fleet", "year"]):
-        fleet, sizes = settings.fleets[name], rows["sample_size"].dropna()
-        species = settings.species[fleet.species]
-        if bins == "age":
-            beyond = (rows["age"] < species.ages[0]) | ((rows["age"] > species.ages[1]) & (not species.plus_group))
-            rows = review.leave_out(table, rows, beyond, "outside the ages")
-            for row, age in rows["age"][(rows["age"] < (fleet.min_age or 0)) & (rows["value"] > 0)].items():
-                review.warn(table, f"{name} has fish of age {age} in {year}, below its min_age.", row, "age")
-            rows = rows.assign(age=rows["age"].clip(upper=species.ages[1]))
-        everything = pd.Series(True, index=rows.index)
-        if rows["value"].sum() == 0 or (sizes == 0).all() & (len(sizes) > 0):
-            review.leave_out(table, rows, everything, "no fish in the sample")
-        elif (name, year) in unfished:
-            review.warn(table, f"{name} has a sample but no catch in {year}; it is left out.", rows.index.min())
-            review.leave_out(table, rows, everything, "no catch that year")
-        elif sizes.nunique() != 1:
-            review.refuse(table, f"{name} in {year} needs one sample size.", rows.index.min(), "sample_size")
-        else:
-            rows = rows.assign(value=rows.groupby(bins)["value"].transform("sum") / rows["value"].sum())
-            samples.append(rows.drop_duplicates(bins).assign(sample_size=sizes.iloc[0]))
-    return pd.concat(samples) if samples else frame.iloc[:0]

@@ -1,6 +1,6 @@
 """A model's parameters as it declares them, and as the study's `[parameters]` changes them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
@@ -90,6 +90,7 @@ def apply_settings(
 ) -> tuple[Parameter, ...]:
     """The declared parameters with the study's changes, which name a whole array or one element."""
     parameters = {parameter.name: parameter for parameter in declared}
+    named: dict[str, tuple[str, list[int]]] = {}
     for key in sorted(settings, key=lambda key: "[" in key):
         name, bracket, labels = key.partition("[")
         name = name if name in parameters else match_name(name, parameters) or name
@@ -108,4 +109,22 @@ def apply_settings(
             parameters[name] = _change(parameters[name], positions, settings[key])
         except ValueError as fault:
             review.refuse(SETTINGS, f"parameters.{key}: {fault}.")
+        else:
+            named[key] = name, positions
+    idle: dict[str, list[str]] = {}
+    for key, (name, positions) in named.items():
+        for part, reason in _unused(parameters[name], positions, settings[key]):
+            idle.setdefault(reason, []).append(f"parameters.{key}{part}")
+    for reason, keys in idle.items():
+        review.warn(SETTINGS, f"{', '.join(keys)}: not used, since {reason}.")
     return tuple(parameters.values())
+
+
+def _unused(parameter: Parameter, positions: list[int], given: ParameterSettings) -> Iterator[tuple[str, str]]:
+    """The parts of an entry that have no effect, and why."""
+    if not parameter.flat(parameter.active)[positions].any():
+        yield "", "the parameter plays no part in this study"
+    elif parameter.flat(parameter.fixed)[positions].all():
+        keys = ["bounds", "prior", *["start"] * (not isinstance(given.fixed, bool | None))]
+        reason = "the parameter is fixed; fixed = false frees it"
+        yield from ((f".{key}", reason) for key in keys if getattr(given, key) is not None)

@@ -12,6 +12,7 @@ from msm_jax.study.cells import Source, frame_sheet
 from msm_jax.study.joining import Record, join_quantities, refuse_inner_plus, without_duplicates
 from msm_jax.study.naming import Role, role_of
 from msm_jax.study.numerals import Notation, notation_of, readings
+from msm_jax.study.open_cells import PLUS_BIN, with_plus_bins, without_unknowns
 from msm_jax.study.parsing import DTYPES, ColumnParser, has_plus
 from msm_jax.study.review import Review, Spot
 from msm_jax.study.schema import Table
@@ -84,6 +85,7 @@ class _TableReader:
         for column in (column for column in table.columns if column.name in part.cells):
             names = self.settings.names(column.names) if column.names else None
             may_be_blank = column.may_be_blank or (self.pieces and column.name not in table.key)
+            may_be_blank |= bool(table.bins and part.headers) and column.name == table.body
             parser = ColumnParser(column, names, notation, may_be_blank=may_be_blank)
             parsed, faults = parser.parse(part.cells[column.name])
             if faults and all(value is None for value in parsed):
@@ -126,8 +128,11 @@ class _TableReader:
             self.pieces |= len({frozenset(part.cells) for part, _ in self.parts}) > 1
         self._refuse_missing_columns()
         records = [record for part, notation in self.parts for record in self._records(part, notation)]
+        own_plus = any(column.name == PLUS_BIN for column in table.columns)
+        records = with_plus_bins(records, table, self.review) if own_plus else records
+        records = without_unknowns(records, table, self.review) if table.bins else records
         for column in table.columns:
-            if column.kind != "name" and column.name.endswith(("age", "length")):
+            if not own_plus and column.kind != "name" and column.name.endswith(("age", "length")):
                 plus = [x for x in records if has_plus(x.cell(column.name), column)]
                 refuse_inner_plus(plus, records, column, table, self.settings, self.review)
         if self.pieces:

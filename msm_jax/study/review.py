@@ -29,6 +29,7 @@ class Review:
     A place is a table's name, or `SETTINGS`. A table's index holds the row numbers of the user's file, unless the
     table was wide or in pieces: then `origins` leads from its index and column to the user's cell.
     `key_rows` holds the row of each key in a workbook's sheet of settings.
+    `lasting` holds the warnings on cells that a table no longer shows once it is read; its variants inherit them.
     """
 
     def __init__(self, files: Mapping[str, str]) -> None:
@@ -38,6 +39,7 @@ class Review:
         self.problems: list[Problem] = []
         self.places: dict[Problem, tuple[str, str | None]] = {}
         self.warnings: list[str] = []
+        self.lasting: dict[str, str] = {}
         self.left_out: dict[str, Counter[str]] = {}
 
     def fresh(self, without: Iterable[str] = ()) -> "Review":
@@ -46,6 +48,8 @@ class Review:
         review = Review({name: file for name, file in self.files.items() if name not in gone})
         review.origins = {name: origins for name, origins in self.origins.items() if name not in gone}
         review.key_rows = self.key_rows
+        review.lasting = {name: warning for name, warning in self.lasting.items() if name not in gone}
+        review.warnings = list(review.lasting.values())
         return review
 
     def _locate(self, place: str, cause: str, row: Any, column: str | None) -> Problem:
@@ -69,9 +73,10 @@ class Review:
     def warn(self, place: str, cause: str, row: Any = None, column: str | None = None) -> None:
         self.doubt(self._locate(place, cause, row, column))
 
-    def doubt(self, problem: Problem) -> None:
+    def doubt(self, problem: Problem, lasts_with: str | None = None) -> None:
         # Warnings are saved with results and shown to others, so they name the file without its folder.
-        self.warnings.append(str(replace(problem, file=problem.file and Path(problem.file).name)))
+        warning = str(replace(problem, file=problem.file and Path(problem.file).name))
+        self.warnings.append(self.lasting.setdefault(lasts_with, warning) if lasts_with else warning)
 
     def leave_out(self, table: str, frame: pd.DataFrame, unwanted: pd.Series, reason: str) -> pd.DataFrame:
         """`frame` without its unwanted rows, which are counted under `reason`."""

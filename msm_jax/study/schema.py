@@ -27,6 +27,7 @@ class Table:
     A peel drops the later years of `observations`, and holds any other table at its last year.
     In the table's wide form, the column `across` runs along the header and `cells` fills the body. Without `cells`,
     a table of several quantities takes one from each row's `quantity`, or from the name of its file.
+    `bins` are the columns of the key that divide one sample or diet, in which a value that is left out counts as 0.
     """
 
     name: str
@@ -37,6 +38,10 @@ class Table:
     observations: bool = False
     across: str | None = None
     cells: str | None = None
+    bins: tuple[str, ...] = ()
+
+    def position(self, name: str) -> int:
+        return [column.name for column in self.columns].index(name)
 
     @property
     def measures(self) -> list[Column]:

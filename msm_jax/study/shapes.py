@@ -142,7 +142,8 @@ class _Reshaping:
                 continue
             part = parts.setdefault(quantity, Part(self.file))
             for label, position in labels.items():
-                if is_missing(row[position]):
+                # An NA is kept for the reader to warn of, where leaving it out would make it a 0.
+                if is_missing(row[position]) and not (table.bins and quantity == table.body and tidy(row[position])):
                     continue
                 part.rows.append(number)
                 sources = {name: own.get((label, name), at) for name, at in beside.items()} | {quantity: position}

@@ -11,6 +11,9 @@ from msm_jax.study.schema import Table
 # Between the largest real changes and the thousandfold of a wrong unit or a misread separator.
 JUMP = 200
 LARGEST_CV = 3.0
+LARGEST_F = 5.0
+# What data bases hold for a fish that was not aged or measured.
+CODES = (88, 98, 99, 888, 999, 9999)
 
 
 def _jumps_with_age(frame: pd.DataFrame, table: Table, column: str, review: Review) -> None:
@@ -39,12 +42,29 @@ def _odd_years(frame: pd.DataFrame, table: Table, column: str, review: Review) -
             review.warn(table.name, cause, own.loc[own["year"] == year, column].idxmax(), column)
 
 
+def _codes(frame: pd.DataFrame, table: Table, column: str, review: Review) -> None:
+    """An age or a length that is a usual code, and lies far beyond the rest."""
+    values = frame[column].dropna()
+    coded = values.isin(CODES)
+    rest = np.unique(values[~coded].to_numpy(float))
+    reach = rest[-1] + max(10, 2 * np.diff(rest).max(initial=0)) if len(rest) else 0
+    for row, code in values[coded & (values > reach)].drop_duplicates().items():
+        cause = f"{column} {code:g} looks like a code for unknown, but is read as a true {column}. If it is a code,"
+        review.warn(table.name, f"{cause} delete its rows or share its fish among the others.", row, column)
+
+
 def warn_of_slips(frame: pd.DataFrame, table: Table, review: Review) -> None:
     if frame.empty:
         return
     if "cv" in frame and (large := frame["cv"][frame["cv"] >= LARGEST_CV]).size:
         cause = f"a cv of {large.iloc[0]:g} is {large.iloc[0]:.0%}; if {large.iloc[0]:g}% is meant, write a fraction."
         review.warn(table.name, cause, large.index[0], "cv")
+    for name in (name for name in table.key if name.endswith("age") or name == "length"):
+        _codes(frame, table, name, review)
+    if table.name == "terminal_f" and (f := frame["f"].median()) > LARGEST_F:
+        review.warn(
+            table.name, f"an F of {f:g} a year is typical here; if {f:g}% is meant, write a fraction.", None, "f"
+        )
     for column in table.measures if "age" in table.key else ():
         if column.unit == "weight":
             _jumps_with_age(frame, table, column.name, review)

@@ -16,6 +16,7 @@ from msm_jax.study.parsing import with_every_column
 from msm_jax.study.reader import read_tables
 from msm_jax.study.respelling import respelled, tidy_names
 from msm_jax.study.review import Review
+from msm_jax.study.scales import warn_of_scales
 from msm_jax.study.schema import Table
 from msm_jax.study.slips import warn_of_slips
 from msm_jax.study.validation import plain_settings, with_changes
@@ -122,6 +123,8 @@ class Study:
             warn_of_slips(frame[~frame.index.duplicated()], table, review)
             data[name] = frame.sort_values(list(table.key), kind="stable")
         form.check(self._checked, data, review)
+        if not review.problems:
+            warn_of_scales(self._checked, data, review)
         return data
 
     def _hide_later_years(self, frame: pd.DataFrame, table: Table) -> pd.DataFrame:

@@ -7,6 +7,8 @@ from pydantic import BaseModel
 
 from msm_jax.study.review import SETTINGS, Review
 
+PREDATION_OFF = "predation is off"
+
 
 class Unused(NamedTuple):
     """These `keys` of the `section` at the dotted `path` have no effect; `reason` follows the word "since".
@@ -19,6 +21,10 @@ class Unused(NamedTuple):
     keys: Iterable[str]
     reason: str
     misleads: bool = False
+
+
+def keys_but(section: BaseModel, *kept: str) -> list[str]:
+    return [key for key in type(section).model_fields if key not in kept]
 
 
 def _given(path: str, section: BaseModel, keys: Iterable[str], *, at_default: bool) -> Iterator[str]:

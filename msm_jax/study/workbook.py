@@ -10,6 +10,7 @@ from zipfile import ZipFile
 from msm_jax.errors import InputError, Problem
 from msm_jax.study.cells import Sheet, read_bytes, refuse_oversized
 from msm_jax.study.limits import MOST_UNPACKED_BYTES
+from msm_jax.study.padding import workbook_without_padding
 from msm_jax.study.parsing import UNCOMPUTED
 
 SUFFIXES = (".xlsx", ".xlsm")
@@ -24,12 +25,16 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
 
 
-def _inspect(data: bytes, file: str) -> bool:
-    """Refuse a workbook too large to unpack. True if it may hold errors, or formulas that were never worked out."""
+def _refuse_too_large_to_unpack(data: bytes, file: str) -> None:
     with ZipFile(io.BytesIO(data)) as archive:
         if (size := sum(member.file_size for member in archive.infolist())) > MOST_UNPACKED_BYTES:
             cause = f"it unpacks to {size / 1e6:,.0f} MB, over the limit of {MOST_UNPACKED_BYTES / 1e6:g} MB."
             raise InputError(Problem(cause, file))
+
+
+def _inspect(data: bytes, file: str) -> bool:
+    """Refuse a sheet too large to lay out. True if one may hold errors, or formulas that were never worked out."""
+    with ZipFile(io.BytesIO(data)) as archive:
         suspect = False
         for name in (name for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")):
             xml, rows, columns = archive.read(name), 0, set()
@@ -67,6 +72,8 @@ def read_workbook(path: Path) -> dict[str, Sheet]:
 
     data = read_bytes(path)
     try:
+        _refuse_too_large_to_unpack(data, str(path))
+        data = workbook_without_padding(data)
         suspect = _inspect(data, str(path))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]

@@ -1,7 +1,9 @@
 """A study as one Excel workbook, with a note on each key and column."""
 
+import gc
 import io
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,6 +12,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 
+from msm_jax.errors import InputError
 from msm_jax.study.header import column_letter
 from msm_jax.study.load import NOTES_SHEET
 from msm_jax.study.review import SETTINGS
@@ -87,6 +90,19 @@ def workbook_bytes(study: Study, *, blank: bool = False) -> bytes:
         notes += [(), (table.name, None, table.note)]
         notes += [(None, column.name, column_note(column, study, blank=blank)) for column in table.columns]
     _add_sheet(book, NOTES_SHEET, {"sheet": 24, "column": 18, "note": 110}, notes)
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
+    return _saved(book)
+
+
+def _saved(book: Any) -> bytes:
+    """openpyxl builds each sheet in a temporary file. On a full disk, its writers fail again as they are collected."""
+    file, hook = io.BytesIO(), sys.unraisablehook
+    try:
+        book.save(file)
+        return file.getvalue()
+    except OSError as failure:
+        sys.unraisablehook, cause = lambda _: None, failure.strerror
+    try:
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook
+    raise InputError(f"The workbook cannot be written in the temporary folder: {cause}.")

@@ -54,7 +54,7 @@ def write_new(destination: Path, files: Mapping[str, bytes] | bytes) -> Path:
     """Write a folder of files, or one file, over nothing. A failure leaves none of them."""
     refuse_occupied(destination)
     contents = {destination: files} if isinstance(files, bytes) else {destination / x: files[x] for x in files}
-    written, existed = [], destination.exists()
+    written, created = [], [path for path in (destination, *destination.parents) if not path.exists()]
     try:
         # Settings go last, so that a folder cut short by a crash is not taken for a study.
         for path in sorted(contents, key=lambda path: path.name == "study.toml"):
@@ -66,19 +66,20 @@ def write_new(destination: Path, files: Mapping[str, bytes] | bytes) -> Path:
         with suppress(OSError):
             for path in written:
                 path.unlink()
-            if not existed:
-                destination.rmdir()
+            for folder in (path for path in created if path.is_dir()):
+                folder.rmdir()
         if isinstance(failure, OSError):
             raise InputError(Problem(f"cannot be written: {failure.strerror}.", str(destination))) from None
         raise
     return destination
 
 
-def write_study(study: Study, path: Path) -> Path:
+def write_study(study: Study, path: Path, beside: Mapping[str, bytes] | None = None) -> Path:
+    """A folder also gets the files `beside`, so that it has all or nothing."""
     if is_workbook(path):
         from msm_jax.study.workbook_writing import workbook_bytes
 
         refuse_occupied(path)
         return write_new(path, workbook_bytes(study))
     files = {f"{name}.csv": csv_bytes(frame, for_study=True) for name, frame in study.tables.items()}
-    return write_new(path, files | {"study.toml": tomli_w.dumps(study.settings).encode()})
+    return write_new(path, files | dict(beside or {}) | {"study.toml": tomli_w.dumps(study.settings).encode()})

@@ -15,11 +15,11 @@ def import_files(
 ) -> None:
     """Turn another program's input into a study, naming whatever cannot be carried over."""
     from msm_jax.study.importers import import_study
+    from msm_jax.study.writing import write_study
 
     study, notes = import_study(source, program)
-    study.save(out)
-    if notes and out.is_dir():
-        (out / "import-notes.txt").write_text("".join(f"{note}\n" for note in notes), encoding="utf-8")
+    text = "".join(f"{note}\n" for note in notes)
+    write_study(study, out.expanduser(), {"import-notes.txt": text.encode()} if notes else None)
     for note in notes:
         say(f"Note: {note}", "yellow")
     say(f"Wrote {out}. Next: msm-jax check {out}")

@@ -10,10 +10,12 @@ from msm_jax.study.forms import Data
 from msm_jax.study.forms.catch_at_age.mortality import check_m1_terms
 from msm_jax.study.forms.catch_at_age.predation_checks import check_predation
 from msm_jax.study.forms.catch_at_age.settings import CatchAtAgeSettings
+from msm_jax.study.forms.catch_at_age.unused import unused
 from msm_jax.study.grids import span
 from msm_jax.study.review import SETTINGS, Review
 from msm_jax.study.selectivity import Free, Given, Shared, Varying
 from msm_jax.study.species import check_biology, outside_ages, refuse_gaps
+from msm_jax.study.unused import warn_of_unused
 
 
 def check(settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
@@ -26,6 +28,8 @@ def check(settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
         _check_lengths(name, settings, data, review)
         _check_selectivity(name, settings, data, review)
     check_predation(settings, data, review)
+    if not review.problems:
+        warn_of_unused(unused(settings, data), review)
 
 
 def _leave_out_unused(settings: CatchAtAgeSettings, data: Data, review: Review) -> None:

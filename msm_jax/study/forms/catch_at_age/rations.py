@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from msm_jax.errors import listed
 from msm_jax.study import ration
 from msm_jax.study.choices import BY_FORM, default_form
 from msm_jax.study.forms import Data
@@ -109,6 +110,11 @@ def check_ration(name: str, settings: Any, data: Data, sampled: list[int], revie
     form, ages, rows = species.ration, span(species.ages), data["biology"][data["biology"]["species"] == name]
     if isinstance(form, GivenRation):
         refuse_gaps("biology", rows, "ration", name, review, year=years, age=sampled)
+        given = grid(rows, "ration", np.nan, year=years, age=ages)
+        blank = np.isnan(given).any(axis=0) & np.maximum.accumulate((given > 0).any(axis=0))
+        if unfed := [age for age, is_blank in zip(ages, blank, strict=True) if is_blank and age not in sampled]:
+            cause = f"{name} lacks a ration at ages {listed(unfed)}, which so eat nothing. Give it, or write 0."
+            review.warn("biology", cause, column="ration")
     elif rows["ration"].notna().any():
         review.warn("biology", f'the ration of {name} is not used, since {key} is "{form.form}".', column="ration")
     if isinstance(form, GrowthRation) and np.size(form.efficiency) not in (1, len(ages)):

@@ -33,6 +33,7 @@ SUITABILITY = Table(
         Column("suitability", "number", "Relative preference for a tonne of this food."),
     ),
     key=("predator", "predator_age", "prey", "prey_age"),
+    bins=("prey", "prey_age"),
 )
 
 OUTSIDE_PREDATORS = Table(
@@ -81,6 +82,7 @@ AGE_LENGTH = Table(
         PROBABILITY,
     ),
     key=("species", "fleet", "age", "length"),
+    bins=("length",),
 )
 
 AGEING_ERROR = Table(
@@ -88,6 +90,7 @@ AGEING_ERROR = Table(
     "How fish of each true age are read.",
     (SPECIES, AGE, Column("read_age", "whole", "The age recorded."), PROBABILITY),
     key=("species", "age", "read_age"),
+    bins=("read_age",),
 )
 
 

@@ -9,9 +9,11 @@ from msm_jax.study.forms import Data
 from msm_jax.study.forms.functional_response.biology import at_age
 from msm_jax.study.forms.functional_response.settings import FunctionalResponseSettings, Species
 from msm_jax.study.forms.functional_response.stomachs import check_stomachs
+from msm_jax.study.forms.functional_response.unused import unused
 from msm_jax.study.grids import span
 from msm_jax.study.review import SETTINGS, Review
 from msm_jax.study.species import check_biology, residual_mortality
+from msm_jax.study.unused import warn_of_unused
 
 
 def check(settings: FunctionalResponseSettings, data: Data, review: Review) -> None:
@@ -28,6 +30,8 @@ def check(settings: FunctionalResponseSettings, data: Data, review: Review) -> N
     _check_fleet_data(settings, data, review)
     _check_outside_predators(settings, data, review)
     check_stomachs(settings, data, review)
+    if not review.problems:
+        warn_of_unused(unused(settings, data), review)
 
 
 def _check_species(settings: FunctionalResponseSettings, name: str, species: Species, review: Review) -> None:

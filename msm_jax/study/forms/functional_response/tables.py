@@ -44,6 +44,7 @@ PREY_COUNTS = Table(
     ),
     key=("year", "predator", "predator_age", "prey", "prey_age"),
     observations=True,
+    bins=("predator_age", "prey_age"),
 )
 
 PREDATOR_ABUNDANCE = Table(

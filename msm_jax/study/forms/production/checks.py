@@ -9,13 +9,19 @@ from msm_jax.study.fleets import UNIT_SLIP
 from msm_jax.study.forms import Data
 from msm_jax.study.forms.production.settings import ProductionSettings, Species
 from msm_jax.study.forms.production.tables import VALUE, given_biomass, own_rows, series
+from msm_jax.study.forms.production.unused import unused
 from msm_jax.study.grids import span
 from msm_jax.study.review import SETTINGS, Review
 from msm_jax.study.species import refuse_gaps
+from msm_jax.study.unused import warn_of_unused
 
 # Mean weight as a share of Winf. Outside this range, one of the two is probably in another unit.
 LIKELY_WEIGHTS = (0.002, 2.0)
 LIKELY_F = 10.0
+# Landings as a share of biomass.
+LIKELY_HARVEST = (1e-3, 10.0)
+# The most that a given predator, and any other species, outweighs all the rest.
+MOST_OF_THE_REST = {"given": 20.0, "modelled": 300.0}
 
 
 def check(settings: ProductionSettings, data: Data, review: Review) -> None:
@@ -26,14 +32,17 @@ def check(settings: ProductionSettings, data: Data, review: Review) -> None:
         review.refuse(SETTINGS, "predation.change_year: it must lie within the years, after the first.")
     review.stop_on_problems()
     for table, column in VALUE.items():
-        unused = data[table][[column, "adult_weight"] if table == "biology" else [column]].isna().all(axis=1)
-        data[table] = review.leave_out(table, data[table], unused, "blank")
+        blank = data[table][[column, "adult_weight"] if table == "biology" else [column]].isna().all(axis=1)
+        data[table] = review.leave_out(table, data[table], blank, "blank")
     _check_errors(settings, data, review)
     for name, species in settings.species.items():
         _check_weights(settings, data, name, review)
         (_check_stock if species.biomass == "modelled" else _check_given)(settings, data, name, review)
         _warn_of_slips(data, name, review)
+    _warn_of_odd_stocks(settings, data, review)
     _check_diet(settings, data, review)
+    if not review.problems:
+        warn_of_unused(unused(settings, data), review)
 
 
 def _role_faults(settings: ProductionSettings, name: str, species: Species) -> dict[str, str]:
@@ -128,6 +137,22 @@ def _warn_of_slips(data: Data, name: str, review: Review) -> None:
         relative = values / values.median() if len(values) > 2 else values.iloc[:0]
         for row, times in relative[(relative > UNIT_SLIP) | (relative < 1 / UNIT_SLIP)].items():
             review.warn(table, f"this is {times:.3g} times the median of {name}; check its unit.", row, VALUE[table])
+
+
+def _warn_of_odd_stocks(settings: ProductionSettings, data: Data, review: Review) -> None:
+    """A whole series of biomass that is out of scale with its landings, or with the other species."""
+    tables = {name: "biomass" if name in settings.stocks else "given_biomass" for name in settings.species}
+    usual = pd.Series({name: own_rows(data, table, name)["biomass"].median() for name, table in tables.items()})
+    for name, table in tables.items():
+        landed, rest = own_rows(data, "landings", name)["landings"].max(), usual.drop(name).sum()
+        if landed > 0 and not LIKELY_HARVEST[0] < landed / usual[name] < LIKELY_HARVEST[1] and usual[name] > 0:
+            beside = f"its landings reach {landed:,.0f} t"
+        elif usual[name] > MOST_OF_THE_REST[settings.species[name].biomass] * rest > 0:
+            beside = f"the other species together have {rest:,.0f} t"
+        else:
+            continue
+        cause = f"{name} has a biomass of {usual[name]:,.0f} t, and {beside}. One may be 1,000 times off"
+        review.warn(table, f"{cause}; both are in the unit of units.biomass.", column="biomass")
 
 
 def _check_diet(settings: ProductionSettings, data: Data, review: Review) -> None:

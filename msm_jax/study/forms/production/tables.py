@@ -53,6 +53,7 @@ TABLES = (
             optional("sample_size", "Effective number of stomachs, which is far below the number opened."),
         ),
         key=("year", "predator", "prey"),
+        bins=("prey",),
     ),
 )
 VALUE = {table.name: table.cells for table in TABLES if table.cells}
