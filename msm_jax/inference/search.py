@@ -1,6 +1,7 @@
 """The road to the optimum: phases, then predation eased in, then Newton steps."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -18,8 +19,15 @@ ROUGH_STEPS = 150
 NEWTON_ROUNDS = 12
 NEWTON_STEPS = 12
 NEAR_BOUND = 1e-3
+GRADIENT_LIMIT = 1e-6
+# A stalled search tries the bounds that lie within this many standard errors, the nearest first.
+BOUND_IN_REACH, MOST_BOUNDS_TRIED = 0.5, 4
 STUCK_GRADIENT = 1e-3
 WANDERING_STEPS = 2000
+
+
+def _noise(value: float) -> float:
+    return 1e-9 * (abs(value) + 100)
 
 
 @dataclass(frozen=True)
@@ -109,6 +117,38 @@ class Search:
 
     def finish(self, theta: np.ndarray, hessian: np.ndarray | None = None) -> Optimum:
         """From near the optimum. The Hessian of a similar fit saves computing a first one."""
+        optimum = self._polish(theta, hessian)
+        stalled = np.isfinite(optimum.value) and optimum.max_gradient > GRADIENT_LIMIT and not optimum.out_of_steps
+        return self._try_bounds(optimum) if stalled else optimum
+
+    def _try_bounds(self, stalled: Optimum) -> Optimum:
+        """Jump to the end of a ridge that flattens towards a bound, as a knife-edged curve's slope does.
+
+        Newton steps only crawl along such a ridge, because it bends. The jump is kept if it loses nothing.
+        """
+        layout, best, held, tried = self.layout, stalled, np.zeros_like(self.free), np.zeros_like(self.free)
+        for _ in range(MOST_BOUNDS_TRIED):
+            theta, root = best.theta, whitening(best.curvature.hessian, best.interior, 1e3 * layout.step)
+            bounds = np.where(theta - layout.lower < layout.upper - theta, layout.lower, layout.upper)
+            errors_away = np.abs(bounds - theta) / np.maximum(np.linalg.norm(root, axis=1), 1e-300)
+            nearest = np.argmin(np.where(best.interior & ~tried, errors_away, np.inf))
+            if tried[nearest] or not best.interior[nearest] or errors_away[nearest] > BOUND_IN_REACH:
+                break
+            tried[nearest], chosen = True, np.arange(len(theta)) == nearest
+            rest = copy(self)
+            rest.free = self.free & ~held & ~chosen
+            end = rest._polish(np.where(chosen, bounds, theta)).theta
+            self.steps, curvature = rest.steps, curvature_at(self.estimation.objective, end, self.free)
+            inwards = curvature.gradient[nearest] * (1 if bounds[nearest] == layout.upper[nearest] else -1)
+            if curvature.evaluation.value <= best.value + _noise(best.value) and inwards < GRADIENT_LIMIT:
+                held = held | chosen
+                on_bound = held | self._pressed(end, curvature.gradient, 0.0)
+                best = Optimum(curvature, on_bound, self.steps, self.steps >= self.most_steps)
+                if best.max_gradient <= GRADIENT_LIMIT:
+                    break
+        return best
+
+    def _polish(self, theta: np.ndarray, hessian: np.ndarray | None = None) -> Optimum:
         objective = self.estimation.objective
         if hessian is not None and self.free.any():
             theta = self._improve(theta, hessian)
@@ -212,7 +252,7 @@ class Search:
                 break
             white = gradient @ basis
             # Near the optimum the objective is flat to within the solver's noise, and the gradient is the better judge.
-            noise = 1e-9 * (abs(value) + 100)
+            noise = _noise(value)
             for length in 0.25 ** np.arange(5):
                 moved = np.clip(on_bounds - length * basis @ white, layout.lower, layout.upper)
                 trial = np.where(self.free, moved, theta)

@@ -5,12 +5,11 @@ import pandas as pd
 
 from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
-from msm_jax.inference.search import Optimum
+from msm_jax.inference.search import GRADIENT_LIMIT, Optimum
 from msm_jax.inference.uncertainty import Uncertainty
 from msm_jax.models.base import Finding
 from msm_jax.results.misfit import DataSource, sources_in
 
-GRADIENT_LIMIT = 1e-6
 VAGUE_LOG_SE = 3.0
 IMPOSSIBLE_SHARE = 1e-9
 LEFT_OUT = "The intervals do not include this misfit."
