@@ -20,3 +20,9 @@ def progress_bar(label: str, total: int | None = None, *, show: bool = True) -> 
     columns = [SpinnerColumn(), TextColumn("{task.description}", markup=False), *counter, TimeElapsedColumn()]
     with Progress(*columns, console=console, transient=True, disable=not (show and watched)) as bar:
         yield partial(bar.update, bar.add_task(label, total=total))
+
+
+def tell(text: str, show: bool = True) -> None:
+    """A line about the run itself, which unlike a bar also reaches a log."""
+    if show:
+        Console(stderr=True, soft_wrap=True).print(text, markup=False, highlight=False)

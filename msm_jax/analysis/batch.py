@@ -10,11 +10,12 @@ import numpy as np
 
 from msm_jax import runtime
 from msm_jax.analysis.job import Job, Outcome
-from msm_jax.errors import listed
+from msm_jax.errors import InputError, listed
 from msm_jax.inference.checkpoint import Checkpoint
-from msm_jax.progress import progress_bar
+from msm_jax.progress import progress_bar, tell
 
 MOST_CAUSES = 5
+SAME_FIT = 1e-3
 
 Collector = Callable[[int, Outcome], None]
 
@@ -24,22 +25,34 @@ class SavedRuns:
 
     def __init__(self, folder: str | Path | None, job: Job) -> None:
         self.folder = None if folder is None else Path(folder)
-        self.identity = "" if folder is None else job.identity()
+        self.job, self.identity = job, "" if folder is None else job.identity()
 
     def _file(self, number: int) -> Checkpoint:
         return Checkpoint(self.folder and self.folder / f"run-{self.identity[:16]}-{number}.npz", self.identity)
 
     def load(self, number: int) -> Outcome | None:
         state = self._file(number).load()
-        if state is None:
+        if state is None or not np.allclose(state["landmarks"], self.job.landmarks(number), rtol=0, atol=SAME_FIT):
             return None
-        return Outcome({str(name): state[f"array_{i}"] for i, name in enumerate(state["names"])}, str(state["failure"]))
+        arrays = {str(name): state[f"array_{i}"] for i, name in enumerate(state["names"])}
+        return Outcome(arrays, str(state["failure"]), resumed=True)
+
+    def account(self, used: int, count: int) -> str:
+        """What became of the runs in the folder; nothing if it has none."""
+        if used:
+            return f"Resuming: {used} of {count} runs were finished before."
+        if self.folder and any(self.folder.glob("run-*.npz")):
+            return "The saved runs are of another study, fit, options or version, so all runs start afresh."
+        return ""
 
     def save(self, number: int, outcome: Outcome) -> None:
+        if self.folder is None:
+            return
         arrays = {f"array_{i}": array for i, array in enumerate(outcome.arrays.values())}
         labels = {"names": np.array(list(outcome.arrays), dtype=str), "failure": np.array(outcome.failure)}
+        labels["landmarks"] = np.array(self.job.landmarks(number))
         # A full disk costs the chance to resume, and should not cost the batch as well.
-        with suppress(OSError):
+        with suppress(InputError):
             self._file(number).save(arrays | labels)
 
 
@@ -56,6 +69,8 @@ class Runner:
         saved = SavedRuns(self.checkpoint, job)
         outcomes = {number: outcome for number in range(count) if (outcome := saved.load(number))}
         waiting = [number for number in range(count) if number not in outcomes]
+        if account := saved.account(len(outcomes), count):
+            tell(account, self.progress)
         with progress_bar(label, count, show=self.progress) as show:
             show(advance=len(outcomes))
 
@@ -96,4 +111,6 @@ def failures(what: str, labels: Sequence[object], outcomes: Sequence[Outcome]) -
 
 
 def tally(outcomes: Sequence[Outcome]) -> dict[str, int]:
-    return {"runs": len(outcomes), "failed": sum(bool(outcome.failure) for outcome in outcomes)}
+    counts = {"runs": len(outcomes), "failed": sum(bool(outcome.failure) for outcome in outcomes)}
+    resumed = sum(outcome.resumed for outcome in outcomes)
+    return counts | {"resumed": resumed} if resumed else counts

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.analysis.anchor import Source, fitted, opened
+from msm_jax.analysis.comparability import why_not_comparable
 from msm_jax.analysis.findings import extended, relative_errors, require
 from msm_jax.errors import listed
 from msm_jax.results.arviz_bridge import leave_one_out
 from msm_jax.results.result import Result
 
 UNRELIABLE_K = 0.7
-_DATUM = ["source", "year", "bin"]
 
 
 def named_sources(sources: Sequence[Source] | Mapping[str, Source]) -> dict[str, Source]:
@@ -25,40 +25,6 @@ def named_sources(sources: Sequence[Source] | Mapping[str, Source]) -> dict[str,
         f"result {i}" if x is None else (x.parent if x.suffix == ".nc" else x).name for i, x in enumerate(paths, 1)
     ]
     return {f"{name} ({i + 1})" if names.count(name) > 1 else name: sources[i] for i, name in enumerate(names)}
-
-
-def _data(result: Result) -> pd.DataFrame:
-    """The observations with the sample sizes that were given, which an estimated weight hides in the table of fits."""
-    data = result.fits.dropna(subset="observed").sort_values(_DATUM, kind="stable", ignore_index=True)
-    weights = result.parameters.set_index("name")["estimate"]
-    weight = (data["source"].astype(str) + "_weight").map(weights).fillna(1.0)
-    return data.assign(sample_size=1 + (data.get("sample_size", np.nan) - 1) / weight)
-
-
-def _why_not_comparable(results: Mapping[str, Result]) -> str:
-    """Likelihoods can be compared only at optima, and on the same observations."""
-    (first, base), *others = ((name, _data(result)) for name, result in results.items())
-    if stuck := [name for name, result in results.items() if not result.converged]:
-        return f"{listed(stuck)} did not converge"
-    if base.empty:
-        return f"{first} has no likelihood"
-    for name, data in others:
-        same_cells = data[_DATUM].astype(str).equals(base[_DATUM].astype(str))
-        if not same_cells or not np.allclose(data["observed"], base["observed"], rtol=1e-9, atol=0):
-            return f"{name} and {first} were fitted to different data"
-        # A composition's counts are its shares times the sample size, so another size makes other data.
-        if not np.allclose(data["sample_size"], base["sample_size"], equal_nan=True):
-            return f"{name} and {first} give their compositions different sample sizes"
-    return ""
-
-
-def _why_no_aic(results: Mapping[str, Result]) -> str:
-    if sampled := [name for name, result in results.items() if "posterior" in result.groups]:
-        return f"{listed(sampled)} holds draws and not a fit"
-    terms = [set(result.summary["components"]) for result in results.values()]
-    if unshared := set.union(*terms) - set.intersection(*terms):
-        return f"the objectives have different penalties or priors ({listed(sorted(unshared))})"
-    return ""
 
 
 def _leave_one_out(result: Result) -> tuple[np.ndarray, int]:
@@ -74,7 +40,7 @@ def _criteria(results: Mapping[str, Result]) -> tuple[pd.DataFrame, list[str]]:
     table = table.astype({"objective": float}).assign(
         **dict.fromkeys(("aic", "delta_aic", "elpd_loo", "delta_elpd", "delta_elpd_se"), np.nan)
     )
-    if reason := _why_not_comparable(results):
+    if reason := why_not_comparable(results):
         return table, [f"There is no AIC or LOO, because {reason}."]
     if all("log_likelihood" in result.groups for result in results.values()):
         pointwise, doubtful = map(np.array, zip(*map(_leave_one_out, results.values()), strict=True))
@@ -87,7 +53,8 @@ def _criteria(results: Mapping[str, Result]) -> tuple[pd.DataFrame, list[str]]:
             for name, count in zip(results, doubtful, strict=True)
             if count
         ]
-    if reason := _why_no_aic(results):
+    if sampled := [name for name, result in results.items() if "posterior" in result.groups]:
+        reason = f"{listed(sampled)} holds draws and not a fit"
         return table, [f"There is no AIC, because {reason}. LOO needs a posterior for every result."]
     aic = 2 * (table["objective"] + table["parameters"])
     return table.assign(aic=aic, delta_aic=aic - aic.min()), []

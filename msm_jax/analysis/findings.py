@@ -10,11 +10,15 @@ from msm_jax.errors import InputError
 from msm_jax.results.result import Result
 from msm_jax.results.storage import as_json
 
+ABOUT_THE_OPTIMUM = ("jitter", "profile", "retro", "selftest", "sensitivity")
+
 
 def extended(
     result: Result, name: str, tables: Mapping[str, pd.DataFrame], warnings: Sequence[str] = (), **facts: Any
 ) -> Result:
     """A copy of `result` with this analysis, in place of any earlier one of the same name."""
+    if name in ABOUT_THE_OPTIMUM and "posterior" in result.groups:
+        warnings = [*warnings, f"The tables of {name} come from the fit's optimum, and not from the posterior's draws."]
     analyses = dict(result.summary.get("analyses", {}))
     earlier = analyses.get(name, {"tables": [], "warnings": []})
     analyses[name] = as_json({"tables": list(tables), "warnings": list(warnings), **facts})

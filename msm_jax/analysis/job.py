@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-import msm_jax
 from msm_jax.analysis.anchor import Anchor
 from msm_jax.analysis.refit import Refit, Searcher, Solution
 from msm_jax.errors import InputError
-from msm_jax.inference.checkpoint import fingerprint
+from msm_jax.inference.checkpoint import fingerprint, study_identity
 from msm_jax.inference.search import Search
 
 
@@ -21,6 +20,7 @@ class Outcome:
     arrays: dict[str, np.ndarray]
     failure: str = ""
     crashed: bool = False
+    resumed: bool = False
 
     @classmethod
     def of_crash(cls, error: BaseException) -> "Outcome":
@@ -52,10 +52,14 @@ class Job(ABC):
         except Exception as error:  # One run must not cost the others.
             return Outcome.of_crash(error)
 
+    def options(self) -> list[Any]:
+        """What the user chose. Anything worked out from the fit differs by processor, and stays out."""
+        return [getattr(self, field.name) for field in fields(self)[1:]]
+
     def identity(self) -> str:
-        """A digest that changes with the study, the optimum, the options and the version."""
-        study = self.anchor.study
-        tables = {name: table.to_csv(index=False) for name, table in study.tables.items()}
-        options = [getattr(self, field.name) for field in fields(self)[1:]]
-        kind = (msm_jax.__version__, type(self).__name__, study._last_data_year)
-        return fingerprint((kind, study.settings, tables, self.anchor.theta.round(6), options))
+        """A digest that changes with the study, the options and the version."""
+        return fingerprint((type(self).__name__, study_identity(self.anchor.study), self.options()))
+
+    def landmarks(self, number: int) -> list[float]:
+        """Numbers from the fit on which a run rests. A saved run is used if they agree to 0.001."""
+        return [self.anchor.solution.optimum.value]

@@ -1,8 +1,14 @@
 """A study as it stood in an earlier year."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
-from msm_jax.models.informed import fleets_with_data
+from msm_jax.models.base import Setup
+from msm_jax.models.informed import fleets_with_data, unsampled_curves
+from msm_jax.study.parameters import Parameter
+from msm_jax.study.settings import LognormalPrior, NormalPrior, Prior
 from msm_jax.study.spelling import match_name
 from msm_jax.study.study import Study
 
@@ -51,3 +57,26 @@ def peeled(study: Study, last_year: int) -> Study:
     peel = _shortened(peel, last_year) if "terminal_f" in study._schema else peel._peeled(last_year)
     kept = {key: one.model_dump(exclude_none=True) for key, one in given.items() if _declares(peel, key)}
     return peel.replace({"parameters": kept}) if kept else peel
+
+
+def _with_default_prior(parameter: Parameter, where: np.ndarray | bool) -> Parameter:
+    """The prior that sampling would use, declared for these elements so that a fit uses it too."""
+    if parameter.default_prior is None:
+        return parameter
+    centre, sd = (parameter.flat(part).tolist() for part in parameter.default_prior)
+    estimated = parameter.flat(parameter.active) & ~parameter.flat(parameter.fixed)
+    priors: dict[int, Prior] = {
+        at: LognormalPrior(form="lognormal", median=centre[at], sigma=sd[at])
+        if parameter.log
+        else NormalPrior(form="normal", mean=centre[at], sd=sd[at])
+        for at in np.flatnonzero(parameter.flat(where) & estimated).tolist()
+    }
+    return replace(parameter, priors=priors | dict(parameter.priors))
+
+
+def with_selectivity_priors(setup: Setup) -> Setup:
+    """With vague priors on any selectivity whose compositions were peeled off. They tell nothing of later years."""
+    fleets = getattr(setup.model, "fleets", ())
+    unsampled = unsampled_curves(setup.study, fleets) if fleets else {}
+    parameters = (_with_default_prior(one, unsampled.get(one.name, False)) for one in setup.parameters)
+    return replace(setup, parameters=tuple(parameters))

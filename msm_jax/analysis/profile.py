@@ -38,6 +38,13 @@ class InputProfile(Job):
     key: str
     values: tuple[float, ...]
 
+    def options(self) -> list[Any]:
+        return [self.key, [f"{value:.2g}" for value in self.values]]
+
+    def landmarks(self, number: int) -> list[float]:
+        """The values may come from a standard error, so they are held to five digits and not to every bit."""
+        return [*super().landmarks(number), 100 * self.values[number] / (max(map(abs, self.values)) or 1.0)]
+
     def refit(self, number: int) -> Refit:
         varied, layout = Input.named(self.key, self.anchor.estimation), self.anchor.estimation.layout
         value, own = self.values[number], varied.single_value(self.anchor)

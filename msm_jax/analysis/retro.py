@@ -1,7 +1,7 @@
 """The assessment as it would have stood in earlier years, and how well it foresaw the next one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +21,11 @@ from msm_jax.analysis.anchor import (
 from msm_jax.analysis.batch import Runner, failures, tally
 from msm_jax.analysis.findings import extended, require
 from msm_jax.analysis.job import Job, Outcome
-from msm_jax.analysis.peeling import fleets_yet_to_start, peeled
-from msm_jax.analysis.refit import Refit, Solution
+from msm_jax.analysis.peeling import fleets_yet_to_start, peeled, with_selectivity_priors
+from msm_jax.analysis.refit import Refit, Searcher, Solution
 from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
+from msm_jax.inference.search import Search
 from msm_jax.results.residuals import INDEX_KINDS
 from msm_jax.results.result import Result
 from msm_jax.runtime import using_device
@@ -38,9 +39,24 @@ HINDCAST_COLUMNS = ["peel", "source", "species", "year", "observed", "predicted"
 class Peels(Job):
     """Run n leaves out the last n + 1 years. It starts from its own data, since the full fit has seen the future."""
 
+    selectivity_priors: bool = False
+
+    def run(self, number: int, searcher: Searcher = Search) -> Outcome:
+        """A peel that fails is tried again if it has a selectivity without compositions."""
+        plain = Job.run(self, number, searcher)
+        if not plain.failure or plain.crashed:
+            return plain
+        again = Job.run(replace(self, selectivity_priors=True), number, searcher)
+        return plain if again.failure else Outcome(again.arrays | {"needed_priors": np.array(True)})
+
     def refit(self, number: int) -> Refit:
         study = self.anchor.study
         estimation = Estimation.of(peeled(study, study._last_data_year - number - 1))
+        if self.selectivity_priors:
+            steadied = with_selectivity_priors(estimation.setup)
+            pairs = zip(steadied.parameters, estimation.setup.parameters, strict=True)
+            require((any(new.priors != old.priors for new, old in pairs), "Every selectivity has compositions."))
+            estimation = Estimation.of(steadied)
         layout = estimation.layout
         return Refit(estimation, layout.start, layout.free, second_start=self.anchor.warm(estimation).theta)
 
@@ -141,10 +157,14 @@ def retro(
     for fleet in absent[-1]:
         which = listed(peel for peel, names in enumerate(absent, 1) if fleet in names)
         warnings.append(f"{fleet} has no data by the end of peel {which}, and is left out there.")
+    if steadied := [peel for peel, outcome in enumerate(outcomes, 1) if "needed_priors" in outcome.arrays]:
+        warnings.append(
+            f"In peel {listed(steadied)}, a selectivity has no compositions yet, and takes its default prior."
+        )
     stock = rho[rho["quantity"] == ("ssb" if (rho["quantity"] == "ssb").any() else "biomass")]
     for row in stock[stock["rho"].abs() > NOTABLE_RHO].itertuples():
         warnings.append(
-            f"Mohn's rho for the {row.quantity} of {row.species} is {row.rho:+.2f}: each year's estimate has been "
-            f"revised {'down' if row.rho > 0 else 'up'} as data came in."
+            f"Mohn's rho for the {row.quantity} of {row.species} is {row.rho:+.2f}: on average, a year's estimate "
+            f"has been revised {'down' if row.rho > 0 else 'up'} as data came in."
         )
     return extended(result, "retro", tables, warnings, **tally(outcomes))

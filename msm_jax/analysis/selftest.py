@@ -47,6 +47,9 @@ class Replicates(Job):
     seed: int
     predicted: dict[str, np.ndarray]
 
+    def options(self) -> list[Any]:
+        return [self.seed]
+
     def refit(self, number: int) -> Refit:
         estimation, rng = self.anchor.estimation, np.random.default_rng([self.seed, number])
         model, values = estimation.setup.model, estimation.layout.values(self.anchor.theta)

@@ -60,8 +60,6 @@ def destination(source: str, out: Path | None, changes: list[str] | None) -> Pat
 def run_batch(call: Callable[..., "Result"], out: Path, report: bool, panels: list[str], **options: Any) -> None:
     """Finished runs wait beside `out` until the result is saved, so that the same command resumes."""
     runs = out.resolve().with_name(f".{out.resolve().name}.{call.__name__}.runs")
-    if done := len(list(runs.glob("run-*.npz"))):
-        say(f"Found {done} finished runs in {runs.name}; they are used if the study and options are the same.")
     result = call(checkpoint=runs, **options)
     save(result, out, report)
     with suppress(OSError):

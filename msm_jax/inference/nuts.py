@@ -76,7 +76,8 @@ def _opening_state(target: Target, options: NutsOptions) -> dict[str, np.ndarray
         points.append(next(point for point in trials if point.value <= typical))
     chains = dict(zip(Chain._fields, map(np.stack, zip(*points, strict=True)), strict=False))
     tuning = _fresh_tuning(np.full(options.chains, np.log(0.5 * size**-0.25)))
-    return chains | {"tuning": tuning, "origin": target.origin, "basis": target.basis, "done": np.array(0)}
+    placing = {"origin": target.origin, "basis": target.basis, "width": target.box.width}
+    return chains | placing | {"tuning": tuning, "done": np.array(0)}
 
 
 def _advance(target: Target, chains: Chain, keys: np.ndarray, *settings: Any) -> tuple[Chain, dict[str, np.ndarray]]:
@@ -90,7 +91,8 @@ def _advance(target: Target, chains: Chain, keys: np.ndarray, *settings: Any) ->
 
 
 def _placed(target: Target, state: dict[str, np.ndarray]) -> Target:
-    return replace(target, origin=state["origin"], basis=state["basis"])
+    """The state holds all that depends on the fit, so a run resumes even if the fit now ends a little elsewhere."""
+    return replace(target, origin=state["origin"], basis=state["basis"], box=replace(target.box, width=state["width"]))
 
 
 def _close_window(state: dict[str, np.ndarray], *, last: bool) -> dict[str, np.ndarray]:
@@ -111,6 +113,12 @@ def _close_window(state: dict[str, np.ndarray], *, last: bool) -> dict[str, np.n
             "basis": state["basis"] @ change,
         }
     return kept | {"tuning": _fresh_tuning(log_step)}
+
+
+def transitions_done(checkpoint: Checkpoint, options: NutsOptions) -> int:
+    """How far each chain of this run has come, warm-up included."""
+    state = checkpoint.load()
+    return 0 if state is None else sum(stretch.length for stretch in _schedule(options)[: state["done"]])
 
 
 def run_nuts(

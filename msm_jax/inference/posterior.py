@@ -13,6 +13,7 @@ from msm_jax.inference.evaluation import evaluate_many
 from msm_jax.inference.layout import Layout
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.summaries import fit_table
+from msm_jax.models.base import Finding
 from msm_jax.results.result import Result
 from msm_jax.results.tables import build_tables, from_draws, labelled_estimates
 
@@ -55,15 +56,22 @@ class Posterior:
     groups: dict[str, xr.Dataset]
     tables: dict[str, pd.DataFrame]
     largest_residual: float
+    findings: list[Finding]
 
 
 def _evaluate_draws(estimation: Estimation, thetas: np.ndarray) -> dict[str, Any]:
     outputs = estimation.setup.outputs
     summarised = sum(np.prod(output.shape) for output in outputs if not output.keep_draws)
     stride = max(1, int(np.ceil(8 * summarised * len(thetas) / SUMMARY_BYTES)))
+    strides = {output.name: 1 if output.keep_draws else stride for output in outputs}
+    whole_report = estimation.setup.extra_tables is not None
     blocks = [
         {
-            "report": {x.name: block.report[x.name][:: 1 if x.keep_draws else stride].copy() for x in outputs},
+            "report": {
+                name: draws[:: strides.get(name, stride)].copy()
+                for name, draws in block.report.items()
+                if whole_report or name in strides
+            },
             "pointwise": block.pointwise,
             "predicted": block.predicted,
             "residual": block.residual,
@@ -71,6 +79,18 @@ def _evaluate_draws(estimation: Estimation, thetas: np.ndarray) -> dict[str, Any
         for block in evaluate_many(estimation.objective, thetas)
     ]
     return jax.tree.map(lambda *parts: np.concatenate(parts), *blocks)
+
+
+def _model_findings(estimation: Estimation, thetas: np.ndarray) -> list[Finding]:
+    """The model's review of the draw nearest the median. Medians themselves need not satisfy its equations."""
+    if (review := estimation.setup.review) is None:
+        return []
+    distance = np.abs(thetas - np.median(thetas, axis=0)) / np.maximum(thetas.std(axis=0), 1e-12)
+    central = thetas[distance.sum(axis=1).argmin()]
+    # Two rows run the program that the draws ran, where one would compile another.
+    block = next(evaluate_many(estimation.objective, np.stack([central, central])))
+    findings = review(estimation.layout.values(central), {name: rows[0] for name, rows in block.report.items()})
+    return [finding for finding in findings if not finding.only_of_a_fit]
 
 
 def summarise_draws(estimation: Estimation, thetas: np.ndarray, seed: int) -> Posterior:
@@ -105,16 +125,19 @@ def summarise_draws(estimation: Estimation, thetas: np.ndarray, seed: int) -> Po
         likelihood.add("observations", np.hstack(pointwise), {"observation": labels})
         groups |= {"log_likelihood": likelihood, "posterior_predictive": predictive, "observed_data": observed}
 
-    estimates = {name: from_draws(draws) for name, draws in evaluated["report"].items()}
+    estimates = {output.name: from_draws(evaluated["report"][output.name]) for output in setup.outputs}
     tables = build_tables(setup.outputs, estimates)
     median, lower, upper = (
         {name: getattr(x, part) for name, x in fitted.items()} for part in ("estimate", "lower", "upper")
     )
     typical = layout.values(np.median(flat, axis=0))
     tables["fits"] = fit_table(setup, median, typical, predicted_lower=lower, predicted_upper=upper)
+    if setup.extra_tables:
+        medians = {name: np.median(draws.astype(float), axis=0) for name, draws in evaluated["report"].items()}
+        tables |= setup.extra_tables(typical, medians)
     datasets = {name: group.dataset() for name, group in groups.items()}
     datasets["estimates"] = labelled_estimates(setup.outputs, estimates)
-    return Posterior(datasets, tables, float(evaluated["residual"].max()))
+    return Posterior(datasets, tables, float(evaluated["residual"].max()), _model_findings(estimation, flat))
 
 
 def stored_draws(result: Result, layout: Layout) -> np.ndarray:

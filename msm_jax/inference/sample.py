@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from msm_jax.errors import InputError, listed
-from msm_jax.inference.checkpoint import Checkpoint
+from msm_jax.inference.checkpoint import Checkpoint, study_identity
 from msm_jax.inference.fit import fit, stored_theta
 from msm_jax.inference.layout import Layout
 from msm_jax.inference.mode import whitened_posterior
-from msm_jax.inference.nuts import NutsOptions, run_nuts
+from msm_jax.inference.nuts import NutsOptions, run_nuts, transitions_done
 from msm_jax.inference.nuts_kernel import MAX_TREE_DEPTH
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.posterior import summarise_draws
@@ -20,7 +20,7 @@ from msm_jax.inference.sir import Resample, run_sir
 from msm_jax.inference.summaries import common_summary, parameter_table
 from msm_jax.inference.verdict import misfits
 from msm_jax.models.base import Finding
-from msm_jax.progress import progress_bar
+from msm_jax.progress import progress_bar, tell
 from msm_jax.results.arviz_bridge import diagnose
 from msm_jax.results.result import Result
 from msm_jax.results.storage import as_json
@@ -32,6 +32,11 @@ RHAT_LIMIT = 1.01
 LEAST_ESS = 400
 # A few divergences draw a warning. More than this share means that part of the posterior was missed.
 MOST_DIVERGENT = 0.01
+UNCONVERGED_START = "The fit before sampling did not converge"
+# What a posterior's summary keeps of the fit's. It describes the optimum, which the posterior also holds.
+OF_THE_OPTIMUM = (
+    "objective", "components", "max_gradient", "positive_definite", "parameters", "steps", "francis_weights"
+)  # fmt: skip
 
 
 class _Draws(NamedTuple):
@@ -57,7 +62,7 @@ def _judge_nuts(thetas: np.ndarray, statistics: dict[str, np.ndarray], layout: L
         findings.append(Finding(f"The chains disagree: R-hat reaches {rhat.max():.3f}, for {which}. {longer}", True))
     if ess.min() < LEAST_ESS:
         which = listed(names[np.argsort(ess)][: (ess < LEAST_ESS).sum()], 5)
-        text = f"The effective sample size is as low as {ess.min():.0f}, under {LEAST_ESS}, for {which}. {longer}"
+        text = f"The effective sample size is as low as {int(ess.min())}, under {LEAST_ESS}, for {which}. {longer}"
         findings.append(Finding(text, ess.min() < LEAST_ESS / 4))
     if divergences:
         higher = 1 - (1 - options.target_accept) / 4
@@ -142,8 +147,14 @@ def sample(
         layout = estimation.layout
         target = whitened_posterior(estimation, stored_theta(fitted), fitted.optimum["hessian"].values)
         if method == "nuts":
-            store = Checkpoint(checkpoint, (target, repr(options)))
+            store = Checkpoint(checkpoint, (study_identity(fitted.study), repr(options)))
+            resumed = transitions_done(store, options)
+            if resumed:
+                tell(f"Resuming from the checkpoint: {resumed} of {warmup + draws} draws a chain are done.", progress)
+            elif store.exists:
+                tell("The checkpoint is of another study, options or version, so sampling starts afresh.", progress)
             drawn = _judge_nuts(*run_nuts(target, options, store, lambda n: show(advance=n * chains)), layout, options)
+            drawn.summary["resumed"] = resumed
         else:
             resample = run_sir(target, layout, proposal, proposals, chains * draws, seed, lambda n: show(advance=n))
             drawn = _judge_sir(resample, proposal, proposals)
@@ -151,6 +162,16 @@ def sample(
         result = _result_of(estimation, fitted, drawn, method, seed)
     result.summary["seconds"] = time.perf_counter() - began
     return result
+
+
+def _inherited_findings(fitted: Result) -> list[Finding]:
+    """What still holds of the result that sampling started from, and what was left behind with it."""
+    texts = [text for text in fitted.warnings if "Francis's" in text or text.startswith(UNCONVERGED_START)]
+    if not fitted.converged and fitted.summary["method"] == "maximum likelihood":
+        texts.append(f"{UNCONVERGED_START}, so priors matter here. {fitted.warnings[0]}")
+    if earlier := list(fitted.summary.get("analyses", {})):
+        texts.append(f"The tables of {listed(earlier)} belong to the earlier result, and are not in this posterior.")
+    return [Finding(text) for text in texts]
 
 
 def _result_of(estimation: Estimation, fitted: Result, drawn: _Draws, method: str, seed: int) -> Result:
@@ -162,16 +183,13 @@ def _result_of(estimation: Estimation, fitted: Result, drawn: _Draws, method: st
         diagnostics[name][layout.free] = column
     estimate = Estimate(estimate.estimate, *np.where(layout.free, estimate[1:], np.nan))
     parameters = parameter_table(layout, estimate, np.where(layout.free, "estimated", "fixed"), **diagnostics)
-    tables = fitted.tables | posterior.tables | {"parameters": parameters}
+    tables = posterior.tables | {"parameters": parameters}
 
-    findings = drawn.findings + misfits(tables["fits"])
-    findings += [Finding(text) for text in fitted.summary["model_warnings"]]
-    if not fitted.converged and fitted.summary["method"] == "maximum likelihood":
-        findings.append(
-            Finding(f"The fit before sampling did not converge, so priors matter here. {fitted.warnings[0]}")
-        )
-    summary = fitted.summary | common_summary(study, method, findings, "Converged.") | drawn.summary
+    findings = drawn.findings + posterior.findings + misfits(tables["fits"]) + _inherited_findings(fitted)
+    summary = common_summary(study, method, findings, "Converged.") | drawn.summary
+    summary |= {key: fitted.summary[key] for key in OF_THE_OPTIMUM if key in fitted.summary}
     summary |= {"seed": seed, "predation_residual": posterior.largest_residual}
+    summary["model_warnings"] = [finding.text for finding in posterior.findings]
     draw_axes = {name: posterior.groups["posterior"][name] for name in ("chain", "draw")}
     statistics = xr.Dataset({name: (("chain", "draw"), array) for name, array in drawn.statistics.items()}, draw_axes)
     groups = posterior.groups | {"sample_stats": statistics, "optimum": fitted.optimum}

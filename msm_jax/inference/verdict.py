@@ -9,6 +9,8 @@ from msm_jax.inference.search import GRADIENT_LIMIT, Optimum
 from msm_jax.inference.uncertainty import Uncertainty
 from msm_jax.models.base import Finding
 from msm_jax.results.misfit import DataSource, sources_in
+from msm_jax.results.residuals import FEW_RUNS
+from msm_jax.results.text import rounded
 
 VAGUE_LOG_SE = 3.0
 IMPOSSIBLE_SHARE = 1e-9
@@ -67,17 +69,20 @@ def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) ->
 
 def _missed_series(source: DataSource) -> str:
     error = np.abs(np.log(source.seen["observed"] / source.seen["predicted"]))
+    worst = error.idxmax()
+    factor, relative = np.exp(error[worst]), source.seen.loc[worst, "observed"] / source.seen.loc[worst, "predicted"]
+    miss = f"a factor of {rounded(float(f'{factor:.2g}'))}" if factor >= 1.5 else f"{100 * abs(relative - 1):.2g}%"
     return (
-        f"The model does not follow {source.name}: it misses by up to a factor of {np.exp(error.max()):.2g} in "
-        f"{source.seen.loc[error.idxmax(), 'year']}, and its residuals are {source.spread:.1f} times as large as the "
+        f"The model does not follow {source.name}: it misses by up to {miss} in "
+        f"{source.seen.loc[worst, 'year']}, and its residuals are {source.spread:.1f} times as large as the "
         f"stated errors allow. {LEFT_OUT}"
     )
 
 
 def misfits(fits: pd.DataFrame) -> list[Finding]:
     """Data that the model cannot follow, and fish where it allows none."""
-    texts, others = [], []
-    for source in sources_in(fits):
+    texts, others, sources = [], [], sources_in(fits)
+    for source in sources:
         rows = source.seen
         if source.misfit and source.form == "series" and "log_sd" in rows and rows["log_sd"].notna().all():
             texts.append(_missed_series(source))
@@ -90,4 +95,8 @@ def misfits(fits: pd.DataFrame) -> list[Finding]:
             texts.append(f"{source.name} has fish where the model allows none: {cells}.")
     if others:
         texts.append(f"The model misses {listed(others)} by more than the stated errors allow. {LEFT_OUT}")
+    # Among many indices one will fail the runs test by chance, so the level is shared between them.
+    tested = [source for source in sources if np.isfinite(source.chance_of_runs)]
+    if trending := [source.name for source in tested if source.chance_of_runs < FEW_RUNS / len(tested)]:
+        texts.append(f"The model misses a trend in {listed(trending)}: the residuals fail the runs test. {LEFT_OUT}")
     return [Finding(text) for text in texts]

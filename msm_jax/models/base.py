@@ -90,10 +90,14 @@ class Model(ABC):
 
 
 class Finding(NamedTuple):
-    """Something to tell the user. A fatal one means that the result is marked as not converged."""
+    """Something to tell the user. A fatal one means that the result is marked as not converged.
+
+    One that is `only_of_a_fit` does not hold for a posterior.
+    """
 
     text: str
     fatal: bool = False
+    only_of_a_fit: bool = False
 
 
 @dataclass(frozen=True)

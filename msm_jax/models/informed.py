@@ -46,3 +46,17 @@ def informed(study: Study, fleets: Sequence[Fleet], parameters: Iterable[Paramet
         if fleet.name not in present and f"{fleet.name}.f" in by_name:
             keep(f"{fleet.name}.f", False)
     return tuple(by_name.values())
+
+
+def unsampled_curves(study: Study, fleets: Sequence[Fleet]) -> dict[str, np.ndarray]:
+    """For each selectivity parameter, the elements whose years hold no composition of any fleet that uses them."""
+    samples = [study._data[table] for table in ("age_compositions", "length_compositions")]
+    shapes, unsampled = {one.name: one.shape for one in study._parameters}, {}
+    for curve in (fleet.curve for fleet in fleets):
+        users = [fleet.name for fleet in fleets if fleet.curve.owner == curve.owner]
+        sampled = np.isin(study.years, [x for rows in samples for x in rows.loc[rows["fleet"].isin(users), "year"]])
+        # A walk carries what is known of one period to the others.
+        apart = curve.periods if curve.periods and curve.periods.walk_precision is None else None
+        lacking = sampled @ apart.of_year == 0 if apart else not sampled.any()
+        unsampled |= {name: np.broadcast_to(lacking, shapes[name][::-1]).T for name, _ in curve.parameters}
+    return unsampled

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, gammainc
 
+from msm_jax.results.residuals import FEW_RUNS, runs_tests
 from msm_jax.results.result import Result
 
 BIN_LABELS = {"ages": "Age (years)", "lengths": "Length (cm)"}
@@ -106,6 +107,20 @@ class DataSource:
         if self.form == "composition" and _too_large(self.means["residual"], COMPOSITION_SLACK):
             return f"mean {self.kind[:-1]} missed"
         return "unexpected fish" if self.form == "composition" and self._has_unexpected_fish() else ""
+
+    @cached_property
+    def chance_of_runs(self) -> float:
+        """The runs test's p-value for an index, and NaN for any other source."""
+        tests = runs_tests(self.rows)
+        return float(tests["p_value"].min()) if len(tests) else np.nan
+
+    @property
+    def verdict(self) -> str:
+        """Every test of this source that the report shows, in a few words."""
+        runs = "too few runs" * (self.chance_of_runs < FEW_RUNS)
+        if self.misfit:
+            return f"MISFIT: {self.misfit}" + f", and {runs}" * bool(runs)
+        return f"TREND MISSED: {runs}" if runs else "no misfit found"
 
     @cached_property
     def pooled(self) -> pd.DataFrame:

@@ -4,12 +4,18 @@ from math import comb
 
 import numpy as np
 import pandas as pd
-from scipy.special import betainc, chdtrc, ndtri
+from scipy.special import betainc, betaln, chdtrc, ndtri
 
+# An index has too few runs if chance would give so few less often than this.
+FEW_RUNS = 0.05
 INDEX_KINDS = ("index", "biomass")
 COMPOSITION_KINDS = ("ages", "lengths")
 # Beyond this, in either tail, a probability is rounding error.
 LEAST_PROBABILITY = 1e-15
+# Shares finer than one in this many fish are rounded to that.
+MOST_FISH = 10_000
+# Counts within this of whole numbers are whole, given that shares are often rounded.
+WHOLE = 0.02
 
 
 def _at_most(count: np.ndarray, size: np.ndarray, share: np.ndarray) -> np.ndarray:
@@ -19,17 +25,59 @@ def _at_most(count: np.ndarray, size: np.ndarray, share: np.ndarray) -> np.ndarr
     return np.select([count <= -1 + 1e-9, count >= size - 1e-9], [0.0, 1.0], between)
 
 
-def sequential_residuals(counts: np.ndarray, shares: np.ndarray, uniform: np.ndarray) -> np.ndarray:
-    """Randomised quantile residuals of one multinomial sample, a bin at a time.
+def _beta_binomial(count: np.ndarray, size: np.ndarray, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The chances of fewer than each whole `count`, and of no more than it."""
+    terms = count.astype(int) + 1
+    cell, ends = np.repeat(np.arange(len(count)), terms), np.cumsum(terms)
+    k, n = np.arange(ends[-1]) - (ends - terms)[cell], size[cell]
+    chance = np.exp(betaln(k + a[cell], n - k + b[cell]) - betaln(a, b)[cell] - betaln(k + 1, n - k + 1)) / (n + 1)
+    through = np.bincount(cell, chance)
+    return through - chance[ends - 1], through
 
-    Given the bins before it, each bin's count is binomial among the fish that are left. The residuals are therefore
-    independent and standard normal, as Pearson's are not. The last bin, and any after the last fish, have none.
+
+def sequential_residuals(
+    counts: np.ndarray, shares: np.ndarray, uniform: np.ndarray, concentration: float = np.inf
+) -> np.ndarray:
+    """Randomised quantile residuals of one multinomial sample, or with `concentration` a Dirichlet-multinomial one.
+
+    Given the bins before it, each bin's count is binomial, or beta-binomial, among the fish that are left. The
+    residuals are therefore independent and standard normal, as Pearson's are not. The last bin, and any after the
+    last fish, have none.
     """
     left, share_left = (np.cumsum(x[::-1])[::-1] for x in (counts, shares))
-    share = np.clip(shares / np.maximum(share_left, 1e-300), 0, 1)
-    below, through = _at_most(counts - 1, left, share), _at_most(counts, left, share)
+    if np.isinf(concentration):
+        share = np.clip(shares / np.maximum(share_left, 1e-300), 0, 1)
+        below, through = _at_most(counts - 1, left, share), _at_most(counts, left, share)
+    else:
+        own, later = (np.maximum(concentration * x, 1e-30) for x in (shares, np.append(share_left[1:], 0.0)))
+        below, through = _beta_binomial(counts, left, own, later)
     probability = np.clip(below + uniform * (through - below), LEAST_PROBABILITY, 1 - LEAST_PROBABILITY)
     return np.where((left > 1e-9) & (np.arange(len(counts)) < len(counts) - 1), ndtri(probability), np.nan)
+
+
+def fish_counted(observed: np.ndarray, effective_size: float) -> int:
+    """How many fish lie behind these shares: the fewest that make every count whole, and no fewer than the size.
+
+    Where no number does, as with shares raised to the catch, the least share is one fish if any bin is empty.
+    """
+    least, fewest = observed[observed > 0].min(), np.ceil(effective_size - 1e-6)
+    sizes = np.append(fewest, np.rint(np.arange(1, 201) / max(least, 0.1 / MOST_FISH)))
+    sizes = sizes[(sizes >= fewest) & (sizes <= MOST_FISH)]
+    counts = sizes[:, None] * observed[observed > 0]
+    whole = ((np.abs(counts - np.rint(counts)) < WHOLE) & (counts > 0.5)).all(axis=1)
+    if whole.any():
+        return int(sizes[whole][0])
+    return int(max(fewest, np.rint(1 / max(least, 1 / MOST_FISH)) if (observed == 0).any() else MOST_FISH))
+
+
+def _sample_residuals(observed: np.ndarray, predicted: np.ndarray, size: float, uniform: np.ndarray) -> np.ndarray:
+    """A sample of more fish than its effective `size` is the Dirichlet-multinomial that varies as that size implies."""
+    fish, exact = fish_counted(observed, size), observed / observed.sum()
+    counts = np.floor(fish * exact)
+    counts[np.argsort(counts - fish * exact)[: fish - int(counts.sum())]] += 1
+    overdispersed = size * (1 + 1e-4) < fish <= MOST_FISH
+    concentration = max(fish * (size - 1) / (fish - size), 1.0) if overdispersed else np.inf
+    return sequential_residuals(counts, predicted / predicted.sum(), uniform, concentration)
 
 
 def compositions(fits: pd.DataFrame) -> pd.DataFrame:
@@ -42,9 +90,10 @@ def one_step_ahead(fits: pd.DataFrame) -> pd.DataFrame:
     rows, rng = compositions(fits), np.random.default_rng(0)
     residual = pd.Series(np.nan, rows.index)
     for _, sample in rows.groupby(["source", "year"], sort=False, dropna=False):
-        counts = (sample["observed"] * sample["sample_size"]).to_numpy(float)
-        shares = sample["predicted"].to_numpy(float)
-        residual[sample.index] = sequential_residuals(counts, shares, rng.uniform(size=len(sample)))
+        observed, predicted = (sample[column].to_numpy(float) for column in ("observed", "predicted"))
+        size, uniform = float(sample["sample_size"].iloc[0]), rng.uniform(size=len(sample))
+        if observed.sum() > 0 and predicted.sum() > 0:
+            residual[sample.index] = _sample_residuals(observed, predicted, size, uniform)
     return rows[["source", "kind", "species", "year", "bin"]].assign(residual=residual).dropna(subset="residual")
 
 

@@ -63,3 +63,13 @@ def test_a_fishery_that_never_fishes_changes_nothing(single, without_the_fleet):
     result = msm.fit(late_fishery(single).replace({"years": [1992, 2001]}))
     assert result.converged
     np.testing.assert_allclose(ssb(result.annual), without_the_fleet, rtol=1e-5)
+
+
+@pytest.mark.slow
+def test_a_survey_whose_compositions_come_after_its_first_index_does_not_fail_the_peel(single, without_the_fleet):
+    """One index value and its own catchability tell nothing, so the stock is as it would be without the survey."""
+    index = late(single, "indices", "acoustic", 2001)
+    lengths = late(single, "length_compositions", "acoustic", 2002)
+    result = msm.retro(joined(single, "new", {"kind": "survey"}, indices=index, length_compositions=lengths), peels=2)
+    np.testing.assert_allclose(ssb(result.retro.query("peel == 2")), without_the_fleet, rtol=1e-5)
+    assert "In peel 2, a selectivity has no compositions yet, and takes its default prior." in result.warnings

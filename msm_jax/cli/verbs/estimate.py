@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import msm_jax as msm
-from msm_jax.cli.shared import Changes, Device, Out, Report, Seed, StudyArgument, conclude, open_study, say
+from msm_jax.cli.shared import Changes, Device, Out, Report, Seed, StudyArgument, conclude, open_study
 from msm_jax.results.folders import check_destination
 
 
@@ -45,8 +45,6 @@ def sample(
     checked = open_study(study, changes)
     check_destination(out)
     checkpoint = out / ".msm_jax.checkpoint.npz"
-    if checkpoint.exists() and method == "nuts":
-        say("Found a checkpoint; sampling resumes from it if the study and options are the same.")
     posterior = msm.sample(
         checked,
         method=method,

@@ -17,6 +17,7 @@ from msm_jax.models.food_web import no_solution
 from msm_jax.models.groups import Groups
 from msm_jax.models.informed import informed
 from msm_jax.models.observations import Multinomial
+from msm_jax.models.plausibility import Plausibility
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.grids import span
 from msm_jax.study.parameters import Parameter
@@ -56,16 +57,19 @@ def _selectivity_outputs(model: CatchAtAge, years: list[int]) -> Iterator[Output
         yield output("selectivity_by_year", "changing_fleet_age", model.changing_fleets, Axis.of("year", years))
 
 
-def _review(model: CatchAtAge, years: list[int], _: HostArrays, report: HostArrays) -> list[Finding]:
+def _review(
+    model: CatchAtAge, years: list[int], plausibility: Plausibility, values: HostArrays, report: HostArrays
+) -> list[Finding]:
     advice = "is too low at the joint mode that a fit finds. Take it from a posterior, by msm-jax sample."
-    findings = [Finding(f"{x.species}.recruitment_sigma {advice}") for x in model.recruitment if x.sigma is None]
+    estimated = [x.species for x in model.recruitment if x.sigma is None]
+    findings = [Finding(f"{name}.recruitment_sigma {advice}", only_of_a_fit=True) for name in estimated]
     if model.predation and not report["solved"]:
         return [no_solution(report["last_m2"], years, model.food_web[1]), *findings]
     for name in (samples.name for samples in model.predation.samples) if model.predation else ():
         if (excess := report[f"{name}_dispersion"]) > MOST_DISPERSION and type(model.observations[name]) is Multinomial:
             text = f"{name} varies {excess:.0f} times as much as its sample sizes allow, so intervals are too narrow."
             findings.append(Finding(f'{text} Set predation.diet_likelihood = "dirichlet_multinomial".'))
-    return findings
+    return findings + plausibility.findings(values, report)
 
 
 def build(study: Study) -> Setup:
@@ -106,5 +110,5 @@ def build(study: Study) -> Setup:
         sources=(*sources, *(source for source, _ in stomachs)),
         fisheries=tuple((fleet.name, fleet.species) for fleet in model.fisheries),
         eased=_eased if predation else None,
-        review=partial(_review, model, years),
+        review=partial(_review, model, years, Plausibility.of(study, groups, fleets)),
     )

@@ -16,6 +16,7 @@ from msm_jax.models.functional_response.reporting import Reporter
 from msm_jax.models.functional_response.stomach_data import build_stomachs
 from msm_jax.models.groups import Groups
 from msm_jax.models.informed import informed
+from msm_jax.models.plausibility import Plausibility
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.forms.functional_response import biology
 from msm_jax.study.grids import span
@@ -158,6 +159,7 @@ def build(study: Study) -> Setup:
         reporter=_reporter(study, dynamics, outside),
         observations=observations | stomach_data,
     )
-    outputs, findings = _outputs(study, model), partial(review, study, groups)
+    outputs = _outputs(study, model)
+    findings = partial(review, study, groups, Plausibility.of(study, groups, fleets, settings.max_f))
     parameters = informed(study, fleets, study._parameters)
     return Setup(study, model, parameters, outputs, sources + stomach_sources, fisheries, review=findings)

@@ -5,6 +5,7 @@ import numpy as np
 from msm_jax.errors import listed
 from msm_jax.models.base import Finding, HostArrays
 from msm_jax.models.groups import Groups
+from msm_jax.models.plausibility import Plausibility
 from msm_jax.study.study import Study
 
 # Shares of a year's catch that go untaken: the first draws a warning, and the second voids the fit.
@@ -40,7 +41,9 @@ def _competition(study: Study, groups: Groups, kept: np.ndarray) -> list[Finding
     return [Finding(text)] if capped else []
 
 
-def review(study: Study, groups: Groups, _: HostArrays, report: HostArrays) -> list[Finding]:
+def review(
+    study: Study, groups: Groups, plausibility: Plausibility, values: HostArrays, report: HostArrays
+) -> list[Finding]:
     if not report["solved"]:
         text = (
             "The unfished state with predation, or the F that takes a catch, does not settle. Check the attack rates "
@@ -48,4 +51,4 @@ def review(study: Study, groups: Groups, _: HostArrays, report: HostArrays) -> l
         )
         return [Finding(text, fatal=True)]
     capped = _competition(study, groups, report["under_cap"]) if "under_cap" in report else []
-    return _shortfalls(study, report["taken"]) + capped
+    return _shortfalls(study, report["taken"]) + capped + plausibility.findings(values, report)

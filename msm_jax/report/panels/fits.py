@@ -87,7 +87,7 @@ def goodness_of_fit(result: Result) -> pd.DataFrame:
             "Residual size": source.spread,
             "Residual size of the mean": source.spread_of_means,
             "Outside 95% (%)": 100 * (source.residuals.abs() > Z95).mean(),
-            "Verdict": f"MISFIT: {source.misfit}" if source.misfit else "no misfit found",
+            "Verdict": source.verdict,
         }
         for source in sources_of(result)
     ]
@@ -102,7 +102,7 @@ PANELS = [
         "data, and less where it is free to match them, as with catches. Where the error was estimated the size is 1 "
         "whatever the fit, so judge the error itself. The mean is a composition's mean age or length. Cells with "
         "almost no fish are plotted but not judged. A misfit is a miss that chance would give less than once in a "
-        "thousand times.",
+        "thousand times. A trend is missed where an index fails the runs test, which one in twenty does by chance.",
         lambda result: len(sources_of(result)) > 0,
         table=goodness_of_fit,
     ),

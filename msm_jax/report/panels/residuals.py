@@ -9,7 +9,14 @@ from msm_jax.report.analyses import headed, signed
 from msm_jax.report.figures import GREY, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import MOST_VECTOR_MARKS, bubbles, colour_of, floats, set_title, whole_ticks
-from msm_jax.results.residuals import compositions, index_residuals, one_step_ahead, one_step_ahead_summary, runs_tests
+from msm_jax.results.residuals import (
+    FEW_RUNS,
+    compositions,
+    index_residuals,
+    one_step_ahead,
+    one_step_ahead_summary,
+    runs_tests,
+)
 from msm_jax.results.result import Result
 
 BIN_LABELS = {"ages": "Age (years)", "lengths": "Length (cm)"}
@@ -52,7 +59,8 @@ def runs(result: Result) -> Figure:
         rows, colour = residuals[residuals["source"] == test.source], colour_of(result, test.species)
         plot.vlines(floats(rows["year"]), 0, rows["residual"], color=colour, linewidth=1)
         plot.plot(floats(rows["year"]), rows["residual"], "o", color=colour, markersize=3)
-        signed(plot, f"{test.source}: {'too few runs' if test.p_value < 0.05 else 'no pattern'}", "Residual", "Year")
+        verdict = "too few runs" if test.p_value < FEW_RUNS else "no pattern found"
+        signed(plot, f"{test.source}: {verdict}", "Residual", "Year")
         whole_ticks(plot)
     return figure
 
