@@ -23,8 +23,8 @@ import msm_jax as msm
 from benchmarks.cases import Case, all_cases, available_cases
 from benchmarks.measuring import seconds_per_call
 from benchmarks.tmb.bridge import INSTALL, Tmb, tmb_is_installed
-from msm_jax.compiling import Program
 from msm_jax.inference.objective import Estimation, on_device
+from msm_jax.runtime.programs import Program
 
 AGREEMENT = 1e-7
 ROUNDS = 21

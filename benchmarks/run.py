@@ -22,7 +22,7 @@ from benchmarks.parts import batches, derivatives, fits, sampling, scaling
 from benchmarks.plots import save_plot
 from benchmarks.tmb.bridge import INSTALL, tmb_is_installed
 from msm_jax.results.storage import as_json
-from msm_jax.runtime import cores, current_device
+from msm_jax.runtime.devices import cores, current_device
 
 PARTS = ("derivatives", "fits", "sampling", "batches", "scaling")
 HEADLINE_CASES = ("chilean_hake", "bering_sea", "cape_hake")

@@ -13,7 +13,7 @@ import pandas as pd
 
 import msm_jax as msm
 from msm_jax import equations
-from msm_jax.models import build
+from msm_jax.models.base import build
 
 FOLDER = Path(__file__).parents[1] / "msm_jax" / "examples" / "southern-chile"
 SEED = 2016

@@ -40,9 +40,9 @@ def test_each_claim_has_an_outcome_and_leads_to_its_figures():
     for _, claim, outcome, remark in claims():
         assert outcome in OUTCOMES, claim
         assert remark or outcome == "Reproduced", claim
-        for page, anchor in re.findall(r"\]\((.+?)#(.+?)\)", claim):
+        for page, base_fit in re.findall(r"\]\((.+?)#(.+?)\)", claim):
             headings = re.findall(r"^#+ (.*)", (DOCS / page).read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings], claim
+            assert base_fit in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings], claim
 
 
 def test_cape_hakes_priors_are_near_the_truth_and_said_to_be():

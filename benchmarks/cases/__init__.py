@@ -27,7 +27,7 @@ class Case:
 
     @staticmethod
     def tolerance(estimation: Estimation) -> float:
-        return estimation.setup.study._checked.predation.tolerance
+        return estimation.setup.study.checked.predation.tolerance
 
 
 def reference_data() -> Path:

@@ -7,7 +7,7 @@ import pandas as pd
 from benchmarks.cases import Case, reference_data
 from benchmarks.tmb.catch_at_age import template_data
 from msm_jax import Study
-from msm_jax.study.importers import import_study
+from msm_jax.importers import import_study
 
 SPECIES = {"pollock": "Pollock", "cod": "Cod", "arrowtooth": "Arrowtooth_flounder"}
 

@@ -12,15 +12,15 @@ import numpy as np
 import msm_jax as msm
 from benchmarks.cases import Case
 from benchmarks.measuring import Row
-from msm_jax.compiling import Program
 from msm_jax.inference.checkpoint import Checkpoint
-from msm_jax.inference.mode import whitened_posterior
-from msm_jax.inference.nuts import NutsOptions, run_nuts
 from msm_jax.inference.objective import Estimation
-from msm_jax.inference.sir import run_sir
+from msm_jax.inference.sampling.mode import whitened_posterior
+from msm_jax.inference.sampling.nuts import NutsOptions, run_nuts
+from msm_jax.inference.sampling.sir import run_sir
 from msm_jax.inference.target import Target
 from msm_jax.results.arviz_bridge import diagnose
-from msm_jax.runtime import cores, in_threads
+from msm_jax.runtime.devices import cores, in_threads
+from msm_jax.runtime.programs import Program
 
 METHODS = ("nuts", "numpyro", "sir")
 DRAWS_BETWEEN_LOOKS = 10

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.errors import InputError
-from msm_jax.results.result import Result
+from msm_jax.result import Result
 from msm_jax.results.storage import as_json
 
 ABOUT_THE_OPTIMUM = ("jitter", "profile", "retro", "selftest", "sensitivity")

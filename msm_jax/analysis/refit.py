@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from msm_jax.inference.objective import Estimation
-from msm_jax.inference.search import Optimum, Search
-from msm_jax.inference.uncertainty import Uncertainty
-from msm_jax.inference.verdict import judge
+from msm_jax.inference.optimising.search import Optimum, Search
+from msm_jax.inference.optimising.uncertainty import Uncertainty
+from msm_jax.inference.optimising.verdict import judge
 
 Searcher = Callable[[Estimation, np.ndarray], Search]
 

@@ -12,7 +12,7 @@ from msm_jax.errors import InputError
 from msm_jax.results.folders import check_destination
 
 if TYPE_CHECKING:
-    from msm_jax.results.result import Result
+    from msm_jax.result import Result
     from msm_jax.study.study import Study
 
 MOST_ROWS_SHOWN = 60
@@ -31,7 +31,8 @@ MoreNumbers = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="N
 
 def open_source(source: str, changes: list[str] | None) -> "Result | Study":
     """A saved result as it is. With changes to its settings, it is its study that goes on, to be fitted again."""
-    from msm_jax.results.storage import is_result, open_result
+    from msm_jax.result import open_result
+    from msm_jax.results.storage import is_result
 
     if not is_result(source):
         return open_study(source, changes)
@@ -40,7 +41,7 @@ def open_source(source: str, changes: list[str] | None) -> "Result | Study":
 
 
 def changed(study: "Study", changes: list[str], option: str) -> "Study":
-    from msm_jax.study.validation import parse_value
+    from msm_jax.sheets.keys import parse_value
 
     if malformed := [change for change in changes if "=" not in change]:
         raise InputError(f"{option} needs KEY=VALUE, as in predation.suitability=none, not '{malformed[0]}'.")
@@ -82,7 +83,7 @@ def _show_panels(result: "Result", names: list[str]) -> None:
     from msm_jax.report.panels import all_panels
     from msm_jax.report.tables import as_table
 
-    for panel in all_panels():
+    for panel in all_panels(result.study.model):
         if (
             panel.name in names
             and panel.table

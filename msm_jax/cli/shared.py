@@ -13,7 +13,7 @@ from msm_jax.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from msm_jax.results.result import Result
+    from msm_jax.result import Result
     from msm_jax.study.study import Study
 
 BAD_INPUT = 2
@@ -50,8 +50,8 @@ def show_table(frame: "pd.DataFrame") -> None:
 
 
 def open_study(source: str, changes: list[str] | None) -> "Study":
+    from msm_jax.sheets.keys import parse_value
     from msm_jax.study.load import load
-    from msm_jax.study.validation import parse_value
 
     if malformed := [change for change in changes or () if "=" not in change]:
         raise InputError(f"--set needs KEY=VALUE, as in predation.suitability=none, not '{malformed[0]}'.")

@@ -3,7 +3,7 @@
 Numbers are thousands, weights kg, biomass tonnes, lengths cm and rates per year. Importing this turns on float64.
 """
 
-import msm_jax.runtime  # noqa: F401
+import msm_jax.runtime.jax_settings  # noqa: F401
 from msm_jax.equations.dynamics import (
     advance,
     baranov_catch,

@@ -12,9 +12,9 @@ from zipfile import BadZipFile
 import jax
 import numpy as np
 
-import msm_jax
 from msm_jax.errors import InputError, Problem
 from msm_jax.study.study import Study
+from msm_jax.version import __version__
 
 SECONDS_BETWEEN_SAVES = 20.0
 
@@ -43,7 +43,7 @@ def _with_rounded_weights(settings: Any) -> Any:
 def study_identity(study: Study) -> str:
     """A digest of the version and of the study as it was given, which is the same on any machine."""
     tables = {name: table.to_csv(index=False, lineterminator="\n") for name, table in study.tables.items()}
-    return fingerprint((msm_jax.__version__, _with_rounded_weights(study.settings), tables, study._last_data_year))
+    return fingerprint((__version__, _with_rounded_weights(study.settings), tables, study.last_data_year))
 
 
 class Checkpoint:

@@ -8,9 +8,9 @@ import jax
 import numpy as np
 from jax import Array, lax
 
-from msm_jax.compiling import Program
 from msm_jax.inference.objective import Evaluation, Objective
-from msm_jax.runtime import cores, in_threads, vectorises
+from msm_jax.runtime.devices import cores, in_threads, vectorises
+from msm_jax.runtime.programs import Program
 
 # Work goes to the device in blocks of one size, so that one program serves any amount of it.
 DIRECTIONS_IN_BLOCK = 16

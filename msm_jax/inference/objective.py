@@ -9,10 +9,9 @@ from jax import Array
 
 from msm_jax.inference.layout import Block, Layout, unpack
 from msm_jax.inference.priors import DeclaredPrior, declared_priors
-from msm_jax.models import build
-from msm_jax.models.base import Arrays, Model, Setup
-from msm_jax.models.pytree import pytree, static
-from msm_jax.runtime import current_device
+from msm_jax.models.base import Arrays, Model, Setup, build
+from msm_jax.runtime.devices import current_device
+from msm_jax.runtime.pytree import pytree, static
 from msm_jax.study.study import Study
 
 

@@ -11,7 +11,7 @@ from scipy.special import betaln, gammaln
 from msm_jax.equations import normal_nll
 from msm_jax.equations.arrays import take
 from msm_jax.inference.layout import Layout
-from msm_jax.models.pytree import pytree, static
+from msm_jax.runtime.pytree import pytree, static
 from msm_jax.study.settings import BetaPrior, GammaPrior, LognormalPrior, NormalPrior, Prior
 
 

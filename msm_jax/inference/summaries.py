@@ -9,14 +9,14 @@ import jax
 import numpy as np
 import pandas as pd
 
-import msm_jax
 from msm_jax.inference.layout import Layout
 from msm_jax.models.base import Finding, Setup
 from msm_jax.results.labels import cell_labels
 from msm_jax.results.tables import Estimate
-from msm_jax.runtime import current_device
+from msm_jax.runtime.devices import current_device
 from msm_jax.study.settings import FORMAT
 from msm_jax.study.study import Study
+from msm_jax.version import __version__
 
 FIT_COLUMNS = ["source", "kind", "species", "fleet", "unit", "year", "bin", "observed", "predicted", "residual"]
 
@@ -64,9 +64,9 @@ def common_summary(study: Study, method: str, findings: Sequence[Finding], succe
         "converged": not fatal,
         "verdict": f"NOT CONVERGED. Do not use these estimates. {fatal[0]}" if fatal else success,
         "warnings": list(dict.fromkeys([*fatal, *(finding.text for finding in findings), *study.warnings])),
-        "provenance": {kind: text for kind, text in study._checked.provenance.model_dump().items() if text},
+        "provenance": {kind: text for kind, text in study.checked.provenance.model_dump().items() if text},
         "rows": study.rows,
         "device": "cpu" if device.platform == "cpu" else f"gpu ({device.device_kind})",
-        "versions": {"msm_jax": msm_jax.__version__, "python": platform.python_version()}
+        "versions": {"msm_jax": __version__, "python": platform.python_version()}
         | {name: version(name) for name in ("jax", "jaxlib", "optax", "numpyro", "arviz", "numpy")},
     }

@@ -14,7 +14,7 @@ from jax.nn import softplus
 from scipy.special import expit
 
 from msm_jax.inference.objective import Objective
-from msm_jax.models.pytree import pytree
+from msm_jax.runtime.pytree import pytree
 
 FAR = 1e30
 

@@ -12,6 +12,7 @@ from jax import Array
 from msm_jax.errors import InputError
 from msm_jax.models.observations import Observation, Source
 from msm_jax.results.labels import Output
+from msm_jax.study.definition import resolved
 from msm_jax.study.parameters import Parameter
 from msm_jax.study.study import Study
 
@@ -119,3 +120,7 @@ class Setup:
     eased: Callable[[Any, float], Model] | None = None
     review: Callable[[HostArrays, HostArrays], list[Finding]] | None = None
     extra_tables: Callable[[HostArrays, HostArrays], dict[str, pd.DataFrame]] | None = None
+
+
+def build(study: Study) -> Setup:
+    return resolved(study.definition.build)(study)

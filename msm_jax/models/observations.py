@@ -11,8 +11,8 @@ from jax import Array
 from scipy.special import gammaln
 
 from msm_jax.equations.likelihoods import SHARE_FLOOR, cross_entropy, dirichlet_cross_entropy, lognormal_nll
-from msm_jax.models.pytree import pytree, static
 from msm_jax.results.labels import Axis
+from msm_jax.runtime.pytree import pytree, static
 
 
 @dataclass(frozen=True)

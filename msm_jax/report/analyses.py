@@ -12,13 +12,13 @@ from matplotlib.lines import Line2D
 
 from msm_jax.report.figures import GREY, grid, legend_above
 from msm_jax.report.style import DASHES, band, set_title, short_ticks, tidy
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import species_label
 
 Style = dict[str, Any]
 
 
-def holds(table: str) -> Callable[[Result], bool]:
+def holds(table: str) -> Callable[[ResultData], bool]:
     return lambda result: len(result.tables.get(table, ())) > 0
 
 
@@ -65,7 +65,12 @@ def headline_series(table: pd.DataFrame, column: str, *others: str) -> list[tupl
 
 
 def overlaid(
-    result: Result, table: pd.DataFrame, by: str, by_label: Mapping[Any, Style], prefix: str = "", ends: bool = False
+    result: ResultData,
+    table: pd.DataFrame,
+    by: str,
+    by_label: Mapping[Any, Style],
+    prefix: str = "",
+    ends: bool = False,
 ) -> Figure:
     """Annual quantities, with a line for each run in the column `by`. `ends` marks each line's last year."""
     series = headline_series(table, "estimate", "recruits", "f", "m2")

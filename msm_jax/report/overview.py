@@ -6,16 +6,10 @@ from typing import Any
 import jinja2
 
 from msm_jax.report.tables import as_table
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import cautions, estimates_table, method_of, rows_left_out
+from msm_jax.study.registry import find_model
 
-_MODELS = {
-    "catch_at_age": "Statistical catch-at-age model",
-    "msvpa": "Multispecies VPA",
-    "pseudocohort": "Pseudocohort analysis",
-    "production": "Multispecies production model",
-    "functional_response": "Functional-response model",
-}
 _HEADLINE = ("ssb", "biomass", "depletion", "recruits", "f", "m2", "catch", "eaten")
 
 
@@ -25,7 +19,7 @@ def template(name: str) -> jinja2.Template:
     return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True).get_template(name)
 
 
-def _meaning(result: Result) -> str:
+def _meaning(result: ResultData) -> str:
     """What the verdict does and does not say."""
     if not result.converged:
         return "What follows shows where the run stopped. It is there to help find the cause."
@@ -36,17 +30,18 @@ def _meaning(result: Result) -> str:
     return "The results are only as certain as the inputs."
 
 
-def overview(result: Result) -> dict[str, Any]:
+def overview(result: ResultData) -> dict[str, Any]:
     summary, years = result.summary, result.study.years
     annual = result.annual[result.annual["quantity"].isin(_HEADLINE)].dropna(subset="estimate")
     last = annual[annual["year"] == annual.groupby("species")["year"].transform("max")]
     last = last[last.groupby("quantity")["estimate"].transform("max") > 0]
     if set(last["species"][last["quantity"] == "ssb"]) == set(last["species"]):
         last = last[last["quantity"] != "biomass"]
+    definition = find_model(summary["model"])
     span = f"{years[0]} to {years[-1]}" if len(years) > 1 else str(years[0])
     return {
         "title": summary["title"],
-        "subtitle": f"{_MODELS.get(summary['model'], summary['model'])}, {span}; {method_of(result)}",
+        "subtitle": f"{definition.title if definition else summary['model']}, {span}; {method_of(result)}",
         "converged": result.converged,
         "verdict": summary["verdict"],
         "meaning": _meaning(result),
@@ -59,5 +54,5 @@ def overview(result: Result) -> dict[str, Any]:
     }
 
 
-def render_overview(result: Result) -> str:
+def render_overview(result: ResultData) -> str:
     return template("notebook.html").render(overview(result), tables=list(result.tables), groups=list(result.groups))

@@ -18,7 +18,7 @@ from msm_jax.report.figures import STYLE
 from msm_jax.report.overview import overview, template
 from msm_jax.report.panels import Panel, all_panels
 from msm_jax.report.tables import Table, appendix, as_table
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 
 RASTER_DPI = 170
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -45,7 +45,7 @@ def _image(figure: Figure) -> str:
     return base64.b64encode(_NOT_XML.sub("", svg[svg.index("<svg") :]).encode()).decode()
 
 
-def _show(panel: Panel, result: Result) -> _Shown | None:
+def _show(panel: Panel, result: ResultData) -> _Shown | None:
     try:
         if not panel.applies(result):
             return None
@@ -71,11 +71,11 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def render_report(result: Result) -> str:
+def render_report(result: ResultData) -> str:
     with matplotlib.rc_context(STYLE), _collector_paused():
         # Last to first, since a model's own panels follow the shared ones that they replace.
         shown: list[_Shown] = []
-        for panel in reversed(all_panels()):
+        for panel in reversed(all_panels(result.study.model)):
             if all(x.panel.replaces != panel.name or x.failure for x in shown) and (one := _show(panel, result)):
                 shown.append(one)
     sections = {name: list(own) for name, own in groupby(reversed(shown), lambda one: one.panel.section)}

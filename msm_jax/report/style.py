@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
 
 from msm_jax.report.figures import GREY, INK, LETTERS_PER_INCH, STYLE, WIDTH, size_of, small_multiples
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import shorten
 
 __all__ = ["GREY", "INK", "PALETTE", "STYLE", "WIDTH", "band", "colour_of", "small_multiples", "tidy"]
@@ -32,7 +32,7 @@ _LARGER_UNITS = {"(t)": ("(thousand t)", "(million t)"), "(thousands)": ("(milli
 _NAME_COLUMNS = (("consumption", "predator"), ("consumption", "prey"), ("annual", "species"))
 
 
-def colour_of(result: Result, species: str) -> str:
+def colour_of(result: ResultData, species: str) -> str:
     """The study's species take the palette in order, then outside predators and prey. Other food is grey."""
     names = list(result.study.species)
     if species not in names:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import diagnostics, estimates_table, method_of, number
 
 # A longer table is folded away until the reader opens it.
@@ -39,7 +39,7 @@ def as_table(frame: pd.DataFrame, *, folded: bool = False) -> Table:
     return Table([str(name) for name in frame.columns], rows, numeric, folded or len(rows) > MOST_ROWS)
 
 
-def _parameters(result: Result) -> Iterator[tuple[str, Table]]:
+def _parameters(result: ResultData) -> Iterator[tuple[str, Table]]:
     headers = {"name": "Name", "estimate": "Estimate", "se": "SE", "lower": "Lower 95%", "upper": "Upper 95%"}
     rows = result.parameters
     table = rows[[*headers, "status"]].rename(columns=headers | {"status": "Status"})
@@ -59,7 +59,7 @@ def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
             yield f"{prefix}{key}", str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def appendix(result: Result) -> dict[str, Table]:
+def appendix(result: ResultData) -> dict[str, Table]:
     """What a reviewer needs to check or repeat the run."""
     summary = result.summary
     parts = [

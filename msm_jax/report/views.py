@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import pandas as pd
 
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 
 
-def known(result: Result, table: str, column: str) -> pd.DataFrame:
+def known(result: ResultData, table: str, column: str) -> pd.DataFrame:
     """The rows that have a finite value in this column. There may be none, and then there may be no columns."""
     rows = result.tables.get(table, pd.DataFrame())
     return rows[rows[column].astype(float).abs() < float("inf")] if column in rows else rows.iloc[:0]
 
 
-def annual_series(result: Result, *quantities: str) -> dict[tuple[str, str], pd.DataFrame]:
+def annual_series(result: ResultData, *quantities: str) -> dict[tuple[str, str], pd.DataFrame]:
     """The rows of each species and quantity that is not blank or 0 throughout."""
     annual = result.annual[result.annual["quantity"].isin(quantities)]
     groups = dict(iter(annual.groupby(["species", "quantity"], sort=False)))
@@ -23,7 +23,7 @@ def annual_series(result: Result, *quantities: str) -> dict[tuple[str, str], pd.
     return {key: groups[key] for key in ordered if key in groups and groups[key]["estimate"].fillna(0).any()}
 
 
-def eaten(result: Result, *, other_food: bool = False) -> pd.DataFrame:
+def eaten(result: ResultData, *, other_food: bool = False) -> pd.DataFrame:
     """Biomass by year, predator and prey, for the pairs in which anything is eaten; with intervals where they exist."""
     keys = ["year", "predator", "prey"]
     rows = known(result, "consumption_by_species", "biomass")
@@ -33,17 +33,19 @@ def eaten(result: Result, *, other_food: bool = False) -> pd.DataFrame:
     return rows[rows.groupby(["predator", "prey"])["biomass"].transform("max") > 0]
 
 
-def only(result: Result, column: str, names: Iterable[str]) -> Result:
+def only(result: ResultData, column: str, names: Iterable[str]) -> ResultData:
     """The result with only the rows of these names, in each table that has the column."""
     kept = list(names)
     cut = {name: rows[rows[column].isin(kept)] for name, rows in result.tables.items() if column in rows}
     return replace(result, tables=result.tables | cut)
 
 
-def in_parts(column: str, names_in: Callable[[Result], Iterable[str]], size: int) -> Callable[[Result], list[Result]]:
+def in_parts(
+    column: str, names_in: Callable[[ResultData], Iterable[str]], size: int
+) -> Callable[[ResultData], list[ResultData]]:
     """For `Panel.parts`: the result, cut between names. `names_in` gives a name for each plot, `size` to a part."""
 
-    def parts(result: Result) -> list[Result]:
+    def parts(result: ResultData) -> list[ResultData]:
         groups: list[list[str]] = [[]]
         for name, plots in Counter(iter(names_in(result))).items():
             if groups[-1] and len(groups[-1]) + plots > size:

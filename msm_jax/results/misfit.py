@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, gammainc
 
+from msm_jax.results.data import ResultData
 from msm_jax.results.residuals import FEW_RUNS, runs_tests
-from msm_jax.results.result import Result
 
 BIN_LABELS = {"ages": "Age (years)", "lengths": "Length (cm)"}
 
@@ -148,5 +148,5 @@ def sources_in(fits: pd.DataFrame | None) -> list[DataSource]:
     return [DataSource(str(name), rows) for name, rows in groups]
 
 
-def sources_of(result: Result, form: str | None = None) -> list[DataSource]:
+def sources_of(result: ResultData, form: str | None = None) -> list[DataSource]:
     return [source for source in sources_in(result.tables.get("fits")) if form in (None, source.form)]

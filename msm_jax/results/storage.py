@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from msm_jax.errors import InputError, Problem
+from msm_jax.results.data import ResultData
 from msm_jax.results.folders import recover, replacing
-from msm_jax.results.result import Result
+from msm_jax.sheets.files.writing import csv_bytes
 from msm_jax.study.archive import record_of, restore
 from msm_jax.study.settings import FORMAT
-from msm_jax.study.writing import csv_bytes
 
 
 def as_json(value: Any) -> Any:
@@ -57,7 +58,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     path.write_bytes(csv_bytes(table))
 
 
-def save_result(result: Result, folder: Path, *, report: bool) -> Path:
+def save_result(result: ResultData, folder: Path, render_report: Callable[[ResultData], str] | None) -> Path:
     study, summary = result.study, json.dumps(as_json(result.summary), indent=2, allow_nan=False)
     groups = {
         "/": xr.Dataset(attrs={"format": FORMAT, "summary": summary}),
@@ -74,9 +75,7 @@ def save_result(result: Result, folder: Path, *, report: bool) -> Path:
         for name, table in result.tables.items():
             write_csv(table, scratch / f"{name}.csv")
         (scratch / "results.nc").write_bytes(netcdf.getbuffer())
-        if report:
-            from msm_jax.report.page import render_report
-
+        if render_report:
             (scratch / "report.html").write_text(render_report(result), encoding="utf-8")
     return folder
 
@@ -86,11 +85,7 @@ def is_result(path: str | Path) -> bool:
     return Path(path).suffix == ".nc" or (Path(path).expanduser() / "results.nc").is_file()
 
 
-def open_result(path: str | Path) -> Result:
-    """Open a saved result, from its folder or its results.nc.
-
-    It opens whole even if this release would refuse its study; only a new run of that study is then refused.
-    """
+def read_result(path: str | Path) -> ResultData:
     given = Path(path).expanduser()
     file = given / "results.nc" if given.is_dir() else given
     recover(file.parent, wait=True)
@@ -110,4 +105,4 @@ def open_result(path: str | Path) -> Result:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as failure:
         raise InputError(Problem(f"this is not a whole msm_jax result ({failure}).", str(file))) from None
-    return Result(study, summary, tables, groups)
+    return ResultData(study, summary, tables, groups)

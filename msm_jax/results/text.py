@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from msm_jax.results.data import ResultData
 from msm_jax.results.labels import ANNUAL_UNITS
-from msm_jax.results.result import Result
 from msm_jax.study.study import Study
 
 _DIAGNOSTICS = {
@@ -57,7 +57,7 @@ def quantity_label(quantity: str) -> str:
 
 def f_ages(study: Study, species: str) -> str:
     """The ages that a species' annual F is taken over."""
-    settings = study._checked.species.get(species)
+    settings = study.checked.species.get(species)
     if not hasattr(settings, "f_ages"):
         return "all ages"
     if not (ages := getattr(settings, "f_ages", None)):
@@ -67,7 +67,7 @@ def f_ages(study: Study, species: str) -> str:
 
 def follows_spawners(study: Study, species: str) -> bool:
     """Whether recruits depend on spawners. A Beverton-Holt curve of steepness 1 is flat."""
-    recruitment: Any = getattr(study._checked.species[species], "recruitment", None)
+    recruitment: Any = getattr(study.checked.species[species], "recruitment", None)
     form = getattr(recruitment, "form", "mean")
     return form == "ricker" or (form == "beverton_holt" and recruitment.steepness != 1)
 
@@ -77,12 +77,12 @@ def species_label(quantity: str, study: Study, species: str) -> str:
     return f"F, {f_ages(study, species)} (per year)" if quantity == "f" else quantity_label(quantity)
 
 
-def method_of(result: Result) -> str:
+def method_of(result: ResultData) -> str:
     method = result.summary["method"]
     return "no parameter estimated" if result.summary.get("parameters") == 0 else _METHODS.get(method, method)
 
 
-def cautions(result: Result) -> list[str]:
+def cautions(result: ResultData) -> list[str]:
     """What must stay beside any figure that is taken out of the report."""
     notes = {"NOT CONVERGED": not result.converged, "simulated data": result.summary["provenance"].get("simulated")}
     return [note for note, holds in notes.items() if holds]
@@ -107,7 +107,7 @@ def estimates_table(annual: pd.DataFrame, quantities: Sequence[str], study: Stud
     return table
 
 
-def diagnostics(result: Result) -> dict[str, str]:
+def diagnostics(result: ResultData) -> dict[str, str]:
     known = {key: value for key, value in result.summary.items() if value is not None}
     if known.get("parameters") == 0:
         known.pop("max_gradient", None)
@@ -116,7 +116,7 @@ def diagnostics(result: Result) -> dict[str, str]:
     return {label: format(known[key], spec) for key, (label, spec) in _DIAGNOSTICS.items() if key in known}
 
 
-def last_year(result: Result) -> pd.DataFrame:
+def last_year(result: ResultData) -> pd.DataFrame:
     """The annual quantities of the last year, as text."""
     rows = result.annual[result.annual["year"] == result.annual["year"].max()].dropna(subset="estimate")
     ends = zip(rows["lower"].map(number), rows["upper"].map(number), strict=True)

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from msm_jax.errors import InputError
+from msm_jax.sheets.review import Review
 from msm_jax.study.checking import come_what_may
-from msm_jax.study.forms import form_of
+from msm_jax.study.registry import definition_of
 from msm_jax.study.respelling import salvaged
-from msm_jax.study.review import Review
 from msm_jax.study.study import Study
 
 _REFUSED = "This result opens, but its study cannot be run again until these are mended with result.study.replace:"
@@ -20,12 +20,12 @@ def record_of(study: Study) -> dict[str, Any]:
     if isinstance(study, RefusedStudy):
         return study._record
     return {
-        "last_data_year": study._last_data_year,
+        "last_data_year": study.last_data_year,
         "warnings": study.warnings,
         "rows": study.rows,
         "years": study.years,
         "species": study.species,
-        "settings_with_defaults": study._checked.model_dump(mode="json", warnings=False),
+        "settings_with_defaults": study.checked.model_dump(mode="json", warnings=False),
     }
 
 
@@ -36,15 +36,15 @@ class RefusedStudy(Study):
         self, settings: dict[str, Any], tables: dict[str, pd.DataFrame], record: dict[str, Any], refusal: InputError
     ) -> None:
         self.settings, self.tables, self._record, self._refusal = settings, tables, record, refusal
-        self._last_data_year, self._places = record["last_data_year"], _review_of(tables)
+        self.last_data_year, self._places = record["last_data_year"], _review_of(tables)
         self._files = self._places.files
         with come_what_may():
-            form = form_of(settings, Review({}))
+            form = definition_of(settings, Review({}))
             if (checked := salvaged(form.settings, settings)) is not None:
-                self._checked, self._schema = checked, {table.name: table for table in form.tables(checked)}
+                self.checked, self.schema = checked, {table.name: table for table in form.tables(checked)}
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("_checked", "_schema", "_data", "_parameters"):
+        if name in ("checked", "schema", "data", "parameters"):
             raise InputError(_REFUSED, *self._refusal.problems)
         raise AttributeError(name)
 

@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from msm_jax.errors import InputError
-from msm_jax.study.forms import Data, Form
+from msm_jax.sheets.review import SETTINGS, Review
+from msm_jax.sheets.schema import Table
+from msm_jax.sheets.tables.reader import Reading, read_tables
+from msm_jax.study.definition import Data, ModelDefinition
 from msm_jax.study.parameters import apply_settings
-from msm_jax.study.reader import Reading, read_tables
 from msm_jax.study.respelling import salvaged
-from msm_jax.study.review import SETTINGS, Review
-from msm_jax.study.schema import Table
 from msm_jax.study.validation import validate
 
 
@@ -23,7 +23,9 @@ def come_what_may() -> Iterator[None]:
         yield
 
 
-def _check_cells_alone(form: Form, settings: Mapping[str, Any], tables: Mapping[str, Any], review: Review) -> None:
+def _check_cells_alone(
+    form: ModelDefinition, settings: Mapping[str, Any], tables: Mapping[str, Any], review: Review
+) -> None:
     """With settings that are past saving, the names in them still let each cell be checked."""
     names: dict[str, Any] = {
         kind: dict.fromkeys(x) for kind in ("species", "fleets") if isinstance(x := settings.get(kind), dict)
@@ -39,7 +41,9 @@ def _check_cells_alone(form: Form, settings: Mapping[str, Any], tables: Mapping[
     review.problems += sound
 
 
-def checked_settings(form: Form, settings: Mapping[str, Any], tables: Mapping[str, Any], review: Review) -> Any:
+def checked_settings(
+    form: ModelDefinition, settings: Mapping[str, Any], tables: Mapping[str, Any], review: Review
+) -> Any:
     """The settings with their defaults. If some keys are at fault, it is the rest, and `review` has the problems."""
     with suppress(InputError):
         return validate(form.settings, settings, review)
@@ -50,7 +54,7 @@ def checked_settings(form: Form, settings: Mapping[str, Any], tables: Mapping[st
 
 
 def refuse_with_the_rest(
-    form: Form,
+    form: ModelDefinition,
     settings: Any,
     schema: Mapping[str, Table],
     reading: Reading,

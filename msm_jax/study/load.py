@@ -7,18 +7,16 @@ from typing import Any
 
 from msm_jax.errors import InputError, Problem, listed, suggest
 from msm_jax.examples import example_folders
-from msm_jax.study.cells import Sheet, Source, read_delimited
-from msm_jax.study.review import SETTINGS, Review
-from msm_jax.study.settings_files import read_settings_sheet, read_toml
-from msm_jax.study.spelling import fold, fold_label
+from msm_jax.sheets.files.cells import Sheet, Source, read_delimited
+from msm_jax.sheets.files.settings import read_settings_sheet, read_toml
+from msm_jax.sheets.files.workbook import NOTES_SHEET, OTHER_SUFFIXES, SUFFIXES, read_workbook
+from msm_jax.sheets.keys import with_changes
+from msm_jax.sheets.review import SETTINGS, Review
+from msm_jax.sheets.spelling import fold, fold_label
 from msm_jax.study.study import Study
-from msm_jax.study.validation import with_changes
-from msm_jax.study.workbook import OTHER_SUFFIXES, SUFFIXES, read_workbook
 
 # Notepad adds .txt, and Windows hides that it has.
 SETTINGS_FILES = ("study.toml", "study.toml.txt")
-# A workbook's sheet of remarks, which is not a table.
-NOTES_SHEET = "notes"
 # In order of preference, where a folder has one table in several forms.
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *SUFFIXES, *OTHER_SUFFIXES)
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msm_jax.errors import suggest
-from msm_jax.study.review import SETTINGS, Review
+from msm_jax.sheets.review import SETTINGS, Review
+from msm_jax.sheets.spelling import match_name
 from msm_jax.study.settings import BetaPrior, GammaPrior, LognormalPrior, ParameterSettings, Prior
-from msm_jax.study.spelling import match_name
 
 
 @dataclass(frozen=True)

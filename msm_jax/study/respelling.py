@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from msm_jax.study.spelling import fold, match_name, tidy
+from msm_jax.sheets.spelling import fold, match_name, tidy
 from msm_jax.study.validation import keys_beside
 
 S = TypeVar("S", bound=BaseModel)

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from msm_jax.study.limits import MOST_AGES, MOST_FLEETS, MOST_STOCK_CELLS, MOST_YEARS
-from msm_jax.study.limits import MOST_SPECIES as MOST_SPECIES
+from msm_jax.sheets.limits import MOST_AGES, MOST_FLEETS, MOST_STOCK_CELLS, MOST_YEARS
+from msm_jax.sheets.limits import MOST_SPECIES as MOST_SPECIES
 
 FORMAT = 1
 

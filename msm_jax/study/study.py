@@ -9,17 +9,20 @@ from typing import Any
 import pandas as pd
 
 from msm_jax.errors import InputError
+from msm_jax.models.parts.inputs.scales import warn_of_scales
+from msm_jax.sheets.files.writing import is_workbook, refuse_occupied, write_new
+from msm_jax.sheets.keys import plain_settings, with_changes
+from msm_jax.sheets.parsing import with_every_column
+from msm_jax.sheets.review import Review
+from msm_jax.sheets.schema import Table
+from msm_jax.sheets.tables.reader import read_tables
 from msm_jax.study.checking import checked_settings, come_what_may, refuse_with_the_rest
-from msm_jax.study.forms import Form, form_of
+from msm_jax.study.definition import ModelDefinition
 from msm_jax.study.parameters import apply_settings
-from msm_jax.study.parsing import with_every_column
-from msm_jax.study.reader import read_tables
+from msm_jax.study.registry import definition_of
 from msm_jax.study.respelling import respelled, tidy_names
-from msm_jax.study.review import Review
-from msm_jax.study.scales import warn_of_scales
-from msm_jax.study.schema import Table
-from msm_jax.study.slips import warn_of_slips
-from msm_jax.study.validation import plain_settings, with_changes
+from msm_jax.study.saving import study_folder, study_workbook
+from msm_jax.study.unit_warnings import warn_of_slips
 
 
 class Study:
@@ -34,6 +37,12 @@ class Study:
         tables: the tables as given, typed and long.
         warnings: doubts that do not stop a fit.
         rows: for each table, the rows read, used and left out by reason.
+
+    What a model reads:
+        checked: the settings with their defaults filled in.
+        data: every table that the model knows, in standard units and within the years; empty if it was not given.
+        parameters: the model's unknowns, with the study's starts, bounds and priors.
+        last_data_year: the last year, or in a peel the last that has data.
     """
 
     def __init__(
@@ -48,42 +57,45 @@ class Study:
             raise InputError(f"The tables must be a dict of DataFrames by name, not {type(tables).__name__}.")
         review = _review or Review({})
         given = tidy_names(plain_settings(settings))
-        form = form_of(given, review)
+        form = definition_of(given, review)
         self.settings = respelled(form.settings, given)
-        # `_checked`, `_data` and `_parameters` are what models read: defaults filled in, and standard units.
-        self._checked: Any = checked_settings(form, self.settings, tables, review)
-        self._schema = {table.name: table for table in form.tables(self._checked)}
-        self._last_data_year = self.years[-1] if _last_data_year is None else _last_data_year
-        reading = read_tables(tables, self._schema, self._checked, review)
+        self.checked: Any = checked_settings(form, self.settings, tables, review)
+        self.schema = {table.name: table for table in form.tables(self.checked)}
+        self.last_data_year = self.years[-1] if _last_data_year is None else _last_data_year
+        reading = read_tables(tables, self.schema, self.checked, review)
         self.tables = reading.tables
         self._places = review.fresh()
         self._files = self._places.files
         if review.problems:
-            refuse_with_the_rest(form, self._checked, self._schema, reading, partial(self._prepare, form), review)
-        self._data = self._prepare(form, review)
+            refuse_with_the_rest(form, self.checked, self.schema, reading, partial(self._prepare, form), review)
+        self.data = self._prepare(form, review)
         with come_what_may() if review.problems else nullcontext():
-            declared = form.parameters(self._checked, self._data)
-            self._parameters = apply_settings(declared, self._checked.parameters, review)
+            declared = form.parameters(self.checked, self.data)
+            self.parameters = apply_settings(declared, self.checked.parameters, review)
         review.stop_on_problems()
         self.warnings = list(dict.fromkeys(review.warnings))
         self.rows = {name: _count_rows(frame, review.left_out.get(name, {})) for name, frame in self.tables.items()}
 
     @property
     def title(self) -> str:
-        return self._checked.title or "Untitled study"
+        return self.checked.title or "Untitled study"
 
     @property
     def model(self) -> str:
-        return self._checked.model
+        return self.checked.model
+
+    @property
+    def definition(self) -> ModelDefinition:
+        return definition_of(self.settings, self._places.fresh())
 
     @property
     def years(self) -> list[int]:
-        first, last = self._checked.years
+        first, last = self.checked.years
         return list(range(first, last + 1))
 
     @property
     def species(self) -> list[str]:
-        return self._checked.names("species")
+        return self.checked.names("species")
 
     def replace(
         self, settings: Mapping[str, Any] | None = None, *, tables: Mapping[str, pd.DataFrame | None] | None = None
@@ -92,43 +104,48 @@ class Study:
         swapped = dict(tables or {})
         kept = {name: frame for name, frame in (self.tables | swapped).items() if frame is not None}
         review = self._places.fresh(without=swapped)
-        peeled = self._last_data_year if self._last_data_year < self.years[-1] else None
+        peeled = self.last_data_year if self.last_data_year < self.years[-1] else None
         return Study(with_changes(self.settings, settings or {}), kept, _review=review, _last_data_year=peeled)
 
-    def save(self, path: str | Path) -> Path:
-        """Write the study to a new folder or, if the name ends in .xlsx, to a new workbook."""
-        from msm_jax.study.writing import write_study
+    def save(self, path: str | Path, *, beside: Mapping[str, bytes] | None = None) -> Path:
+        """Write the study to a new folder or, if the name ends in .xlsx, to a new workbook.
 
-        return write_study(self, Path(path).expanduser())
+        A folder also gets the files `beside`, by name, so that it has all or nothing.
+        """
+        destination = Path(path).expanduser()
+        refuse_occupied(destination)
+        if is_workbook(destination):
+            return write_new(destination, study_workbook(self.settings, self.schema, self.tables, self.checked.units))
+        return write_new(destination, {**(beside or {}), **study_folder(self.settings, self.tables)})
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {self.model}, {self.years[0]}-{self.years[-1]}, {', '.join(self.species)}>"
 
-    def _peeled(self, last_year: int) -> "Study":
+    def peeled(self, last_year: int) -> "Study":
         """The study as it stood in `last_year`. It keeps its years, so that every peel has one shape."""
         return Study(self.settings, self.tables, _review=self._places.fresh(), _last_data_year=last_year)
 
-    def _prepare(self, form: Form, review: Review) -> dict[str, pd.DataFrame]:
+    def _prepare(self, form: ModelDefinition, review: Review) -> dict[str, pd.DataFrame]:
         data = {}
-        for name, table in self._schema.items():
+        for name, table in self.schema.items():
             data[name] = frame = with_every_column(self.tables.get(name, pd.DataFrame()), table)
             if frame.empty:
                 continue
             for column in table.columns:
                 if column.unit:
-                    frame[column.name] *= self._checked.units.factor(column.unit)
+                    frame[column.name] *= self.checked.units.factor(column.unit)
             if "year" in frame:
                 outside = (frame["year"] < self.years[0]) | (frame["year"] > self.years[-1])
                 frame = self._hide_later_years(review.leave_out(name, frame, outside, "outside the years"), table)
             warn_of_slips(frame[~frame.index.duplicated()], table, review)
             data[name] = frame.sort_values(list(table.key), kind="stable")
-        form.check(self._checked, data, review)
+        form.check(self.checked, data, review)
         if not review.problems:
-            warn_of_scales(self._checked, data, review)
+            warn_of_scales(self.checked, data, review)
         return data
 
     def _hide_later_years(self, frame: pd.DataFrame, table: Table) -> pd.DataFrame:
-        last = self._last_data_year
+        last = self.last_data_year
         if last >= self.years[-1]:
             return frame
         known = frame[(frame["year"] <= last).fillna(True).to_numpy(bool)]

@@ -1,15 +1,11 @@
-"""The notes that guide someone filling in a study, and an example emptied for them to fill."""
+"""The notes that guide someone filling in a study, and what is left of an example once it is emptied for them."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-import pandas as pd
-
-from msm_jax.study.schema import Column
+from msm_jax.sheets.files.settings import Entry, flattened, toml_value
+from msm_jax.sheets.schema import Column
 from msm_jax.study.settings import Units
-from msm_jax.study.settings_files import flattened, toml_key, toml_value
-from msm_jax.study.study import Study
-from msm_jax.study.writing import csv_bytes
 
 # By the end of a dotted key. A model's page in docs/models has the rest.
 _KEY_NOTES = {
@@ -47,24 +43,18 @@ _KEY_NOTES = {
 _OFFERED = ("title", "provenance.source", "provenance.assumed", *(f"units.{name}" for name in Units.model_fields))
 
 
-class Entry(NamedTuple):
-    path: tuple[str, ...]
-    value: Any
-    note: str
-
-
 def _key_note(path: tuple[str, ...]) -> str:
     if path[0] == "parameters":
         return "A parameter's start, fixed value, bounds or prior."
     return _KEY_NOTES.get(".".join(path[-2:])) or _KEY_NOTES.get(path[-1], "See the model's page under docs/models.")
 
 
-def entries(study: Study, *, blank: bool) -> Iterator[Entry]:
+def entries(settings: Mapping[str, Any], *, blank: bool) -> Iterator[Entry]:
     """Each setting with its note, and then the common ones that are not set.
 
     A blank study keeps the example's choices of model, but nothing that describes its data.
     """
-    given = dict(flattened(study.settings))
+    given = dict(flattened(settings))
     for path, value in given.items():
         note = _key_note(path)
         if not blank or path == ("format",):
@@ -80,19 +70,9 @@ def entries(study: Study, *, blank: bool) -> Iterator[Entry]:
             yield Entry(path, None, _key_note(path))
 
 
-def column_note(column: Column, study: Study, *, blank: bool) -> str:
+def column_note(column: Column, units: Units | None) -> str:
+    """A blank study has no `units` yet."""
     note = column.note if column.required else f"Optional. {column.note}"
-    if column.unit and not blank and (unit := getattr(study._checked.units, column.unit)):
+    if column.unit and units and (unit := getattr(units, column.unit)):
         return f"{note} This study's unit is {unit} (units.{column.unit})."
     return f"{note} For another unit, set units.{column.unit}." if column.unit else note
-
-
-def blank_folder(study: Study) -> dict[str, bytes]:
-    """study.toml with the keys to fill in as comments, and each table's header."""
-    lines = ["# Fill in each value that you need and remove the # before its key. Rename species and fleets freely."]
-    for path, value, note in entries(study, blank=True):
-        key = ".".join(map(toml_key, path))
-        lines += ["", f"# {note}", f"# {key} =" if value is None else f"{key} = {toml_value(value)}"]
-    headers = {name: [column.name for column in table.columns] for name, table in study._schema.items()}
-    files = {f"{name}.csv": csv_bytes(pd.DataFrame(columns=columns)) for name, columns in headers.items()}
-    return files | {"study.toml": "\n".join([*lines, ""]).encode()}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from msm_jax.study.review import SETTINGS, Review
+from msm_jax.sheets.review import SETTINGS, Review
 
 PREDATION_OFF = "predation is off"
 

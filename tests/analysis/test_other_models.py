@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import msm_jax as msm
-from msm_jax.analysis.retro import peeled
+from msm_jax.analysis.diagnostics.retro import peeled
 
 
 @pytest.mark.parametrize(
@@ -30,8 +30,8 @@ def test_a_vpa_is_shortened_and_its_given_terminal_f_moves_with_its_last_year():
     table = pd.DataFrame(rows, columns=["species", "year", "age", "f"])
     study = msm.load("southern-chile").replace({"species.hoki.terminal_f": "table"}, tables={"terminal_f": table})
     shorter = peeled(study, 2005)
-    assert shorter.years[-1] == shorter._data["catch_at_age"]["year"].max() == 2005
-    assert shorter._data["terminal_f"].dropna(subset="year")[["year", "f"]].to_numpy().tolist() == [[2005, 0.5]]
+    assert shorter.years[-1] == shorter.data["catch_at_age"]["year"].max() == 2005
+    assert shorter.data["terminal_f"].dropna(subset="year")[["year", "f"]].to_numpy().tolist() == [[2005, 0.5]]
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from msm_jax import equations as eq
-from msm_jax.study.ration import ration_from_growth
+from msm_jax.models.parts.inputs.ration import ration_from_growth
 
 
 @pytest.mark.parametrize("curve", [eq.beverton_holt, eq.ricker, lambda *given: eq.ricker(*given, shape=0.6)])

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import msm_jax as msm
-from msm_jax.inference.verdict import misfits
+from msm_jax.inference.optimising.verdict import misfits
 from msm_jax.report.panels.fits import goodness_of_fit
 from msm_jax.results.residuals import one_step_ahead, one_step_ahead_summary, runs_tests
 

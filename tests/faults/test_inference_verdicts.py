@@ -8,13 +8,13 @@ import pytest
 
 import msm_jax as msm
 from msm_jax.inference import objective
-from msm_jax.inference.fit import result_of
-from msm_jax.inference.nuts import NutsOptions
-from msm_jax.inference.sample import _judge_nuts
-from msm_jax.inference.search import Search
+from msm_jax.inference.optimising.fit import result_of
+from msm_jax.inference.optimising.search import Search
+from msm_jax.inference.sampling.nuts import NutsOptions
+from msm_jax.inference.sampling.sample import _judge_nuts
 from msm_jax.models.base import Model, Setup
-from msm_jax.models.pytree import pytree
 from msm_jax.results.labels import Axis, Output
+from msm_jax.runtime.pytree import pytree
 from msm_jax.study.parameters import Parameter
 from tests.support.toy import BEST, line
 

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import msm_jax as msm
-from tests.study.small import ROWS, SETTINGS, as_text, assert_same, frames, write_folder, write_workbook
+from tests.support.small import ROWS, SETTINGS, as_text, assert_same, frames, write_folder, write_workbook
 
 LAST_ROW = 1_048_576
 SAVED = Path(__file__).parents[1] / "study" / "saved" / "0.1.0" / "fit"

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import msm_jax as msm
-from tests.study.small import HAKE, ROWS, SURVEY, TRAWL, with_cell, write_folder
+from tests.support.small import HAKE, ROWS, SURVEY, TRAWL, with_cell, write_folder
 
 TOML = """model = "catch_at_age"
 years = [2001, 2008]
@@ -105,7 +105,7 @@ def test_lengths_have_plus_bins_too(tmp_path):
 
 
 def test_a_pooled_year_has_the_likelihood_and_the_draws_of_its_own_bins(tmp_path):
-    from msm_jax.models import build
+    from msm_jax.models.base import build
 
     study = load(tmp_path, long(), {"fleets.trawl.compositions": {"form": "dirichlet_multinomial", "added": 0.01}})
     counts, shares = np.array([10, 40, 150, 0]), np.array([0.1, 0.3, 0.6, 0])

@@ -8,13 +8,13 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-
-import msm_jax as msm
-from msm_jax.models import build
 from tests.msvpa import systems
 from tests.production import lake
-from tests.study.small import HAKE, SARDINE, SEINE, SETTINGS, SURVEY, TRAWL, frames
+
+import msm_jax as msm
+from msm_jax.models.base import build
 from tests.support.keys import other_values, schema_keys, study_keys
+from tests.support.small import HAKE, SARDINE, SEINE, SETTINGS, SURVEY, TRAWL, frames
 
 # These describe the files or the study. Their effects are tested with the reader and the report.
 DESCRIPTIVE = {"Settings", "Units", "Files", "Provenance"}
@@ -162,7 +162,7 @@ def test_every_key_changes_something_or_is_named(name):
     study, ignored = study_named(name), []
     before = fingerprint(study)
     assert fingerprint(study.replace({"title": "The same"})) == before
-    for path, key, value, kinds in study_keys(study._checked):
+    for path, key, value, kinds in study_keys(study.checked):
         if key[0] in NOT_WALKED or key in READ_LATER or ONLY.get(name, path[0]) not in path:
             continue
         if not is_heeded(study, before, path, other_values(value, kinds, study.years * 3)):
@@ -171,11 +171,11 @@ def test_every_key_changes_something_or_is_named(name):
 
 
 def test_the_walk_reaches_every_key_of_every_model():
-    from msm_jax.study.forms import model_names
+    from msm_jax.study.registry import model_names
 
     studies = [study_named(name) for name in STUDIES]
     for model in model_names():
-        own = [study._checked for study in studies if study.model == model]
+        own = [study.checked for study in studies if study.model == model]
         assert own, f"add a small study of {model} to STUDIES"
         reached = {key for settings in own for _, key, *_ in study_keys(settings)}
         assert not {key for key in schema_keys(type(own[0])) - reached if key[0] not in NOT_WALKED}, model

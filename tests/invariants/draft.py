@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import msm_jax as msm
-from msm_jax.study.validation import with_changes
-from tests.msvpa.systems import YEARS
+from msm_jax.sheets.keys import with_changes
+from tests.models.msvpa.systems import YEARS
 
 LAST = YEARS[-1]
 
@@ -44,7 +44,7 @@ class Draft:
     def study(self, free=()):
         """The study with every parameter fixed, but for the arrays named in `free`."""
         held = {}
-        for parameter in msm.Study(self.settings, self.tables)._parameters:
+        for parameter in msm.Study(self.settings, self.tables).parameters:
             names = parameter.element_names
             start, lower, upper, fixed = (
                 parameter.flat(x) for x in (parameter.start, parameter.lower, parameter.upper, parameter.fixed)

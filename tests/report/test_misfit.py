@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from msm_jax.inference.verdict import misfits
+from msm_jax.inference.optimising.verdict import misfits
 from msm_jax.report.page import render_report
 from msm_jax.results.misfit import DataSource
 from tests.report.made_up import composition_rows, index_rows, made_up

@@ -9,6 +9,7 @@ from msm_jax.report.page import render_report
 from msm_jax.report.panels import Panel, all_panels
 from msm_jax.report.tables import as_table
 from msm_jax.results.text import rounded, shorten
+from msm_jax.study.registry import built_in_models
 from tests.report.made_up import failed, made_up, sampled
 from tests.report.reading import Page
 
@@ -42,8 +43,9 @@ def test_the_verdict_and_warnings_come_first_and_the_sections_in_order(page):
 
 def test_every_plot_of_the_result_is_in_the_page(awkward, page):
     assert set(awkward.plot_names()) <= set(page.values("figure", "id"))
-    names = [panel.name for panel in all_panels()]
-    assert len(names) == len(set(names))
+    for model in built_in_models():
+        names = [panel.name for panel in all_panels(model)]
+        assert len(names) == len(set(names))
 
 
 def test_users_text_stays_text(awkward, page):
@@ -76,7 +78,7 @@ def test_a_failed_fit_is_marked_beside_every_figure_and_has_no_headline_numbers(
 
 def test_a_broken_panel_is_reported_and_costs_nothing_else(monkeypatch):
     broken = Panel("broken", "Stock", "", lambda result: True, lambda result: 1 / 0, replaces="trajectories")
-    monkeypatch.setattr(page_module, "all_panels", lambda: [*all_panels(), broken])
+    monkeypatch.setattr(page_module, "all_panels", lambda model: [*all_panels(model), broken])
     with pytest.warns(RuntimeWarning, match="'broken' could not be drawn"):
         page = Page(render_report(small()))
     assert "ZeroDivisionError" in page.text
@@ -87,7 +89,7 @@ def test_a_table_can_stand_alone_and_in_place_of_a_shared_panel(monkeypatch):
     table = pd.DataFrame({"Year": [1992], "Rho": [0.12345], "Passed": [True], "Note": ["a < b"], "Blank": [np.nan]})
     assert as_table(table).rows == [("1992", "0.123", "yes", "a < b", "")]
     own = Panel("own", "Stock", "", lambda result: True, table=lambda result: table, replaces="trajectories")
-    monkeypatch.setattr(page_module, "all_panels", lambda: [*all_panels(), own])
+    monkeypatch.setattr(page_module, "all_panels", lambda model: [*all_panels(model), own])
     page = Page(render_report(small()))
     assert page.values("figure", "id") == ["own"]
     assert "a < b" in page.text

@@ -46,7 +46,7 @@ def test_a_result_opens_whole_when_a_later_check_refuses_its_study(hake_fit, tmp
     assert msm.open_result(opened.save(tmp_path / "again")).summary == hake_fit.summary
     with pytest.raises(msm.InputError, match=r"cannot be run again(.|\n)*a larger cv"):
         msm.fit(study)
-    assert study.replace(tables={"catch": study.tables["catch"].assign(cv=0.1)})._parameters
+    assert study.replace(tables={"catch": study.tables["catch"].assign(cv=0.1)}).parameters
 
 
 def test_a_result_keeps_its_studys_numbers_and_warnings_and_no_folder_name(hake_fit, tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
 import msm_jax as msm
-from tests.study import small
+from tests.support import small
 
 
 @pytest.fixture(scope="session")

@@ -60,20 +60,20 @@ def test_a_bad_setting_is_refused_by_key(hake, key, value, message):
 def test_percentages_are_recognised(hake):
     diet = hake.tables["diet"]
     study = hake.replace(tables={"diet": diet.assign(proportion=100 * diet["proportion"])})
-    np.testing.assert_allclose(study._data["diet"]["proportion"], hake._data["diet"]["proportion"])
+    np.testing.assert_allclose(study.data["diet"]["proportion"], hake.data["diet"]["proportion"])
     assert any("percentages" in warning for warning in study.warnings)
 
 
 def test_other_food_is_the_remainder(hake):
     diet = hake.tables["diet"]
-    stomachs = hake.replace(tables={"diet": diet[diet["prey"] != "other"]})._data["diet"]
+    stomachs = hake.replace(tables={"diet": diet[diet["prey"] != "other"]}).data["diet"]
     assert stomachs.query("year == 1992 and predator_age == 4 and prey == 'other'")[
         "proportion"
     ].item() == pytest.approx(0.66)
 
 
 def test_prey_as_heavy_as_its_predator_is_accepted(hake):
-    assert 3 in set(edited(hake, "diet", 2, prey_age=3)._data["diet"]["prey_age"].dropna())
+    assert 3 in set(edited(hake, "diet", 2, prey_age=3).data["diet"]["prey_age"].dropna())
 
 
 def test_a_catch_a_thousand_times_too_large_draws_a_warning(hake):
@@ -91,7 +91,7 @@ def test_a_fleet_without_compositions_draws_a_warning(hake):
 def test_rows_read_are_used_or_listed_as_left_out(hake):
     study = hake.replace({"years": [1992, 2000]})
     assert study.rows["catch"] == {"read": 12, "used": 9, "left_out": {"outside the years": 3}}
-    assert all(study.rows[name]["used"] == len(study._data[name]) for name in study.tables)
+    assert all(study.rows[name]["used"] == len(study.data[name]) for name in study.tables)
 
 
 def test_a_saved_study_loads_whole(hake, tmp_path):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import msm_jax as msm
-from tests.study.small import assert_same
+from tests.support.small import assert_same
 
 SAVED = Path(__file__).parent / "saved" / "0.1.0"
 

@@ -4,8 +4,8 @@ import openpyxl
 import pytest
 
 import msm_jax as msm
-from msm_jax.study import limits
-from tests.study.small import HAKE, ROWS, SETTINGS, TOML, each_cell, frames, with_cell, write_folder, write_workbook
+from msm_jax.sheets import limits
+from tests.support.small import HAKE, ROWS, SETTINGS, TOML, each_cell, frames, with_cell, write_folder, write_workbook
 
 
 def problems(load, *tables, **form):

@@ -4,7 +4,7 @@ import pytest
 
 import msm_jax as msm
 from msm_jax.examples import example_folders
-from tests.study.small import assert_same
+from tests.support.small import assert_same
 
 
 @pytest.fixture(scope="module", params=example_folders())
@@ -30,7 +30,7 @@ def test_through_a_workbook_and_a_folder(example, tmp_path):
 def test_wide_and_with_decimal_commas(example, tmp_path):
     folder = example.replace({"files.decimal": "comma"}).save(tmp_path / "study")
     for name, frame in example.tables.items():
-        table = example._schema[name]
+        table = example.schema[name]
         if table.cells and table.across in frame and frame[[table.across, table.cells]].notna().all(axis=None):
             beside = [column for column in frame if column not in (table.across, table.cells)]
             frame = frame.pivot(index=beside or None, columns=table.across, values=table.cells)

@@ -8,8 +8,8 @@ import msm_jax as msm
 from msm_jax.inference.objective import Estimation
 from msm_jax.models.base import Model, Setup
 from msm_jax.models.observations import Lognormal, Source
-from msm_jax.models.pytree import pytree
 from msm_jax.results.labels import Axis, Output
+from msm_jax.runtime.pytree import pytree
 from msm_jax.study.parameters import Parameter
 
 X = np.linspace(0, 2, 12)

@@ -7,18 +7,8 @@ import numpy as np
 import pandas as pd
 
 import msm_jax as msm
-from msm_jax.study.validation import with_changes
-from tests.support.simulator import (
-    COD_LENGTHS,
-    SPECIES,
-    YEARS,
-    World,
-    length,
-    logistic,
-    share_below,
-    simulate,
-    weight,
-)
+from msm_jax.sheets.keys import with_changes
+from tests.support.simulator import COD_LENGTHS, SPECIES, YEARS, World, length, logistic, share_below, simulate, weight
 
 STOMACHS = 1e6
 

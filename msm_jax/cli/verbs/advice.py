@@ -11,7 +11,7 @@ from msm_jax.cli.shared import Changes, Device, Report, Seed
 from msm_jax.errors import InputError
 
 if TYPE_CHECKING:
-    from msm_jax.results.result import Result
+    from msm_jax.result import Result
 
 Words = list[str] | None
 BY_FLEET = "FLEET=X,Y,..."

@@ -143,7 +143,7 @@ def compare(
     report: Report = True,
 ) -> None:
     """Set results side by side, with AIC or LOO where those are valid."""
-    from msm_jax.analysis.compare import named_sources
+    from msm_jax.analysis.diagnostics.compare import named_sources
 
     if len(sources) + bool(against) < 2:
         raise InputError("Give at least two results or studies, or one and --against predation.suitability=none.")

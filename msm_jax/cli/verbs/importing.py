@@ -14,12 +14,11 @@ def import_files(
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="A new folder for the study.")] = Path("study"),
 ) -> None:
     """Turn another program's input into a study, naming whatever cannot be carried over."""
-    from msm_jax.study.importers import import_study
-    from msm_jax.study.writing import write_study
+    from msm_jax.importers import import_study
 
     study, notes = import_study(source, program)
     text = "".join(f"{note}\n" for note in notes)
-    write_study(study, out.expanduser(), {"import-notes.txt": text.encode()} if notes else None)
+    study.save(out, beside={"import-notes.txt": text.encode()} if notes else None)
     for note in notes:
         say(f"Note: {note}", "yellow")
     say(f"Wrote {out}. Next: msm-jax check {out}")

@@ -40,20 +40,21 @@ def new(
     blank: Annotated[bool, typer.Option("--blank", help="Keep its keys and headers, but none of its numbers.")] = False,
 ) -> None:
     """Copy an example, as the start of your own study. A workbook has a note on each column."""
+    from msm_jax.sheets.files.writing import is_workbook, refuse_occupied, write_new
     from msm_jax.study.load import load
-    from msm_jax.study.template import blank_folder
-    from msm_jax.study.writing import is_workbook, refuse_occupied, write_new
+    from msm_jax.study.saving import blank_folder, study_workbook
 
     folders = example_folders()
     if example not in folders:
         raise InputError(f"There is no example '{example}'. {suggest(example, folders)}")
     refuse_occupied(destination)
-    if is_workbook(destination):
-        from msm_jax.study.workbook_writing import workbook_bytes
-
-        write_new(destination, workbook_bytes(load(folders[example]), blank=blank))
+    study = load(folders[example])
+    if blank and is_workbook(destination):
+        write_new(destination, study_workbook(study.settings, study.schema, {}, None))
     elif blank:
-        write_new(destination, blank_folder(load(folders[example])))
+        write_new(destination, blank_folder(study.settings, study.schema))
+    elif is_workbook(destination):
+        study.save(destination)
     else:
         write_new(destination, {file.name: file.read_bytes() for file in folders[example].glob("*.*")})
     say(f"Wrote {destination}. {'Fill it in' if blank else 'Edit it'}, then run: msm-jax check {destination}")

@@ -12,16 +12,16 @@ from msm_jax.models.catch_at_age.model import CatchAtAge
 from msm_jax.models.catch_at_age.mortality import build_m1_terms
 from msm_jax.models.catch_at_age.recruitment import Recruitment
 from msm_jax.models.catch_at_age.web import build_predation
-from msm_jax.models.fleets import Fleet, build_fleets
-from msm_jax.models.food_web import no_solution
-from msm_jax.models.groups import Groups
-from msm_jax.models.informed import informed
 from msm_jax.models.observations import Multinomial
-from msm_jax.models.plausibility import Plausibility
+from msm_jax.models.parts.fleets import Fleet, build_fleets
+from msm_jax.models.parts.food_web import no_solution
+from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.informed import informed
+from msm_jax.models.parts.inputs.species import residual_mortality
+from msm_jax.models.parts.plausibility import Plausibility
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.grids import span
 from msm_jax.study.parameters import Parameter
-from msm_jax.study.species import residual_mortality
 from msm_jax.study.study import Study
 
 ANNUAL = ("recruits", "ssb", "biomass", "f", "m2", "catch", "eaten")
@@ -34,7 +34,7 @@ def _eased(model: CatchAtAge, strength: float) -> CatchAtAge:
 
 
 def _recruitment(study: Study) -> Iterator[Recruitment]:
-    for name, one in study._checked.species.items():
+    for name, one in study.checked.species.items():
         sigma = None if one.recruitment.sigma == "estimate" else np.float64(one.recruitment.sigma)
         yield Recruitment(name, one.recruitment.form, one.ages[0], one.initial.form, one.plus_group, sigma)
 
@@ -42,7 +42,7 @@ def _recruitment(study: Study) -> Iterator[Recruitment]:
 def _parameters(study: Study, model: CatchAtAge) -> tuple[Parameter, ...]:
     """The study's parameters, less those that no data inform."""
     idle = {term.parameter for term in model.m1_terms if not term.driver.any()}
-    declared = (replace(one, active=False) if one.name in idle else one for one in study._parameters)
+    declared = (replace(one, active=False) if one.name in idle else one for one in study.parameters)
     return informed(study, model.fleets, declared)
 
 
@@ -73,7 +73,7 @@ def _review(
 
 
 def build(study: Study) -> Setup:
-    species, biology, years = study._checked.species, study._data["biology"], study.years
+    species, biology, years = study.checked.species, study.data["biology"], study.years
     groups = Groups.of(species)
     weight, spawning_weight, maturity = (
         groups.from_table(biology, column, years) for column in ("weight", "spawning_weight", "maturity")
@@ -89,7 +89,7 @@ def build(study: Study) -> Setup:
         m1=np.hstack([residual_mortality(one, biology[biology["species"] == x], years) for x, one in species.items()]),
         m1_terms=tuple(build_m1_terms(study, groups)),
         spawning_time=groups.repeat(one.spawning_time for one in species.values()),
-        with_data=np.array(years) <= study._last_data_year,
+        with_data=np.array(years) <= study.last_data_year,
         recruitment=tuple(_recruitment(study)),
         fleets=fleets,
         effort={fleet.name: Effort.of(study, fleet.name) for fleet in fleets if fleet.is_fishery},

@@ -8,11 +8,11 @@ import pandas as pd
 from jax import Array
 
 from msm_jax.equations.arrays import product, ratio, take
-from msm_jax.models.food_web import Labels
 from msm_jax.models.observations import Observation, Source, composition
-from msm_jax.models.pytree import pytree, static
+from msm_jax.models.parts.food_web import Labels
+from msm_jax.models.parts.inputs.diet import STOMACH
 from msm_jax.results.labels import Axis
-from msm_jax.study.diet import STOMACH
+from msm_jax.runtime.pytree import pytree, static
 from msm_jax.study.grids import span
 from msm_jax.study.study import Study
 
@@ -56,8 +56,8 @@ def dispersion(samples: Any, predicted: Array) -> Array:
 
 def undated_years(study: Study) -> list[int]:
     """The years that stomachs without a year stand for."""
-    stated = span(study._checked.predation.diet_years or study._checked.years)
-    return [year for year in study.years if year in stated and year <= study._last_data_year]
+    stated = span(study.checked.predation.diet_years or study.checked.years)
+    return [year for year in study.years if year in stated and year <= study.last_data_year]
 
 
 def _bins(rows: pd.DataFrame, stomachs: pd.Index, prey: Labels) -> tuple[Labels, np.ndarray, np.ndarray]:
@@ -81,7 +81,7 @@ def _labels(pairs: Any, columns: list[str]) -> pd.DataFrame:
 def diet_samples(
     study: Study, predator: str, predators: Labels, prey: Labels
 ) -> tuple[DietSamples, Source, Observation]:
-    settings, diet, name = study._checked.predation, study._data["diet"], f"{predator}.diet"
+    settings, diet, name = study.checked.predation, study.data["diet"], f"{predator}.diet"
     rows = diet[diet["predator"] == predator].fillna(dict.fromkeys(("year", "predator_age", "prey_age"), POOLED))
     rows.loc[(rows["prey"] == "other").to_numpy(), "prey_age"] = POOLED
     by_stomach = rows.groupby(list(STOMACH))

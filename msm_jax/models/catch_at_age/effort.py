@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from msm_jax.models.pytree import pytree
-from msm_jax.study.fleets import rows_of
+from msm_jax.models.parts.inputs.fleets import rows_of
+from msm_jax.runtime.pytree import pytree
 from msm_jax.study.grids import grid
 from msm_jax.study.study import Study
 
@@ -25,7 +25,7 @@ class Effort:
 
     @classmethod
     def of(cls, study: Study, fishery: str) -> "Effort":
-        catch = grid(rows_of(study._data["catch"], fishery), "catch", year=study.years)
+        catch = grid(rows_of(study.data["catch"], fishery), "catch", year=study.years)
         known, years = np.flatnonzero(catch > 0), np.arange(len(catch))
         after = np.searchsorted(known, years)
         neighbours = known[np.clip([after - 1, after], 0, len(known) - 1)] if len(known) else np.stack([years, years])

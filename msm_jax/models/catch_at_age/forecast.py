@@ -6,7 +6,7 @@ from jax import Array, lax
 from msm_jax.equations.arrays import spread
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.catch_at_age.model import CatchAtAge
-from msm_jax.models.quantities import catch_weight, last_curve, partial_f, past_recruitment, topped_at_one
+from msm_jax.models.parts.quantities import catch_weight, last_curve, partial_f, past_recruitment, topped_at_one
 
 LAST_YEAR = slice(-1, None)
 

@@ -20,12 +20,12 @@ from msm_jax.models.catch_at_age.long_series import LONG_SERIES, m2_year_by_year
 from msm_jax.models.catch_at_age.mortality import M1Term
 from msm_jax.models.catch_at_age.predation import Predation
 from msm_jax.models.catch_at_age.recruitment import Recruitment
-from msm_jax.models.fleets import Fleet
-from msm_jax.models.food_web import Labels, consumption_report
-from msm_jax.models.groups import Groups
 from msm_jax.models.observations import Observation
-from msm_jax.models.pytree import pytree, static
-from msm_jax.models.quantities import annual_f, biomass_at, catch_weight
+from msm_jax.models.parts.fleets import Fleet
+from msm_jax.models.parts.food_web import Labels, consumption_report
+from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.quantities import annual_f, biomass_at, catch_weight
+from msm_jax.runtime.pytree import pytree, static
 
 ALL_YEARS = slice(None)
 

@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 
 from msm_jax.models.base import Values
-from msm_jax.models.groups import Groups
-from msm_jax.models.pytree import pytree, static
-from msm_jax.study.forms.catch_at_age.mortality import m1_terms
+from msm_jax.models.catch_at_age.inputs.mortality import m1_terms
+from msm_jax.models.parts.groups import Groups
+from msm_jax.runtime.pytree import pytree, static
 from msm_jax.study.grids import span
 from msm_jax.study.study import Study
 
@@ -43,9 +43,9 @@ class M1Term:
 
 
 def build_m1_terms(study: Study, groups: Groups) -> Iterator[M1Term]:
-    held = np.minimum(study.years, study._last_data_year) - study.years[0]
-    for name, species in study._checked.species.items():
+    held = np.minimum(study.years, study.last_data_year) - study.years[0]
+    for name, species in study.checked.species.items():
         for parameter, term in m1_terms(name, species).items():
             driver = np.zeros((len(study.years), len(groups)))
-            driver[:, groups.part(name)] = term.driver(study._data, study.years, span(species.ages))[held]
+            driver[:, groups.part(name)] = term.driver(study.data, study.years, span(species.ages))[held]
             yield M1Term(parameter, term.form, driver)

@@ -10,8 +10,8 @@ from msm_jax.equations.arrays import TINY, take
 from msm_jax.models.base import Arrays, Values
 from msm_jax.models.catch_at_age.diet import DietSamples
 from msm_jax.models.catch_at_age.suitability import EstimatedSuitability, GivenSuitability
-from msm_jax.models.food_web import Stomachs
-from msm_jax.models.pytree import pytree, static
+from msm_jax.models.parts.food_web import Stomachs
+from msm_jax.runtime.pytree import pytree, static
 
 
 class Feeding(NamedTuple):

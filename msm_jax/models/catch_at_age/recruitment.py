@@ -12,8 +12,8 @@ from jax import Array
 from msm_jax import equations
 from msm_jax.equations.arrays import TINY
 from msm_jax.models.base import Arrays, Values
-from msm_jax.models.pytree import pytree, static
-from msm_jax.models.quantities import mean_one
+from msm_jax.models.parts.quantities import mean_one
+from msm_jax.runtime.pytree import pytree, static
 
 CURVES: dict[str, Any] = {"beverton_holt": equations.beverton_holt, "ricker": equations.ricker}
 

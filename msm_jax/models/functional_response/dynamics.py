@@ -17,8 +17,8 @@ from msm_jax.equations.cohorts import Ring, cohorts_per_recruit
 from msm_jax.equations.known_catch import KEEP_SOLUTION, fish, take_catch
 from msm_jax.models.base import Values
 from msm_jax.models.functional_response.predation import FoodWeb, Response, membership
-from msm_jax.models.groups import Groups
-from msm_jax.models.pytree import pytree, static
+from msm_jax.models.parts.groups import Groups
+from msm_jax.runtime.pytree import pytree, static
 
 
 class Drivers(NamedTuple):

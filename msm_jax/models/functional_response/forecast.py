@@ -9,7 +9,7 @@ from jax import Array
 from msm_jax.models.base import Arrays, Forecast
 from msm_jax.models.functional_response.dynamics import Drivers, Dynamics, Steps
 from msm_jax.models.functional_response.reporting import Reporter
-from msm_jax.models.quantities import last_curve, partial_f, past_recruitment, topped_at_one
+from msm_jax.models.parts.quantities import last_curve, partial_f, past_recruitment, topped_at_one
 
 
 class CohortForecast(Forecast):

@@ -11,16 +11,16 @@ from msm_jax import equations
 from msm_jax.equations.arrays import ratio, spread
 from msm_jax.equations.functional_response import share_under_cap, soft_cap
 from msm_jax.models.base import Arrays, Forecast, Model, Values
-from msm_jax.models.fleets import Fleet
 from msm_jax.models.functional_response.dynamics import Drivers, Dynamics, Steps
 from msm_jax.models.functional_response.feeding import feeding
 from msm_jax.models.functional_response.forecast import CohortForecast
 from msm_jax.models.functional_response.reporting import Reporter
 from msm_jax.models.functional_response.stomachs import Stomachs
-from msm_jax.models.groups import Groups
 from msm_jax.models.observations import Observation
-from msm_jax.models.pytree import pytree, static
-from msm_jax.models.quantities import mean_one
+from msm_jax.models.parts.fleets import Fleet
+from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.quantities import mean_one
+from msm_jax.runtime.pytree import pytree, static
 
 # The sd of the log of a year's catch over the part of it that the stock could give.
 SHORTFALL_SD = 0.05

@@ -15,8 +15,8 @@ from msm_jax.equations.arrays import along, ratio
 from msm_jax.equations.functional_response import appetite_at_age, depth_availability, soft_cap
 from msm_jax.equations.in_loops import times
 from msm_jax.models.base import Values
-from msm_jax.models.groups import Groups
-from msm_jax.models.pytree import pytree, static
+from msm_jax.models.parts.groups import Groups
+from msm_jax.runtime.pytree import pytree, static
 
 # A narrow preference underflows far from its peak, and would leave a predator with 0 / 0 of its prey.
 LEAST_PREFERENCE = 1e-30

@@ -10,9 +10,9 @@ from msm_jax.models.functional_response.dynamics import Drivers, Dynamics, Steps
 from msm_jax.models.functional_response.feeding import feeding
 from msm_jax.models.functional_response.predation import Response, membership
 from msm_jax.models.functional_response.stomachs import Stomachs
-from msm_jax.models.groups import Groups
-from msm_jax.models.pytree import pytree, static
-from msm_jax.models.quantities import annual_f
+from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.quantities import annual_f
+from msm_jax.runtime.pytree import pytree, static
 
 # Rounding leaves this much of Z unexplained at ages that nobody eats.
 NO_MORTALITY = 1e-13

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from msm_jax.models.functional_response.inputs.biology import at_age, mid_lengths
 from msm_jax.models.functional_response.stomachs import RationPenalty, Sample, Shares, Stomachs
-from msm_jax.models.lengths import shares_at_length
 from msm_jax.models.observations import Multinomial, Observation, Source
+from msm_jax.models.parts.lengths import shares_at_length
 from msm_jax.results.labels import Axis
-from msm_jax.study.forms.functional_response.biology import at_age, mid_lengths
 from msm_jax.study.grids import grid, span
 from msm_jax.study.study import Study
 
@@ -22,14 +22,14 @@ class _Calendar:
     def __init__(self, study: Study) -> None:
         tables = (study.tables.get(name, pd.DataFrame()) for name in ("diet_by_length", "prey_counts"))
         dated = {int(year) for table in tables if "year" in table for year in table["year"].dropna()} & set(study.years)
-        given = study._checked.predation.diet_years
+        given = study.checked.predation.diet_years
         pooled = (set(span(given)) & set(study.years) if given else dated) or set(study.years)
         self.years = np.array(span((min(pooled | dated), max(pooled | dated))))
         self.pooled_label = f"{min(pooled)}-{max(pooled)}"
         self.first = study.years.index(self.years[0])
         # A peel that ends before the first stomach has nothing to pool, and ration is judged in the first diet year.
-        self.has_pooled = min(pooled) <= study._last_data_year
-        used = np.isin(self.years, list(pooled)) & (self.years <= max(study._last_data_year, min(pooled)))
+        self.has_pooled = min(pooled) <= study.last_data_year
+        used = np.isin(self.years, list(pooled)) & (self.years <= max(study.last_data_year, min(pooled)))
         self.pooled = used / used.sum()
 
     def labelled(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -41,7 +41,7 @@ class _Calendar:
 
 
 def _diet_shares(study: Study, calendar: _Calendar) -> Iterator[Observed]:
-    settings, table = study._checked, calendar.labelled(study._data["diet_by_length"])
+    settings, table = study.checked, calendar.labelled(study.data["diet_by_length"])
     for (predator, prey), rows in table.groupby(["predator", "prey"]):
         edges = np.unique(table.loc[table["predator"] == predator, "length"].to_numpy(float))
         species, periods = settings.species[predator], sorted(set(rows["period"]))
@@ -62,8 +62,8 @@ def _diet_shares(study: Study, calendar: _Calendar) -> Iterator[Observed]:
 
 
 def _prey_counts(study: Study, calendar: _Calendar) -> Iterator[Observed]:
-    for (predator, prey), rows in calendar.labelled(study._data["prey_counts"]).groupby(["predator", "prey"]):
-        ages, prey_ages = (span(study._checked.species[name].ages) for name in (predator, prey))
+    for (predator, prey), rows in calendar.labelled(study.data["prey_counts"]).groupby(["predator", "prey"]):
+        ages, prey_ages = (span(study.checked.species[name].ages) for name in (predator, prey))
         periods = sorted(set(rows["period"]))
         summed = rows.groupby(["period", "predator_age", "prey_age"], as_index=False)["count"].sum()
         counts = grid(summed, "count", 0.0, period=periods, predator_age=ages, prey_age=prey_ages)
@@ -80,9 +80,9 @@ def _prey_counts(study: Study, calendar: _Calendar) -> Iterator[Observed]:
 
 
 def _ration_penalty(study: Study, predator: str) -> RationPenalty:
-    settings = study._checked
+    settings = study.checked
     log_weight, held = (
-        np.log(at_age(settings, study._data, predator, "weight")[0, 1:]),
+        np.log(at_age(settings, study.data, predator, "weight")[0, 1:]),
         settings.species[predator].daily_ration,
     )
     centred = log_weight - log_weight.mean()
@@ -101,8 +101,8 @@ def build_stomachs(study: Study) -> tuple[Stomachs, tuple[Source, ...], dict[str
     stomachs = Stomachs(
         window=(calendar.first, calendar.first + len(calendar.years)),
         pooled=calendar.pooled,
-        other_m1=np.float64(study._checked.predation.other_food_m1),
+        other_m1=np.float64(study.checked.predation.other_food_m1),
         samples={source.name: sample for source, _, sample in observed},
-        rations=tuple(_ration_penalty(study, name) for name in study._checked.predators),
+        rations=tuple(_ration_penalty(study, name) for name in study.checked.predators),
     )
     return stomachs, tuple(one[0] for one in observed), {source.name: data for source, data, _ in observed}

@@ -11,9 +11,9 @@ from msm_jax import equations
 from msm_jax.equations.arrays import ratio
 from msm_jax.models.base import Arrays
 from msm_jax.models.functional_response.feeding import Feeding
-from msm_jax.models.groups import Groups
 from msm_jax.models.observations import Observation
-from msm_jax.models.pytree import pytree, static
+from msm_jax.models.parts.groups import Groups
+from msm_jax.runtime.pytree import pytree, static
 
 
 @pytree

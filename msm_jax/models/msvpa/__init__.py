@@ -1,5 +1,17 @@
 """Multispecies virtual population analysis, after Jurado-Molina et al. (2016)."""
 
-from msm_jax.models.msvpa.builder import build
+from msm_jax.models.msvpa.inputs.checks import check
+from msm_jax.models.msvpa.inputs.parameters import declare
+from msm_jax.models.msvpa.inputs.settings import MsvpaSettings
+from msm_jax.models.msvpa.inputs.tables import tables
+from msm_jax.study.definition import ModelDefinition
 
-__all__ = ["build"]
+MODEL = ModelDefinition(
+    MsvpaSettings,
+    tables,
+    check,
+    declare,
+    title="Multispecies VPA",
+    build=f"{__name__}.builder:build",
+    panels=f"{__name__}.panels:PANELS",
+)

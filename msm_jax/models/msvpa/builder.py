@@ -6,15 +6,15 @@ import numpy as np
 
 from msm_jax.errors import InputError
 from msm_jax.models.base import Setup
-from msm_jax.models.groups import Groups
 from msm_jax.models.msvpa.cohorts import Cohorts
 from msm_jax.models.msvpa.findings import Reviewer
+from msm_jax.models.msvpa.inputs.biology import Biology, catch_of, presence, seasonal_biology
+from msm_jax.models.msvpa.inputs.terminals import Terminals, terminals_of
 from msm_jax.models.msvpa.model import Msvpa
 from msm_jax.models.msvpa.surveys import build_spawning, build_surveys, weight_on
 from msm_jax.models.msvpa.web import build_predation, eaten_but_absent
+from msm_jax.models.parts.groups import Groups
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
-from msm_jax.study.forms.msvpa.biology import Biology, catch_of, presence, seasonal_biology
-from msm_jax.study.forms.msvpa.terminals import Terminals, terminals_of
 from msm_jax.study.grids import span
 from msm_jax.study.study import Study
 
@@ -28,14 +28,14 @@ def _joined(by_species: list[np.ndarray]) -> np.ndarray:
 def _terminals(study: Study) -> Terminals:
     """Every species' terminals. Where terminal F is estimated, `f` is its pattern, with a largest value of 1."""
     parts = []
-    for name, species in study._checked.species.items():
-        own = terminals_of(study._checked, study._data, name)
+    for name, species in study.checked.species.items():
+        own = terminals_of(study.checked, study.data, name)
         parts.append(own._replace(f=own.f / (own.f.max() or 1.0)) if species.estimated else own)
     return Terminals(*(_joined(list(arrays)) for arrays in zip(*parts, strict=True)))
 
 
 def _cohorts(study: Study, groups: Groups, terminals: Terminals) -> Cohorts:
-    settings = study._checked
+    settings = study.checked
     present = _joined([presence(settings, name) for name in groups.species])
     entry, tie = np.zeros_like(present), np.zeros((len(groups), len(groups)))
     for name, species in settings.species.items():
@@ -46,7 +46,7 @@ def _cohorts(study: Study, groups: Groups, terminals: Terminals) -> Cohorts:
     return Cohorts(
         groups=groups,
         pope=settings.catch_equation == "pope",
-        catch=_joined([catch_of(settings, study._data, name) for name in groups.species]),
+        catch=_joined([catch_of(settings, study.data, name) for name in groups.species]),
         present=present,
         entry=entry,
         end=terminals.end,
@@ -59,7 +59,7 @@ def _cohorts(study: Study, groups: Groups, terminals: Terminals) -> Cohorts:
 
 
 def _outputs(study: Study, model: Msvpa) -> tuple[Output, ...]:
-    groups, years, seasons = model.groups, study.years, study._checked.seasons
+    groups, years, seasons = model.groups, study.years, study.checked.seasons
     annual, at_age = annual_outputs(years, groups.species, ANNUAL), at_age_outputs(years, groups.labels)
     outputs = [*annual, *at_age]
     for name in ("total_numbers", "adult_numbers"):
@@ -85,15 +85,15 @@ def _eased(model: Msvpa, strength: float) -> Msvpa:
 
 
 def build(study: Study) -> Setup:
-    if study._last_data_year < study.years[-1]:
+    if study.last_data_year < study.years[-1]:
         raise InputError(
             "A VPA starts from its last year, so its later years cannot be peeled off. To see it as it stood in an "
-            f"earlier year, fit it with years = [{study.years[0]}, {study._last_data_year}] and a terminal F for then."
+            f"earlier year, fit it with years = [{study.years[0]}, {study.last_data_year}] and a terminal F for then."
         )
-    settings, species = study._checked, study._checked.species
+    settings, species = study.checked, study.checked.species
     groups, terminals = Groups.of(species), _terminals(study)
     cohorts = _cohorts(study, groups, terminals)
-    parts = zip(*(seasonal_biology(settings, study._data, name) for name in species), strict=True)
+    parts = zip(*(seasonal_biology(settings, study.data, name) for name in species), strict=True)
     biology = Biology(*(np.where(cohorts.present, _joined(list(arrays)), 0.0) for arrays in parts))
     spawning = build_spawning(study, groups, biology.maturity)
     surveys, sources, observations = build_surveys(study, groups, biology.maturity, spawning)
@@ -122,7 +122,7 @@ def build(study: Study) -> Setup:
     return Setup(
         study,
         model,
-        study._parameters,
+        study.parameters,
         _outputs(study, model),
         sources,
         fisheries=tuple((name, name) for name in species),

@@ -9,8 +9,8 @@ from jax import Array, lax
 from msm_jax import equations
 from msm_jax.equations import vpa
 from msm_jax.equations.arrays import product, ratio, spread, take
-from msm_jax.models.groups import Groups
-from msm_jax.models.pytree import pytree, static
+from msm_jax.models.parts.groups import Groups
+from msm_jax.runtime.pytree import pytree, static
 
 
 def _by_step(array: Any) -> Array:

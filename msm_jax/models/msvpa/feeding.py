@@ -9,8 +9,8 @@ from jax import Array
 
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio, take
-from msm_jax.models.food_web import Stomachs
-from msm_jax.models.pytree import pytree, static
+from msm_jax.models.parts.food_web import Stomachs
+from msm_jax.runtime.pytree import pytree, static
 
 # M2 per year at which a solution is given up: two fish in a billion would survive it.
 RUNAWAY_M2 = 20.0

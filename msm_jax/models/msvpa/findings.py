@@ -9,10 +9,10 @@ import pandas as pd
 from msm_jax.errors import listed
 from msm_jax.models.base import Finding, HostArrays
 from msm_jax.models.msvpa.feeding import RUNAWAY_M2
+from msm_jax.models.msvpa.inputs.size_ratio import size_links
+from msm_jax.models.msvpa.inputs.tables import COMPARED
 from msm_jax.models.msvpa.model import Msvpa
 from msm_jax.results.labels import Axis, cell_labels
-from msm_jax.study.forms.msvpa.size_ratio import size_links
-from msm_jax.study.forms.msvpa.tables import COMPARED
 from msm_jax.study.study import Study
 
 IMPLAUSIBLE_RATE = 5.0
@@ -61,7 +61,7 @@ class Reviewer:
         model, findings = self.model, []
         short = model.m1.sum(axis=1) - report["m2_at_age"].mean(axis=0) < report["m1_at_age"] - 1e-9
         floored = short.any(axis=0) & (model.iterated > 0)
-        for name, species in self.study._checked.species.items():
+        for name, species in self.study.checked.species.items():
             if ages := listed(model.groups.ages_of(name)[floored[model.groups.part(name)]].astype(int), 30):
                 text = f"M1 of {name} is held at its floor, {species.m1_floor:g}, at ages {ages}: mean M2 leaves less"
                 findings.append(Finding(f"{text} of the total natural mortality, which M1 + M2 so exceeds."))
@@ -86,7 +86,7 @@ class Reviewer:
     def _flat_terminal_f(self, report: HostArrays) -> Iterator[Finding]:
         """One terminal F on young ages that the fishery hardly takes makes their cohorts far too small."""
         groups = self.model.groups
-        for name, species in self.study._checked.species.items():
+        for name, species in self.study.checked.species.items():
             own, ages = groups.part(name), groups.ages_of(name).astype(int)
             pattern, earlier = self.model.terminal_pattern[-1, :, own].max(axis=0), report["f_at_age"][:-1, own]
             earlier, given = earlier[earlier.any(axis=1)], pattern[pattern > 0]
@@ -106,7 +106,7 @@ class Reviewer:
 
     def _relative_errors(self, report: HostArrays) -> pd.DataFrame:
         """Eq. 12, against the study's single-species estimates and against this VPA without predation."""
-        given = self.study._data["single_species"].rename(columns={"value": "single_species"})
+        given = self.study.data["single_species"].rename(columns={"value": "single_species"})
         references = [given.astype({"year": int}).assign(reference="given")] if len(given) else []
         if self.model.predation is not None:
             references.append(self._long(report, "alone_", "single_species").assign(reference="no predation"))
@@ -120,12 +120,12 @@ class Reviewer:
 
     def tables(self, _: HostArrays, report: HostArrays) -> dict[str, pd.DataFrame]:
         tables: dict[str, pd.DataFrame] = {}
-        settings = self.study._checked
+        settings = self.study.checked
         if len(errors := self._relative_errors(report)):
             series = errors.groupby(["reference", "species", "quantity"])["relative_error"]
             summary = series.agg(mre="mean", mdare=lambda error: error.abs().median()).reset_index()
             tables |= {"relative_errors": errors, "relative_error_summary": summary}
         if settings.predation.suitability == "size_ratio":
-            links = [(x.predator, x.prey, x.eta, x.sigma) for x in size_links(settings, self.study._data)]
+            links = [(x.predator, x.prey, x.eta, x.sigma) for x in size_links(settings, self.study.data)]
             tables["size_preference"] = pd.DataFrame(links, columns=["predator", "prey", "eta", "sigma"])
         return tables

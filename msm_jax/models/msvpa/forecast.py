@@ -9,7 +9,7 @@ from msm_jax import equations
 from msm_jax.equations.arrays import ratio
 from msm_jax.models.base import Arrays, Forecast
 from msm_jax.models.msvpa.model import Msvpa
-from msm_jax.models.quantities import annual_f, last_where, past_recruitment
+from msm_jax.models.parts.quantities import annual_f, last_where, past_recruitment
 
 LAST_YEAR = slice(-1, None)
 

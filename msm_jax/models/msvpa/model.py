@@ -13,14 +13,14 @@ from jaxtyping import Array, Float
 from msm_jax import equations
 from msm_jax.equations.arrays import product, ratio, spread, take
 from msm_jax.models.base import Arrays, Forecast, Model, Values
-from msm_jax.models.food_web import consumption_report
-from msm_jax.models.groups import Groups
 from msm_jax.models.msvpa.cohorts import Cohorts
 from msm_jax.models.msvpa.feeding import Feeding, Predation
 from msm_jax.models.msvpa.surveys import Census
 from msm_jax.models.observations import Observation
-from msm_jax.models.pytree import pytree, static
-from msm_jax.models.quantities import annual_f, catch_weight
+from msm_jax.models.parts.food_web import consumption_report
+from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.quantities import annual_f, catch_weight
+from msm_jax.runtime.pytree import pytree, static
 
 ALL_YEARS = slice(None)
 

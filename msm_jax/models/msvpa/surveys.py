@@ -6,14 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from msm_jax.models.groups import Groups
+from msm_jax.models.msvpa.inputs.biology import seasonal_weight, share_before_spawning
+from msm_jax.models.msvpa.inputs.tables import BEFORE_SPAWNING
 from msm_jax.models.observations import Lognormal, Observation, Source
-from msm_jax.models.pytree import pytree
-from msm_jax.models.quantities import biomass_at
+from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.inputs.fleets import rows_of
+from msm_jax.models.parts.quantities import biomass_at
 from msm_jax.results.labels import Axis
-from msm_jax.study.fleets import rows_of
-from msm_jax.study.forms.msvpa.biology import seasonal_weight, share_before_spawning
-from msm_jax.study.forms.msvpa.tables import BEFORE_SPAWNING
+from msm_jax.runtime.pytree import pytree
 from msm_jax.study.grids import grid
 from msm_jax.study.study import Study
 
@@ -43,18 +43,18 @@ class Census:
 
 def weight_on(study: Study, time: float | None) -> Cells:
     """Every group's weight at this time of year, or for None at its species' spawning time."""
-    times = {name: one.spawning_time if time is None else time for name, one in study._checked.species.items()}
-    return np.concatenate([seasonal_weight(study._checked, study._data, *pair) for pair in times.items()], axis=-1)
+    times = {name: one.spawning_time if time is None else time for name, one in study.checked.species.items()}
+    return np.concatenate([seasonal_weight(study.checked, study.data, *pair) for pair in times.items()], axis=-1)
 
 
 def build_spawning(study: Study, groups: Groups, maturity: Cells) -> Census:
-    settings = study._checked
+    settings = study.checked
     times = groups.repeat(one.spawning_time for one in settings.species.values())
     census = Census.of(weight_on(study, None) * maturity, times)
     if settings.seasons > 1:
         return census
     f_before, m_before = (
-        np.concatenate([share_before_spawning(settings, study._data, x, column.name) for x in groups.species], axis=-1)
+        np.concatenate([share_before_spawning(settings, study.data, x, column.name) for x in groups.species], axis=-1)
         for column in BEFORE_SPAWNING
     )
     return replace(census, f_before=f_before, m_before=m_before)
@@ -62,12 +62,12 @@ def build_spawning(study: Study, groups: Groups, maturity: Cells) -> Census:
 
 def _census(study: Study, name: str, maturity: Cells, spawning: Census) -> Census:
     """A survey of spawners at spawning time sees the spawning biomass that is reported."""
-    fleet = study._checked.fleets[name]
+    fleet = study.checked.fleets[name]
     if fleet.measures == "numbers":
         return Census.of(np.ones_like(maturity), fleet.timing)
     if fleet.measures == "biomass":
         return Census.of(weight_on(study, fleet.timing), fleet.timing)
-    if fleet.timing == study._checked.species[fleet.species].spawning_time:
+    if fleet.timing == study.checked.species[fleet.species].spawning_time:
         return spawning
     return Census.of(weight_on(study, fleet.timing) * maturity, fleet.timing)
 
@@ -78,8 +78,8 @@ def build_surveys(
     """Each survey that has values, with its labels and its data."""
     censuses, sources, years = {}, [], study.years
     observations: dict[str, Observation] = {}
-    for name, fleet in study._checked.fleets.items():
-        rows, seen = rows_of(study._data["indices"], name), np.zeros(len(groups))
+    for name, fleet in study.checked.fleets.items():
+        rows, seen = rows_of(study.data["indices"], name), np.zeros(len(groups))
         if rows.empty:
             continue
         seen[groups.part(fleet.species)] = fleet.sees(groups.ages_of(fleet.species).tolist())

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from msm_jax.models.food_web import Labels, Stomachs
-from msm_jax.models.groups import Groups
 from msm_jax.models.msvpa.feeding import Predation, SizeRatio
-from msm_jax.study.forms.msvpa.biology import feeding_column
-from msm_jax.study.forms.msvpa.food_checks import SOURCES
-from msm_jax.study.forms.msvpa.size_ratio import SizeLink, size_links
+from msm_jax.models.msvpa.inputs.biology import feeding_column
+from msm_jax.models.msvpa.inputs.food_checks import SOURCES
+from msm_jax.models.msvpa.inputs.size_ratio import SizeLink, size_links
+from msm_jax.models.parts.food_web import Labels, Stomachs
+from msm_jax.models.parts.groups import Groups
 from msm_jax.study.grids import grid, span
 from msm_jax.study.study import Study
 
@@ -21,14 +21,14 @@ def _once_if_alike(by_year: np.ndarray) -> np.ndarray:
 
 def _at(study: Study, labels: Labels, column: str) -> np.ndarray:
     """A `feeding_column` as years by seasons by these eaters and ages."""
-    settings = study._checked
-    arrays = {name: feeding_column(settings, study._data, name, column) for name in {name for name, _ in labels}}
+    settings = study.checked
+    arrays = {name: feeding_column(settings, study.data, name, column) for name in {name for name, _ in labels}}
     cells = [arrays[name][..., age - settings.eaters[name].ages[0], None] for name, age in labels]
     return np.nan_to_num(np.concatenate([np.zeros((len(study.years), settings.seasons, 0)), *cells], axis=-1))
 
 
 def _size_ratio(study: Study, links: list[SizeLink], predators: Labels, prey: Labels) -> SizeRatio:
-    shape, eaters = (*links[0].ratio.shape[:2], len(predators), len(prey)), study._checked.eaters
+    shape, eaters = (*links[0].ratio.shape[:2], len(predators), len(prey)), study.checked.eaters
     ratio, reach, eta, sigma = np.ones(shape), np.zeros(shape), np.zeros(shape[2:]), np.ones(shape[2:])
     for link in links:
         rows, columns = (
@@ -49,7 +49,7 @@ def _given(study: Study, rows: pd.DataFrame, predators: Labels, prey: Labels, pr
         eater=[eater.get(label, -1) for label in zip(rows["predator"], rows["predator_age"], strict=True)],
         food=[len(prey) if name == "other" else food[name, age] for name, age in foods],
     )
-    axes = {"year": study.years, "season": span((1, study._checked.seasons))}
+    axes = {"year": study.years, "season": span((1, study.checked.seasons))}
     table = grid(cells, "suitability", 0.0, **axes, eater=range(len(predators)), food=range(len(prey) + 1))
     table[..., :-1] *= present[:, :, None]
     table[..., -1] += table.sum(axis=-1) == 0
@@ -58,7 +58,7 @@ def _given(study: Study, rows: pd.DataFrame, predators: Labels, prey: Labels, pr
 
 def _stomachs(study: Study, predators: Labels, prey: Labels, present: np.ndarray) -> tuple[Stomachs, ...]:
     """Rows without a season hold in every season, less any recruits that have not yet entered."""
-    diet, years, seasons = study._data["diet"], study.years, []
+    diet, years, seasons = study.data["diet"], study.years, []
     for season, here in enumerate(present[0], 1):
         rows = diet[(diet["season"].fillna(season) == season).to_numpy(bool)]
         stomachs = Stomachs.of(rows, years, years[-1], predators, prey)
@@ -78,18 +78,18 @@ def eaten_but_absent(predation: Predation | None, empty: np.ndarray) -> np.ndarr
 
 
 def build_predation(study: Study, groups: Groups, weight: np.ndarray, present: np.ndarray) -> Predation | None:
-    settings, form = study._checked, study._checked.predation.suitability
+    settings, form = study.checked, study.checked.predation.suitability
     if form == "none":
         return None
     if form == "size_ratio":
-        links = list(size_links(settings, study._data))
+        links = list(size_links(settings, study.data))
         hunters = {link.predator for link in links}
         ages = dict(zip(groups.species, groups.ages, strict=True))
         small = [(x.prey, x.ratio > settings.eaters[x.predator].preference.min_ratio) for x in links]
         eaten = [(name, ages[name][i]) for name, able in small for i in np.flatnonzero(able.any(axis=(0, 1, 2)))]
     else:
         table, column = SOURCES[form]
-        rows = study._data[table][study._data[table][column] > 0]
+        rows = study.data[table][study.data[table][column] > 0]
         hunters, modelled = set(rows["predator"]), rows[rows["prey"] != "other"]
         eaten = list(zip(modelled["prey"], modelled["prey_age"], strict=True))
     predators = [(name, age) for name, eater in settings.eaters.items() if name in hunters for age in span(eater.ages)]

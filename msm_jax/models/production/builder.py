@@ -8,27 +8,27 @@ import numpy as np
 
 from msm_jax.models.base import Setup
 from msm_jax.models.production import outputs
+from msm_jax.models.production.inputs.tables import given_biomass, series
 from msm_jax.models.production.model import Production
 from msm_jax.models.production.observed import biomass_series, stomachs
 from msm_jax.models.production.periods import Periods
 from msm_jax.models.production.predator import Predator
-from msm_jax.study.forms.production.tables import given_biomass, series
 from msm_jax.study.study import Study
 
 
 def _columns(study: Study, table: str, names: Iterable[str], column: str = "", fill: float = np.nan) -> np.ndarray:
     """Years by species."""
-    columns = [series(study._checked, study._data, table, name, column, fill) for name in names]
+    columns = [series(study.checked, study.data, table, name, column, fill) for name in names]
     return np.reshape(columns, (len(columns), len(study.years))).T
 
 
 def _predator(study: Study, name: str) -> Predator:
-    settings = study._checked
+    settings = study.checked
     species, prey, predation = settings.species[name], settings.prey_of(name), settings.predation
     sized = [x for x in prey if species.prey[x].eta is not None]
     weight, adult_weight = (_columns(study, "biology", [name], column) for column in ("weight", "adult_weight"))
     by_adults = np.array([x in (name, species.juveniles) for x in sized], bool) & np.isfinite(adult_weight)
-    has_share = any(parameter.name == f"{name}.prey_share" for parameter in study._parameters)
+    has_share = any(parameter.name == f"{name}.prey_share" for parameter in study.parameters)
     by_prey = predation.suitability == "stomachs"
     return Predator(
         name=name,
@@ -48,7 +48,7 @@ def _membership(settings: Any) -> np.ndarray:
 
 
 def build(study: Study) -> Setup:
-    settings, periods = study._checked, Periods.of(study)
+    settings, periods = study.checked, Periods.of(study)
     species, stocks = settings.species, settings.stocks
     predators = tuple(_predator(study, name) for name in settings.predators)
     prey = tuple(sorted({position for predator in predators for position in predator.prey}))
@@ -64,7 +64,7 @@ def build(study: Study) -> Setup:
         weight=_columns(study, "biology", species),
         k=np.array([one.growth.k for one in species.values()]),
         winf=np.array([one.growth.asymptotic_weight(settings.units) for one in species.values()]),
-        given=np.column_stack([given_biomass(settings, study._data, name) for name in species]),
+        given=np.column_stack([given_biomass(settings, study.data, name) for name in species]),
         membership=_membership(settings),
         recruitment_index=_columns(study, "recruitment", stocks, fill=1.0),
         fishing_index=_columns(study, "fishing", stocks, fill=0.0),
@@ -81,7 +81,7 @@ def build(study: Study) -> Setup:
     setup = Setup(
         study,
         model,
-        study._parameters,
+        study.parameters,
         tuple(outputs.annual(model, study.years)),
         tuple(source for source, _ in observed),
         fisheries=tuple((name, name) for name in stocks),

@@ -7,8 +7,8 @@ from jax import Array
 from msm_jax.equations.arrays import take
 from msm_jax.errors import InputError
 from msm_jax.models.base import Arrays, Forecast, Values
+from msm_jax.models.parts.quantities import past_recruitment
 from msm_jax.models.production.model import Production
-from msm_jax.models.quantities import past_recruitment
 
 
 class BiomassForecast(Forecast):

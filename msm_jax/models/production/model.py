@@ -16,7 +16,7 @@ from msm_jax.equations.production import maximum_intake, somatic_growth
 from msm_jax.models.base import Arrays, Forecast, Model, Values
 from msm_jax.models.observations import Observation
 from msm_jax.models.production.predator import Predator
-from msm_jax.models.pytree import pytree, static
+from msm_jax.runtime.pytree import pytree, static
 
 # M1 meets its floor in a curve of this width, since the optimiser cannot settle on a corner.
 FLOOR_WIDTH = 0.002

@@ -8,7 +8,7 @@ from jax import Array
 from msm_jax import equations
 from msm_jax.equations.arrays import spread, take
 from msm_jax.models.base import Arrays, Values
-from msm_jax.models.pytree import pytree, static
+from msm_jax.runtime.pytree import pytree, static
 
 
 @pytree

@@ -6,19 +6,19 @@ import numpy as np
 
 from msm_jax.errors import InputError
 from msm_jax.models.base import Setup
-from msm_jax.models.groups import Groups
 from msm_jax.models.msvpa.builder import ANNUAL
+from msm_jax.models.msvpa.inputs.biology import Biology
+from msm_jax.models.parts.groups import Groups
 from msm_jax.models.pseudocohort.forecasts import Forecasts
-from msm_jax.models.pseudocohort.model import Pseudocohort
-from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
-from msm_jax.study.forms.msvpa.biology import Biology
-from msm_jax.study.forms.pseudocohort.checks import (
+from msm_jax.models.pseudocohort.inputs.checks import (
     feeding_order,
     matrix_names,
     steady_biology,
     steady_catch,
     steady_weight,
 )
+from msm_jax.models.pseudocohort.model import Pseudocohort
+from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.grids import span
 from msm_jax.study.study import Study
 
@@ -36,7 +36,7 @@ SPLIT = {
 
 def _matrices(study: Study, groups: Groups, names: list[str]) -> np.ndarray:
     matrices, position = np.zeros((len(names), len(groups), len(groups))), groups.labels.index
-    for row in study._data["predation"].itertuples():
+    for row in study.data["predation"].itertuples():
         eater, food = position((row.predator, row.predator_age)), position((row.prey, row.prey_age))
         matrices[names.index(row.matrix), eater, food] = row.eaten
     return matrices
@@ -44,7 +44,7 @@ def _matrices(study: Study, groups: Groups, names: list[str]) -> np.ndarray:
 
 def _scenarios(study: Study, groups: Groups) -> tuple[np.ndarray, Axis, Axis]:
     """What multiplies each group's F in each scenario, and the two axes of their grid."""
-    forecast, eating = study._checked.forecast, study._data["predation"].query("eaten > 0")
+    forecast, eating = study.checked.forecast, study.data["predation"].query("eaten > 0")
     managed = set(forecast.species or eating["predator"]) or set(groups.species)
     ages = sorted({age for name, age in groups.labels if name in managed})
     firsts = forecast.first_capture or ages[:DEFAULT_FIRST_CAPTURES]
@@ -73,9 +73,9 @@ def _outputs(study: Study, model: Pseudocohort, matrices: Axis) -> tuple[Output,
 
 
 def build(study: Study) -> Setup:
-    if study._last_data_year < study.years[-1]:
+    if study.last_data_year < study.years[-1]:
         raise InputError("A pseudocohort is one steady state, so it has no years to peel off.")
-    settings, data, species = study._checked, study._data, study._checked.species
+    settings, data, species = study.checked, study.data, study.checked.species
     groups, names = Groups.of(species), matrix_names(settings, data["predation"])
     biology = Biology(*map(np.concatenate, zip(*(steady_biology(settings, data, x) for x in species), strict=True)))
     matrices = _matrices(study, groups, names)
@@ -97,4 +97,4 @@ def build(study: Study) -> Setup:
     )
     forecasts = Forecasts(study, model, (Axis.of("matrix", names), *grid))
     outputs = _outputs(study, model, forecasts.cases[0])
-    return Setup(study, model, study._parameters, outputs, review=forecasts.findings, extra_tables=forecasts.tables)
+    return Setup(study, model, study.parameters, outputs, review=forecasts.findings, extra_tables=forecasts.tables)

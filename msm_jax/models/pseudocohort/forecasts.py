@@ -27,7 +27,7 @@ class Forecasts:
 
     @property
     def _caps(self) -> bool:
-        return self.study._checked.predation.shortage == "cap"
+        return self.study.checked.predation.shortage == "cap"
 
     def _refused(self, report: HostArrays) -> np.ndarray:
         """Cases by species: unless what is eaten is capped, those that run short and all that they eat."""
@@ -77,7 +77,7 @@ class Forecasts:
         return findings
 
     def tables(self, _: HostArrays, report: HostArrays) -> dict[str, pd.DataFrame]:
-        refused, species = self._refused(report), self.study._checked.species
+        refused, species = self._refused(report), self.study.checked.species
         columns = {column: np.where(refused, np.nan, self._by_case(report, name)) for column, name in COLUMNS.items()}
         columns["value"] = columns["yield"] * np.array([one.price for one in species.values()], dtype=float)
         by_species = cell_labels([*self.cases, Axis.of("species", list(species))])

@@ -11,12 +11,12 @@ from jaxtyping import Array, Float
 from msm_jax import equations
 from msm_jax.equations.arrays import product, ratio, take
 from msm_jax.models.base import Arrays, Model, Values
-from msm_jax.models.food_web import consumption_report
-from msm_jax.models.groups import Groups
 from msm_jax.models.observations import Observation
+from msm_jax.models.parts.food_web import consumption_report
+from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.quantities import annual_f, biomass_at, catch_weight
 from msm_jax.models.pseudocohort.cohort import Cohort, project, reconstruct
-from msm_jax.models.pytree import pytree, static
-from msm_jax.models.quantities import annual_f, biomass_at, catch_weight
+from msm_jax.runtime.pytree import pytree, static
 
 
 @pytree

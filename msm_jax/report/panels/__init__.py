@@ -1,4 +1,4 @@
-"""The report's plots and tables. Each module here lists its own in `PANELS`."""
+"""The plots and tables that any model has. Each module here lists its own in `PANELS`, as a model's folder does."""
 
 import pkgutil
 from collections.abc import Callable
@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 
 from msm_jax.errors import InputError, suggest
 from msm_jax.report.figures import ALARM, GREY, STYLE, add_footnote
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import cautions
+from msm_jax.study.definition import resolved
+from msm_jax.study.registry import find_model
 
 SECTIONS = ("Food web", "Stock", "Mortality", "Predation", "Fits", "Selectivity", "Diagnostics", "Advice", "Sampler")
 # Within a section, the panels that every model shares come first, in this order.
@@ -32,11 +34,11 @@ class Panel:
     name: str
     section: str
     caption: str
-    applies: Callable[[Result], bool]
-    draw: Callable[[Result], Figure] | None = None
-    table: Callable[[Result], pd.DataFrame] | None = None
+    applies: Callable[[ResultData], bool]
+    draw: Callable[[ResultData], Figure] | None = None
+    table: Callable[[ResultData], pd.DataFrame] | None = None
     title: str = ""
-    parts: Callable[[Result], list[Result]] | None = None
+    parts: Callable[[ResultData], list[ResultData]] | None = None
     replaces: str = ""
 
     @property
@@ -44,24 +46,28 @@ class Panel:
         return self.title or self.name.replace("_", " ").capitalize()
 
 
-def has(result: Result, table: str, column: str) -> bool:
+def has(result: ResultData, table: str, column: str) -> bool:
     """Whether the table has a value other than 0 in this column."""
     return column in result.tables.get(table, ()) and bool(result.tables[table][column].fillna(0).any())
 
 
-def all_panels() -> list[Panel]:
+def all_panels(model: str) -> list[Panel]:
+    """The shared panels and the model's own. A result opens without its model, if that was the user's."""
     names = dict.fromkeys([*_SHARED, *(module.name for module in pkgutil.iter_modules(__path__))])
     panels = [panel for name in names for panel in import_module(f"{__name__}.{name}").PANELS]
+    panels += resolved(definition.panels) if (definition := find_model(model)) else ()
     return sorted(panels, key=lambda panel: SECTIONS.index(panel.section))
 
 
-def panels_for(result: Result) -> list[Panel]:
-    return [panel for panel in all_panels() if panel.applies(result)]
+def panels_for(result: ResultData) -> list[Panel]:
+    return [panel for panel in all_panels(result.study.model) if panel.applies(result)]
 
 
-def draw_panel(result: Result, name: str) -> Figure:
+def draw_panel(result: ResultData, name: str) -> Figure:
     """A plot to stand alone, so it carries the cautions that the page would put beside it."""
-    draw = next((x.draw for x in all_panels() if x.name == name and x.draw and x.applies(result)), None)
+    draw = next(
+        (x.draw for x in all_panels(result.study.model) if x.name == name and x.draw and x.applies(result)), None
+    )
     if draw is None:
         names = [panel.name for panel in panels_for(result) if panel.draw]
         raise InputError(f"This result has no plot '{name}'. {suggest(name, names)}")

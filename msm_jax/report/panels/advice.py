@@ -8,7 +8,7 @@ from msm_jax.report.analyses import add_legend, headed, headline_series, holds, 
 from msm_jax.report.figures import GREY, INK, grid
 from msm_jax.report.panels import Panel, has
 from msm_jax.report.style import band, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import estimates_table, f_ages, follows_spawners, quantity_label, species_label, with_interval
 
 MARKERS = {"current": "o", "spr": "s", "msy": "^"}
@@ -23,13 +23,13 @@ def _f_column(points: pd.DataFrame) -> str:
     return "annual_f" if "annual_f" in points else "f"
 
 
-def _point_name(result: Result, point: str, species: str) -> str:
+def _point_name(result: ResultData, point: str, species: str) -> str:
     facts = result.summary["analyses"]["reference_points"]
     greatest = "MSY" if follows_spawners(result.study, species) else "Fmax"
     return {"spr": f"SPR {facts['spr']:.0%}", "msy": greatest, "joint": "joint maximum"}.get(point, point)
 
 
-def projection(result: Result) -> Figure:
+def projection(result: ResultData) -> Figure:
     series, annual = headline_series(result.projection, "estimate", "catch", "f", "m2"), result.annual
     columns = 2 if len(series) == 4 else 4 if len(series) == 4 * len(result.study.species) else 3
     figure, axes = grid(len(series), columns)
@@ -41,12 +41,12 @@ def projection(result: Result) -> Figure:
     return figure
 
 
-def projection_table(result: Result) -> pd.DataFrame:
+def projection_table(result: ResultData) -> pd.DataFrame:
     table = result.projection.dropna(subset="estimate")
     return estimates_table(table, (_sizes(table)["quantity"].iloc[0], "catch", "f"), result.study)
 
 
-def indirect_effects(result: Result) -> Figure:
+def indirect_effects(result: ResultData) -> Figure:
     groups = _sizes(result.indirect_effects).groupby("fished", sort=False)
     figure, axes = grid(groups.ngroups, height=2.0)
     for plot, (fished, rows) in zip(axes, groups, strict=True):
@@ -66,7 +66,7 @@ def indirect_effects(result: Result) -> Figure:
     return figure
 
 
-def effect_table(result: Result) -> pd.DataFrame:
+def effect_table(result: ResultData) -> pd.DataFrame:
     effects = result.indirect_effects
     last = effects[effects["year"] == effects["year"].max()]
     rows = _sizes(last).merge(last[last["quantity"] == "m2"], "left", on=["fished", "species"], suffixes=("", "_m2"))
@@ -74,7 +74,7 @@ def effect_table(result: Result) -> pd.DataFrame:
     return headed(rows.round(2), fished="Fishing", species="Effect on", year="Year", **numbers)
 
 
-def yield_curves(result: Result) -> Figure:
+def yield_curves(result: ResultData) -> Figure:
     points, groups = result.reference_points, result.yield_curves.dropna(subset="catch").groupby("fished", sort=False)
     figure, axes = grid(2 * groups.ngroups, 2)
     for catch, stocks, (fished, rows) in zip(axes[::2], axes[1::2], groups, strict=True):
@@ -99,7 +99,7 @@ def yield_curves(result: Result) -> Figure:
     return figure
 
 
-def point_table(result: Result) -> pd.DataFrame:
+def point_table(result: ResultData) -> pd.DataFrame:
     table = result.reference_points
     f, size = _f_column(table), "ssb" if table["ssb"].notna().any() else "biomass"
     keys = list(zip(table["point"], table["species"], strict=True))
@@ -115,7 +115,7 @@ def point_table(result: Result) -> pd.DataFrame:
     return headed(table, **headers, m2="M2", value="Value")
 
 
-def dynamic_unfished(result: Result) -> Figure:
+def dynamic_unfished(result: ResultData) -> Figure:
     groups = result.dynamic_unfished.groupby(["species", "quantity"], sort=False)
     figure, axes = grid(groups.ngroups)
     for plot, ((species, quantity), rows) in zip(axes, groups, strict=True):

@@ -8,11 +8,11 @@ import pandas as pd
 
 from msm_jax.report.analyses import holds
 from msm_jax.report.panels import Panel
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import f_ages, number
 
 
-def _in_words(result: Result, row: Any) -> str:
+def _in_words(result: ResultData, row: Any) -> str:
     value, on_selected = f"{row.value:,.12g}", result.study.model in ("catch_at_age", "functional_response")
     if row.option in ("f_multiplier", "catch"):
         return f"a catch of {value} t" if row.option == "catch" else f"{value} times the last year's F"
@@ -21,7 +21,7 @@ def _in_words(result: Result, row: Any) -> str:
     return f"F of {value} ({ages}){rule}"
 
 
-def plan(result: Result) -> pd.DataFrame:
+def plan(result: ResultData) -> pd.DataFrame:
     def fishing(row: Any) -> tuple[str, str]:
         return row.fleet if isinstance(row.fleet, str) and row.fleet else row.species, _in_words(result, row)
 
@@ -32,11 +32,11 @@ def plan(result: Result) -> pd.DataFrame:
     return pd.DataFrame(lines, columns=["Fishery", "Years", "Fishing"])
 
 
-def _levels(analysis: str, result: Result) -> dict[str, dict[str, Any]]:
+def _levels(analysis: str, result: ResultData) -> dict[str, dict[str, Any]]:
     return result.summary.get("analyses", {}).get(analysis, {}).get("recruitment", {})
 
 
-def recruits(analysis: str, result: Result) -> pd.DataFrame:
+def recruits(analysis: str, result: ResultData) -> pd.DataFrame:
     lines = [
         (name, "curve" if x["curve"] else "mean", number(x["expected"]), number(x["past_mean"]), x["unit"])
         for name, x in _levels(analysis, result).items()

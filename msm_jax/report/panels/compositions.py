@@ -12,8 +12,8 @@ from msm_jax.report.figures import INK, PALE, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.panels.fits import by_source, draw_observed, title_source, with_size
 from msm_jax.report.style import band, bubbles, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
+from msm_jax.results.data import ResultData
 from msm_jax.results.misfit import BIN_LABELS, DataSource, sources_of
-from msm_jax.results.result import Result
 from msm_jax.results.tables import Z95
 
 # A residual of this size fills its cell, in every plot. Larger ones are outlined in black, and grow to twice the area.
@@ -58,7 +58,7 @@ def _draw_residuals(axes: Axes, source: DataSource, colour: str) -> None:
     whole_ticks(axes, "y")
 
 
-def composition_fits(result: Result) -> Figure:
+def composition_fits(result: ResultData) -> Figure:
     sources = sources_of(result, "composition")
     # The residuals of a long series get a row to themselves.
     rows = [[2, 1] if np.ptp(source.seen["year"]) >= MOST_YEARS_IN_A_THIRD else [3] for source in sources]
@@ -99,7 +99,7 @@ def _draw_years(axes: Axes, source: DataSource, colour: str) -> None:
     title_source(axes, source)
 
 
-def composition_years(result: Result) -> Figure:
+def composition_years(result: ResultData) -> Figure:
     sources = sources_of(result, "composition")
     heights = [down * min(1.0, 5.2 / across) for down, across in map(_lattice, sources)]
     figure, axes = grid(len(sources), 1, heights)

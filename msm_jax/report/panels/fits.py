@@ -12,13 +12,13 @@ from msm_jax.report.figures import ALARM, GREY, INK, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import MOST_VECTOR_MARKS, band, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
 from msm_jax.report.views import in_parts
+from msm_jax.results.data import ResultData
 from msm_jax.results.misfit import DataSource, sources_of
-from msm_jax.results.result import Result
 from msm_jax.results.tables import Z95
 from msm_jax.results.text import rounded
 
 
-def by_source(form: str) -> Callable[[Result], list[Result]]:
+def by_source(form: str) -> Callable[[ResultData], list[ResultData]]:
     return in_parts("source", lambda result: (source.name for source in sources_of(result, form)), 1)
 
 
@@ -61,7 +61,7 @@ def value_label(source: DataSource) -> str:
     return kind if pd.isna(unit) or not unit else f"{kind} ({'relative' if unit == 'index' else unit})"
 
 
-def series_fits(result: Result) -> Figure:
+def series_fits(result: ResultData) -> Figure:
     sources = sources_of(result, "series")
     figure, axes = grid(2 * len(sources), 2, height=1.5)
     for fitted, residuals, source in zip(axes[::2], axes[1::2], sources, strict=True):
@@ -78,7 +78,7 @@ def series_fits(result: Result) -> Figure:
     return figure
 
 
-def goodness_of_fit(result: Result) -> pd.DataFrame:
+def goodness_of_fit(result: ResultData) -> pd.DataFrame:
     rows = [
         {
             "Source": source.name,

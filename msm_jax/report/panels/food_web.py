@@ -11,7 +11,7 @@ from msm_jax.report.figures import INK, blank_figure
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import colour_of
 from msm_jax.report.views import annual_series, eaten
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import rounded, shorten
 
 # The fishery is a taker too. No species has a blank name.
@@ -21,7 +21,7 @@ THICKNESS, LEAST_ROOM, GAP = 1.5, 0.36, 0.1
 BAR = 0.025
 
 
-def mean_flows(result: Result) -> pd.DataFrame:
+def mean_flows(result: ResultData) -> pd.DataFrame:
     """Tonnes a year from each prey to each taker."""
     rows = eaten(result)
     flows = rows.groupby(["prey", "predator"], sort=False)["biomass"].sum() / rows["year"].nunique()
@@ -35,7 +35,7 @@ def _stack(thickness: pd.Series) -> tuple[dict[str, float], float]:
     return dict(room.cumsum() - room / 2 - thickness / 2 - room.sum() / 2), room.sum()
 
 
-def _draw_names(axes: Axes, result: Result, totals: pd.Series, tops: Mapping[str, float], side: int) -> None:
+def _draw_names(axes: Axes, result: ResultData, totals: pd.Series, tops: Mapping[str, float], side: int) -> None:
     for name, row in totals.iterrows():
         colour = INK if name == FISHING else colour_of(result, name)
         axes.bar(side + (side - 0.5) * BAR, row["thickness"], BAR, tops[name], color=colour, edgecolor=colour, lw=0.5)
@@ -44,7 +44,7 @@ def _draw_names(axes: Axes, result: Result, totals: pd.Series, tops: Mapping[str
         axes.text(x, y + 0.03, f"{'takes' if side else 'loses'} {rounded(row['tonnes'])} t a year", ha=align, va="top")
 
 
-def food_web(result: Result) -> Figure:
+def food_web(result: ResultData) -> Figure:
     flows = mean_flows(result)
     flows["thickness"] = THICKNESS * flows["tonnes"] / flows["tonnes"].sum()
     prey, takers = (flows.groupby(side, sort=False)[["tonnes", "thickness"]].sum() for side in ("prey", "taker"))
@@ -66,7 +66,7 @@ def food_web(result: Result) -> Figure:
     return figure
 
 
-def who_eats_whom(result: Result) -> pd.DataFrame:
+def who_eats_whom(result: ResultData) -> pd.DataFrame:
     flows = mean_flows(result)
     tonnes = flows.pivot(index="prey", columns="taker", values="tonnes").loc[flows["prey"].unique()]
     predators = [name for name in flows["taker"].unique() if name != FISHING]

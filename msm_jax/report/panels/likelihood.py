@@ -7,18 +7,18 @@ from msm_jax.report.analyses import add_legend, headed, holds, overlaid, signed,
 from msm_jax.report.figures import ALARM, GREY, INK, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import whole_ticks
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.tables import Z95
 
 MOST_OPTIMA_DRAWN = 6
 MOST_COMPONENTS_DRAWN = 8
 
 
-def _several_optima(result: Result) -> bool:
+def _several_optima(result: ResultData) -> bool:
     return len(result.tables.get("jitter_optima", ())) > 1
 
 
-def starts(result: Result) -> Figure:
+def starts(result: ResultData) -> Figure:
     table, (figure, (plot,)) = result.jitter, grid(1, height=2.0)
     rise, failed = (table["objective"] - table["objective"].min()).round(4), table[~table["converged"]]
     plot.plot(table["start"], rise, "o", color=INK, markersize=4)
@@ -32,7 +32,7 @@ def starts(result: Result) -> Figure:
     return figure
 
 
-def optima_table(result: Result) -> pd.DataFrame:
+def optima_table(result: ResultData) -> pd.DataFrame:
     table = result.tables.get("jitter_optima", pd.DataFrame({"objective": [], "favours": []}))
     table = table.assign(objective=table["objective"].map("{:.3f}".format), favours=table["favours"].replace("", None))
     return headed(
@@ -40,18 +40,18 @@ def optima_table(result: Result) -> pd.DataFrame:
     )
 
 
-def optima(result: Result) -> Figure:
+def optima(result: ResultData) -> Figure:
     labels = styles(result.jitter_optima["optimum"][:MOST_OPTIMA_DRAWN])
     return overlaid(result, result.jitter_annual, "optimum", labels, "optimum ")
 
 
-def component_table(result: Result) -> pd.DataFrame:
+def component_table(result: ResultData) -> pd.DataFrame:
     others = result.jitter_components.query(f"1 < optimum <= {MOST_OPTIMA_DRAWN}")
     wide = others.pivot(index="component", columns="optimum", values="change").round(3)
     return wide.add_prefix("Optimum ").rename_axis("Component").reset_index()
 
 
-def profile(result: Result) -> Figure:
+def profile(result: ResultData) -> Figure:
     table, (figure, (whole, parts)) = result.profile, grid(2, height=2.6)
     lines = {name: rows.set_index("value")["change"] for name, rows in table.groupby("component", sort=False)}
     total = lines.pop("total")

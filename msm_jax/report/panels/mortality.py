@@ -11,7 +11,7 @@ from msm_jax.report.figures import PALE, grid, legend_above
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import DASHES, band, colour_of, floats, tidy
 from msm_jax.report.views import annual_series, in_parts, known
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import shorten
 
 RATES = ["m1", "m2", "f"]
@@ -29,7 +29,7 @@ def _telling_ages(by_age: pd.DataFrame) -> list[tuple[int, str]]:
     return [(partly, "partly fished") if f.any() and partly < old[0] else (ages[0], "youngest"), old]
 
 
-def _splits(result: Result) -> list[tuple[str, str, str, pd.DataFrame]]:
+def _splits(result: ResultData) -> list[tuple[str, str, str, pd.DataFrame]]:
     """For each plot: the species, a title, the axis, and the three rates along that axis."""
     at_age = result.at_age.dropna(subset="age").replace(np.inf, np.nan).dropna(subset=RATES, how="all")
     splits = []
@@ -60,7 +60,7 @@ def _stack(axes: Axes, rates: pd.DataFrame, colours: list[str]) -> None:
     axes.set_xlim(edges[0], edges[-1])
 
 
-def mortality(result: Result) -> Figure:
+def mortality(result: ResultData) -> Figure:
     splits = _splits(result)
     figure, axes = grid(len(splits), 3)
     legend: dict[str, Artist] = {}
@@ -74,7 +74,7 @@ def mortality(result: Result) -> Figure:
     return figure
 
 
-def _predation(result: Result) -> dict[str, dict[str, pd.DataFrame]]:
+def _predation(result: ResultData) -> dict[str, dict[str, pd.DataFrame]]:
     """For each prey, M2 by year: at a few ages, or of the whole stock if it has no ages."""
     lines = {}
     for name, rows in known(result, "at_age", "m2").dropna(subset="age").groupby("species", sort=False):
@@ -87,7 +87,7 @@ def _predation(result: Result) -> dict[str, dict[str, pd.DataFrame]]:
     return {name: own for name, own in lines.items() if any(len(rows) > 1 for rows in own.values())}
 
 
-def predation_mortality(result: Result) -> Figure:
+def predation_mortality(result: ResultData) -> Figure:
     prey = _predation(result)
     figure, axes = grid(len(prey), 2 if any(map(any, prey.values())) else None, height=1.9)
     for plot, (name, lines) in zip(axes, prey.items(), strict=True):

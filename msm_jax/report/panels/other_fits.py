@@ -11,8 +11,8 @@ from msm_jax.report.figures import GREY, grid, legend_above
 from msm_jax.report.panels import Panel
 from msm_jax.report.panels.fits import by_source, draw_observed, draw_residuals, title_source
 from msm_jax.report.style import MOST_VECTOR_MARKS, band, colour_of, floats, short_ticks, tidy
+from msm_jax.results.data import ResultData
 from msm_jax.results.misfit import DataSource, sources_of
-from msm_jax.results.result import Result
 
 # The kinds whose bins are numbers, and what those measure.
 _BINS = {"diet_by_length": "Predator length (cm)", "prey_ages": "Prey age (years)"}
@@ -49,7 +49,7 @@ def _draw_against_fitted(axes: Axes, source: DataSource, colours: list[str], uni
     short_ticks(axes, f"Observed ({unit})")
 
 
-def other_fits(result: Result) -> Figure:
+def other_fits(result: ResultData) -> Figure:
     sources = sources_of(result, "cells")
     figure, axes = grid(2 * len(sources), 2)
     legend: dict[str, Artist] = {}

@@ -10,14 +10,14 @@ from msm_jax.report.figures import INK, PALE, grid, legend_above
 from msm_jax.report.panels import Panel, has
 from msm_jax.report.style import band, bubbles, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
 from msm_jax.report.views import annual_series, eaten, known
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import rounded, shorten
 
 MOST_FOODS = 24
 LEAST_SHOWN = 0.01
 
 
-def consumption(result: Result) -> Figure:
+def consumption(result: ResultData) -> Figure:
     removed, catches = eaten(result), annual_series(result, "catch")
     figure, axes = grid(removed["prey"].nunique(), height=1.9)
     legend: dict[str, Artist] = {}
@@ -32,14 +32,14 @@ def consumption(result: Result) -> Figure:
     return figure
 
 
-def _diets(result: Result) -> pd.DataFrame:
+def _diets(result: ResultData) -> pd.DataFrame:
     """Only for predators whose other food is known, since shares would mislead without it."""
     rows = eaten(result, other_food=True)
     whole = rows["predator"].isin(result.consumption["predator"][result.consumption["prey"] == "other"])
     return rows[whole & rows["predator"].isin(rows["predator"][rows["prey"] != "other"])]
 
 
-def diet(result: Result) -> Figure:
+def diet(result: ResultData) -> Figure:
     diets = _diets(result)
     figure, axes = grid(diets["predator"].nunique(), 2)
     legend: dict[str, Artist] = {}
@@ -58,7 +58,7 @@ def diet(result: Result) -> Figure:
     return figure
 
 
-def _preferences(result: Result) -> dict[str, pd.DataFrame]:
+def _preferences(result: ResultData) -> dict[str, pd.DataFrame]:
     """For each predator, the suitability of the foods that matter: foods down and its own ages across."""
     rows = known(result, "suitability", "suitability").fillna({"predator_age": -1, "prey_age": -1})
     tables = {}
@@ -72,7 +72,7 @@ def _preferences(result: Result) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def suitability(result: Result) -> Figure:
+def suitability(result: ResultData) -> Figure:
     tables = _preferences(result)
     height = max(1.3, 0.17 * max(map(len, tables.values())))
     figure, axes = grid(len(tables), 2, height, left=1.75)

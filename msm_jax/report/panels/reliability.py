@@ -9,25 +9,25 @@ from msm_jax.report.analyses import headed, headline_series, holds, overlaid, si
 from msm_jax.report.figures import INK, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import colour_of, floats, tidy, whole_ticks
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import quantity_label
 
 LABELS = {"species": "Species", "quantity": "Quantity"}
 
 
-def peels(result: Result) -> Figure:
+def peels(result: ResultData) -> Figure:
     numbers = sorted(set(result.retro["peel"]) - {0})
     colours = colormaps["viridis"](np.linspace(0.15, 0.85, len(numbers)))
     by_peel = {0: {"color": INK}} | {peel: {"color": colour} for peel, colour in zip(numbers, colours, strict=True)}
     return overlaid(result, result.retro, "peel", by_peel, "peel ", ends=True)
 
 
-def rho_table(result: Result) -> pd.DataFrame:
+def rho_table(result: ResultData) -> pd.DataFrame:
     table = result.retro_rho.dropna(subset="rho").round(4)
     return headed(table, **LABELS, rho="Mohn's rho", forecast_rho="A year ahead", peels="Peels")
 
 
-def hindcasts(result: Result) -> Figure:
+def hindcasts(result: ResultData) -> Figure:
     groups = result.retro_hindcasts.groupby(["source", "species"], sort=False)
     figure, axes = grid(groups.ngroups)
     for plot, ((source, species), rows) in zip(axes, groups, strict=True):
@@ -39,7 +39,7 @@ def hindcasts(result: Result) -> Figure:
     return figure
 
 
-def selftest(result: Result) -> Figure:
+def selftest(result: ResultData) -> Figure:
     series = headline_series(result.selftest, "truth", "m2")
     figure, axes = grid(2 * len(series), 2 if len(series) <= 2 else 4)
     for errors, covered, (species, quantity, rows) in zip(axes[::2], axes[1::2], series, strict=True):
@@ -59,12 +59,12 @@ def selftest(result: Result) -> Figure:
     return figure
 
 
-def selftest_table(result: Result) -> pd.DataFrame:
+def selftest_table(result: ResultData) -> pd.DataFrame:
     errors = {"bias": "Bias (%)", "rmse": "RMSE (%)", "coverage": "Coverage (%)", "least_coverage": "At worst (%)"}
     return headed(result.selftest_summary.round(2), **LABELS, **errors, replicates="Runs")
 
 
-def comparison_table(result: Result) -> pd.DataFrame:
+def comparison_table(result: ResultData) -> pd.DataFrame:
     figures = {"objective": "Objective", "delta_aic": "AIC above best", "elpd_loo": "LOO (elpd)"}
     figures |= {"delta_elpd": "Less the best", "delta_elpd_se": "SE of that"}
     table = result.comparison
@@ -72,7 +72,7 @@ def comparison_table(result: Result) -> pd.DataFrame:
     return headed(table, result="Result", converged="Converged", parameters="Parameters", **figures)
 
 
-def difference_table(result: Result) -> pd.DataFrame:
+def difference_table(result: ResultData) -> pd.DataFrame:
     table = result.comparison_differences.dropna(subset="mre").round(2)
     return headed(table, result="Result", **LABELS, mre="MRE (%)", mdare="MDARE (%)")
 

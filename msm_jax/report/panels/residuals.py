@@ -9,6 +9,7 @@ from msm_jax.report.analyses import headed, signed
 from msm_jax.report.figures import GREY, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import MOST_VECTOR_MARKS, bubbles, colour_of, floats, set_title, whole_ticks
+from msm_jax.results.data import ResultData
 from msm_jax.results.residuals import (
     FEW_RUNS,
     compositions,
@@ -17,7 +18,6 @@ from msm_jax.results.residuals import (
     one_step_ahead_summary,
     runs_tests,
 )
-from msm_jax.results.result import Result
 
 BIN_LABELS = {"ages": "Age (years)", "lengths": "Length (cm)"}
 LARGEST_BUBBLE = 4.0
@@ -27,7 +27,7 @@ def _readable(tests: pd.DataFrame) -> pd.DataFrame:
     return tests.round(2).assign(p_value=["<0.001" if p < 0.001 else f"{p:.3f}" for p in tests["p_value"]])
 
 
-def one_step(result: Result) -> Figure:
+def one_step(result: ResultData) -> Figure:
     groups = one_step_ahead(result.fits).groupby(["source", "species", "kind"], sort=False)
     figure, axes = grid(2 * max(groups.ngroups, 1), 2, height=2.0)
     for lattice, quantiles, ((source, species, kind), rows) in zip(axes[::2], axes[1::2], groups, strict=False):
@@ -47,12 +47,12 @@ def one_step(result: Result) -> Figure:
     return figure
 
 
-def one_step_table(result: Result) -> pd.DataFrame:
+def one_step_table(result: ResultData) -> pd.DataFrame:
     table = _readable(one_step_ahead_summary(one_step_ahead(result.fits)))
     return headed(table, source="Data", residuals="Residuals", mean="Mean", sd="SD", p_value="p, that SD is 1")
 
 
-def runs(result: Result) -> Figure:
+def runs(result: ResultData) -> Figure:
     residuals, tests = index_residuals(result.fits), runs_tests(result.fits)
     figure, axes = grid(len(tests), height=1.3)
     for plot, test in zip(axes, tests.itertuples(), strict=True):
@@ -65,7 +65,7 @@ def runs(result: Result) -> Figure:
     return figure
 
 
-def runs_table(result: Result) -> pd.DataFrame:
+def runs_table(result: ResultData) -> pd.DataFrame:
     table = _readable(runs_tests(result.fits))
     return headed(table, source="Index", years="Years", runs="Runs", expected_runs="Expected", p_value="p")
 

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from msm_jax.report.figures import ALARM, GREY, INK, PALE, grid, legend_above
 from msm_jax.report.panels import Panel, has
 from msm_jax.report.style import floats, set_title, short_ticks, whole_ticks
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import quantity_label
 
 MOST_POSTERIORS, MOST_TRACES, MOST_LISTED = 12, 6, 8
@@ -19,7 +19,7 @@ MOST_POSTERIORS, MOST_TRACES, MOST_LISTED = 12, 6, 8
 RHAT_LIMIT, LEAST_ESS = 1.01, 400
 
 
-def _parameter_draws(result: Result) -> dict[str, np.ndarray]:
+def _parameter_draws(result: ResultData) -> dict[str, np.ndarray]:
     """Each estimated parameter's draws, [chain, draw], by its name in the table of parameters."""
     draws = {}
     for name, array in result.posterior.items():
@@ -30,12 +30,12 @@ def _parameter_draws(result: Result) -> dict[str, np.ndarray]:
     return {name: draws[name] for name in estimated if name in draws}
 
 
-def _chain_colours(result: Result) -> np.ndarray:
+def _chain_colours(result: ResultData) -> np.ndarray:
     """Not the palette, whose colours mean species."""
     return colormaps["cividis"](np.linspace(0, 0.85, result.posterior.sizes["chain"]))
 
 
-def _shown_posteriors(result: Result) -> list[tuple[str, str, np.ndarray]]:
+def _shown_posteriors(result: ResultData) -> list[tuple[str, str, np.ndarray]]:
     """A title, a label and the draws: each stock's last biomass, then single parameters before elements of arrays."""
     shown = []
     quantity = next((name for name in ("ssb", "biomass") if name in result.posterior), None)
@@ -49,7 +49,7 @@ def _shown_posteriors(result: Result) -> list[tuple[str, str, np.ndarray]]:
     return [plot for plot in shown if np.isfinite(plot[2]).all()][:MOST_POSTERIORS]
 
 
-def posteriors(result: Result) -> Figure:
+def posteriors(result: ResultData) -> Figure:
     shown = _shown_posteriors(result)
     figure, axes = grid(len(shown), height=1.1, left=0.35)
     for plot, (title, label, draws) in zip(axes, shown, strict=True):
@@ -66,14 +66,14 @@ def posteriors(result: Result) -> Figure:
     return figure
 
 
-def _worst_first(result: Result) -> pd.DataFrame:
+def _worst_first(result: ResultData) -> pd.DataFrame:
     """Those whose chains disagree, then those with the fewest effective draws. `ess` is the lesser of the two."""
     rows = result.parameters.dropna(subset=["rhat", "ess_bulk"])
     rows = rows.assign(ess=rows[["ess_bulk", "ess_tail"]].min(axis=1))
     return rows.iloc[np.lexsort([rows["ess"], -rows["rhat"].clip(lower=RHAT_LIMIT)])]
 
 
-def traces(result: Result) -> Figure:
+def traces(result: ResultData) -> Figure:
     draws, diverging = _parameter_draws(result), result.sample_stats["diverging"].values
     names = [name for name in _worst_first(result)["name"] if name in draws][:MOST_TRACES]
     figure, axes = grid(len(names), height=1.2)
@@ -90,7 +90,7 @@ def traces(result: Result) -> Figure:
     return figure
 
 
-def convergence(result: Result) -> Figure:
+def convergence(result: ResultData) -> Figure:
     rows, energy = _worst_first(result), result.sample_stats["energy"].values
     figure, (mixing, energies) = grid(2, height=1.9)
     size, rhat = floats(rows["ess"]), floats(rows["rhat"])
@@ -115,13 +115,13 @@ def convergence(result: Result) -> Figure:
     return figure
 
 
-def slowest_parameters(result: Result) -> pd.DataFrame:
+def slowest_parameters(result: ResultData) -> pd.DataFrame:
     rows = _worst_first(result).head(MOST_LISTED)
     sizes = {"Effective draws, bulk": rows["ess_bulk"], "Effective draws, tails": rows["ess_tail"]}
     return pd.DataFrame({"Slowest parameters": rows["name"], "R-hat": rows["rhat"].map("{:.3f}".format), **sizes})
 
 
-def _has_chains(result: Result) -> bool:
+def _has_chains(result: ResultData) -> bool:
     return "energy" in result.groups.get("sample_stats", ()) and has(result, "parameters", "rhat")
 
 

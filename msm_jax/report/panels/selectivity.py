@@ -7,10 +7,10 @@ from msm_jax.report.figures import PALE, grid
 from msm_jax.report.panels import Panel, has
 from msm_jax.report.style import band, colour_of, tidy
 from msm_jax.report.views import in_parts, known
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 
 
-def selectivity(result: Result) -> Figure:
+def selectivity(result: ResultData) -> Figure:
     table = known(result, "selectivity", "selectivity")
     curves, by_year = table.groupby("fleet", sort=False), known(result, "selectivity_by_year", "selectivity")
     figure, axes = grid(len(curves), height=1.5)

@@ -8,13 +8,13 @@ from msm_jax.report.analyses import add_legend, headed, holds, signed, styles, w
 from msm_jax.report.figures import GREY, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import colour_of, set_title, short_ticks
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import shorten
 
 LABELS = {"input": "Input", "output": "Output", "species": "Species"}
 
 
-def changes(result: Result) -> Figure:
+def changes(result: ResultData) -> Figure:
     table = result.sensitivity
     groups, by_output = table.groupby(["input", "species"], sort=False), styles(table["output"])
     figure, axes = grid(groups.ngroups, height=2.0)
@@ -29,11 +29,11 @@ def changes(result: Result) -> Figure:
     return figure
 
 
-def _with_factors_as_text(result: Result) -> pd.DataFrame:
+def _with_factors_as_text(result: ResultData) -> pd.DataFrame:
     return result.sensitivity.assign(factor=result.sensitivity["factor"].map("{:.15g}".format))
 
 
-def change_table(result: Result) -> pd.DataFrame:
+def change_table(result: ResultData) -> pd.DataFrame:
     """A row for each factor, as in Table 4 of Jurado-Molina et al. (2006)."""
     table = _with_factors_as_text(result)
     keys = ["input", "species", "factor"]
@@ -44,12 +44,12 @@ def change_table(result: Result) -> pd.DataFrame:
     )
 
 
-def error_table(result: Result) -> pd.DataFrame:
+def error_table(result: ResultData) -> pd.DataFrame:
     errors = {"mre": "MRE (%)", "mdare": "MDARE (%)", "min_change": "Least (%)", "max_change": "Most (%)"}
     return headed(_with_factors_as_text(result).round(dict.fromkeys(errors, 2)), **LABELS, factor="Factor", **errors)
 
 
-def elasticities(result: Result) -> Figure:
+def elasticities(result: ResultData) -> Figure:
     table = result.elasticities
     several, groups = table["species"].nunique() > 1, table.groupby("input", sort=False)
     figure, axes = grid(groups.ngroups, 2, height=0.3 + 0.2 * groups.size().max(), left=2.1 if several else 1.4)
@@ -66,7 +66,7 @@ def elasticities(result: Result) -> Figure:
     return figure
 
 
-def elasticity_table(result: Result) -> pd.DataFrame:
+def elasticity_table(result: ResultData) -> pd.DataFrame:
     table, keys = result.elasticities, ["output", "species"]
     wide = table.pivot(index=keys, columns="input", values="elasticity")
     wide = wide.reindex(pd.MultiIndex.from_frame(table[keys].drop_duplicates()), columns=table["input"].unique())

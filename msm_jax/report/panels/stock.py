@@ -11,7 +11,7 @@ from msm_jax.report.figures import INK, grid, legend_above
 from msm_jax.report.panels import Panel, has
 from msm_jax.report.style import band, bubbles, colour_of, set_title, tidy, whole_ticks
 from msm_jax.report.views import annual_series, in_parts, known
-from msm_jax.results.result import Result
+from msm_jax.results.data import ResultData
 from msm_jax.results.text import species_label
 
 # The quantities that share a plot, and its label when it has them all.
@@ -19,7 +19,7 @@ PLOTS = {("ssb", "biomass"): "Biomass (t)", ("recruits",): "Recruits (thousands)
 QUANTITIES = [quantity for together in PLOTS for quantity in together]
 
 
-def _series(result: Result) -> dict[tuple[str, str], pd.DataFrame]:
+def _series(result: ResultData) -> dict[tuple[str, str], pd.DataFrame]:
     return {key: rows for key, rows in annual_series(result, *QUANTITIES).items() if rows["estimate"].count() > 1}
 
 
@@ -27,7 +27,7 @@ def _plots(series: Iterable[tuple[str, str]]) -> list[tuple[str, tuple[str, ...]
     return list(dict.fromkeys((name, x) for name, quantity in series for x in PLOTS if quantity in x))
 
 
-def trajectories(result: Result) -> Figure:
+def trajectories(result: ResultData) -> Figure:
     series = _series(result)
     plots = _plots(series)
     names = Counter(name for name, _ in plots)
@@ -48,12 +48,12 @@ def trajectories(result: Result) -> Figure:
     return figure
 
 
-def _numbers(result: Result) -> pd.DataFrame:
+def _numbers(result: ResultData) -> pd.DataFrame:
     rows = known(result, "at_age", "numbers").dropna(subset="age")
     return rows[rows["numbers"] > 0]
 
 
-def numbers_at_age(result: Result) -> Figure:
+def numbers_at_age(result: ResultData) -> Figure:
     numbers = _numbers(result)
     figure, axes = grid(numbers["species"].nunique(), 1 if numbers["year"].nunique() > 50 else 2, height=1.85)
     for plot, (name, rows) in zip(axes, numbers.groupby("species", sort=False), strict=True):

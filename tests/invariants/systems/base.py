@@ -7,7 +7,7 @@ import pandas as pd
 
 from tests.invariants.draft import by_year, noise
 from tests.invariants.reading import fish, own, total
-from tests.msvpa.systems import LABELS, MATURITY, RATION, WEIGHT, YEARS
+from tests.models.msvpa.systems import LABELS, MATURITY, RATION, WEIGHT, YEARS
 
 NO_PREDATION = {"predation.suitability": "none"}
 F_AGES = {"species.cod.f_ages": [2, 4], "species.sprat.f_ages": [0, 2]}

@@ -12,7 +12,7 @@ from tests.invariants.systems.base import (
     biology,
     second_fishery,
 )
-from tests.msvpa.systems import LABELS, YEARS
+from tests.models.msvpa.systems import LABELS, YEARS
 
 NUMBERS = [9e4, 5e4, 2e4, 1e4, 6e3, 6e7, 3e7, 1e7, 4e6]
 LANDED_OVER_STOCK = 1.3

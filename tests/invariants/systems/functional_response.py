@@ -4,7 +4,7 @@ import pandas as pd
 from tests.invariants.draft import LAST, Draft, by_year
 from tests.invariants.reading import fish, series, total
 from tests.invariants.systems.base import F_AGES, NO_PREDATION, System, add_fishery, second_fishery
-from tests.msvpa.systems import YEARS
+from tests.models.msvpa.systems import YEARS
 
 GROWTH = {
     "cod": {"linf": 100, "k": 0.25, "t0": -0.3, "cv": 0.1},

@@ -3,7 +3,7 @@ import numpy as np
 from tests.invariants.draft import LAST, Draft
 from tests.invariants.reading import fish, series
 from tests.invariants.systems.base import F_AGES, LATE_SPAWNING, NO_PREDATION, System
-from tests.msvpa.systems import simulate, study_of
+from tests.models.msvpa.systems import simulate, study_of
 
 AGE = ["species", "age"]
 

@@ -6,7 +6,7 @@ import pandas as pd
 from tests.invariants.draft import LAST, Draft, by_year, noise
 from tests.invariants.reading import series
 from tests.invariants.systems.base import NO_PREDATION, System
-from tests.msvpa.systems import YEARS
+from tests.models.msvpa.systems import YEARS
 
 GROWTH = {"cod": {"k": 0.2, "winf": 8.0}, "sprat": {"k": 0.5, "winf": 0.02}}
 

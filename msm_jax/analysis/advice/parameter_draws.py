@@ -1,0 +1,32 @@
+"""The sets of parameters over which advice is repeated, to show its uncertainty."""
+
+import numpy as np
+
+from msm_jax.analysis.base_fit import BaseFit
+from msm_jax.inference.sampling.posterior import stored_draws
+from msm_jax.result import Result
+
+
+def parameter_draws(result: Result, base_fit: BaseFit, draws: int, seed: int) -> tuple[np.ndarray, str]:
+    """Draws of theta, and the words for where they came from: none if they are all the optimum, as with 0 draws."""
+    layout, rng = base_fit.estimation.layout, np.random.default_rng([seed, 0])
+    if not draws or not layout.free.any():
+        return np.tile(base_fit.theta, (max(draws, 1), 1)), ""
+    if "posterior" in result.groups:
+        stored = stored_draws(result, layout)
+        return stored[rng.permutation(len(stored))[np.arange(draws) % len(stored)]], "the posterior"
+    covariance = np.nan_to_num(result.optimum["covariance"].values)
+    variances, directions = np.linalg.eigh(covariance)
+    # The symmetric root is unique, so that a seed gives the same draws whatever signs the eigenvectors take.
+    root = (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T * (np.diag(covariance) > 0)
+    thetas = base_fit.theta + rng.standard_normal((draws, len(layout))) @ root
+    return np.clip(thetas, layout.lower, layout.upper), "the Hessian"
+
+
+def mode_warnings(result: Result, draws: int, subject: str) -> list[str]:
+    if draws or "posterior" not in result.groups:
+        return []
+    return [
+        f"With 0 draws, {subject} use the posterior's mode. The other tables give its medians, so the two need not "
+        "join up. Give draws to use the posterior itself."
+    ]

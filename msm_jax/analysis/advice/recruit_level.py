@@ -1,0 +1,49 @@
+"""The level of recruitment that advice assumes. Long-term catch and biomass are in proportion to it."""
+
+from typing import Any
+
+import numpy as np
+
+from msm_jax.analysis.advice.settling import last_year
+from msm_jax.analysis.base_fit import BaseFit
+from msm_jax.result import Result
+from msm_jax.results.labels import ANNUAL_UNITS
+from msm_jax.results.text import follows_spawners, number
+
+MOST_DEPARTURE = 0.1
+MOST_DRAWS = 200
+
+Levels = dict[str, dict[str, Any]]
+
+
+def recruit_levels(result: Result, base_fit: BaseFit, thetas: np.ndarray) -> Levels:
+    """For each species that has recruits, their `expected` number beside the `past_mean` of the estimates."""
+    estimation, study = base_fit.estimation, result.study
+    thetas = thetas[:MOST_DRAWS] if "posterior" in result.groups else base_fit.theta[None]
+    by_draw = [last_year(estimation, theta)["recruit_level"] for theta in thetas]
+    expected = dict(zip(study.species, np.median(by_draw, axis=0).tolist(), strict=True))
+    recruits = result.annual[result.annual["quantity"].isin(["recruits", "recruit_biomass"])]
+    return {
+        str(name): {
+            "expected": expected[name],
+            "past_mean": float(rows["estimate"].mean()),
+            "unit": ANNUAL_UNITS[quantity],
+            "curve": follows_spawners(study, name),
+        }
+        for (name, quantity), rows in recruits.groupby(["species", "quantity"], sort=False)
+    }
+
+
+def level_warnings(levels: Levels, subject: str) -> list[str]:
+    warnings = []
+    for name, level in levels.items():
+        expected, past = level["expected"], level["past_mean"]
+        if past > 0 and abs(change := expected / past - 1) > MOST_DEPARTURE:
+            basis = "a curve that, at its past spawning biomasses, averages" if level["curve"] else "a mean of"
+            warnings.append(
+                f"In {subject}, the recruits of {name} have {basis} {number(expected)} ({level['unit']}). That is "
+                f"{abs(change):.0%} {'above' if change > 0 else 'below'} the mean of the estimates, {number(past)}, "
+                f"and long-term catch and biomass move with it. Check species.{name}.recruitment.sigma against the "
+                "spread of the estimated recruits."
+            )
+    return warnings

@@ -1,0 +1,103 @@
+"""Where the system settles under constant fishing and mean recruitment, and how that moves with F. Compiled code."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from msm_jax.analysis.advice.futures import forecast_at, stock_size, usual_shares
+from msm_jax.analysis.advice.harvest import membership
+from msm_jax.errors import InputError
+from msm_jax.inference.objective import Estimation, Objective
+from msm_jax.models.base import Arrays
+from msm_jax.runtime.programs import Program
+
+# Each pass moves only this far towards next year's stock, which stills the cycles of predators and prey.
+DAMPING = 0.75
+# A change is forgotten only at this rate, so that a pause or a turning point is not taken for rest.
+MEMORY = 0.3
+MOST_PASSES = 3000
+TOLERANCE, SLOPE_TOLERANCE, SETTLED = 1e-9, 1e-8, 1e-6
+
+
+def _settle(
+    step: Callable[[Any], tuple[Any, Arrays]], stock: Any, scale: Array, tolerance: float, most: Any
+) -> tuple[Any, Arrays, Array, Array]:
+    """The stock at rest, its year, the scale of each species' biomass, and whether it came to rest."""
+
+    def once(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        stock, before, scale, change, passes = carry
+        following, year = step(stock)
+        # Measured against the largest biomass so far, a species that is dying out settles too.
+        scale = jnp.maximum(scale, jnp.abs(year["biomass"]))
+        moved = jnp.abs(year["biomass"] - before["biomass"]) + jnp.abs(year["size"] - before["size"])
+        change = jnp.maximum(jnp.max(moved / (scale + 1e-30)), MEMORY * change)
+        return (
+            jax.tree.map(lambda old, new: old + DAMPING * (new - old), stock, following),
+            year,
+            scale,
+            change,
+            passes + 1,
+        )
+
+    blank = jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), jax.eval_shape(step, stock)[1])
+    start = (stock, blank, scale, jnp.ones(()), 0)
+    stock, year, scale, change, _ = lax.while_loop(lambda x: (x[3] > tolerance) & (x[4] < most), once, start)
+    return stock, year, scale, change < SETTLED
+
+
+@Program
+def equilibrium(
+    objective: Objective, theta: Array, f: Array, stock: Any, directions: Array, stock_slopes: Any
+) -> tuple[Any, ...]:
+    """The stock and annual quantities at rest under `f`, then their derivatives along each row of `directions`.
+
+    The derivatives are the resting point of the year's step linearised there. `stock` and `stock_slopes` are only
+    where the searches start, and a direction of zeros costs nothing.
+    """
+    forecast, _ = forecast_at(objective, theta)
+    none = jnp.zeros_like(forecast.recruitment_sd)
+
+    def step(stock: Any, f: Array) -> tuple[Any, Arrays]:
+        following, year = forecast.step(stock, f, none)
+        return following, {name: array * 1.0 for name, array in year.items()} | {"size": stock_size(year)}
+
+    stock, year, scale, found = _settle(lambda stock: step(stock, f), stock, none, TOLERANCE, MOST_PASSES)
+    found &= year["solved"] > 0
+    _, linear = jax.linearize(step, stock, f)
+
+    def along(row: tuple[Array, Any]) -> tuple[Any, Arrays]:
+        direction, start = row
+        most = MOST_PASSES * (found & jnp.any(direction != 0))
+        moved, slopes, _, known = _settle(lambda x: linear(x, direction), start, scale, SLOPE_TOLERANCE, most)
+        return moved, {name: jnp.where(known, slopes[name], jnp.nan) for name in ("catch", "size")}
+
+    return stock, year, found, *lax.map(along, (directions, stock_slopes))
+
+
+def last_year(estimation: Estimation, theta: np.ndarray, f: np.ndarray | None = None) -> dict[str, Any]:
+    """What advice starts from and, if the model has ages, spawners per recruit under `f` with the last year's M."""
+    fishes = membership(estimation.setup).astype(float)
+    return jax.device_get(_last_year(estimation.objective, theta, np.zeros(len(fishes)) if f is None else f, fishes))
+
+
+@Program
+def _last_year(objective: Objective, theta: Array, f: Array, fishes: Array) -> dict[str, Any]:
+    forecast, _ = forecast_at(objective, theta)
+    found = {"stock": forecast.stock, "f": forecast.f, "recruit_level": forecast.recruit_level()}
+    found["shares"], found["annual_per_f"] = usual_shares(forecast, fishes)
+    with suppress(InputError):
+        found["per_recruit"] = forecast.spawners_per_recruit(forecast.stock, f)
+    return found
+
+
+@Program
+def unfished_history(objective: Objective, theta: Array) -> Arrays:
+    values = objective.values(theta)
+    state = objective.model.solve(values)
+    unfished, fished = objective.model.unfished(values, state), objective.model.report(values, state)
+    return {"fished": stock_size(fished), "unfished": stock_size(unfished), "solved": unfished["solved"]}

@@ -1,0 +1,1 @@
+"""Many refits: across the cores, through vmap or on a cluster."""

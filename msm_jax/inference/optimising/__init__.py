@@ -1,0 +1,1 @@
+"""Maximum likelihood: the search, standard errors and the verdict."""

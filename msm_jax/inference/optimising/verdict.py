@@ -1,0 +1,102 @@
+"""What is wrong with a fit, in words that say what to do."""
+
+import numpy as np
+import pandas as pd
+
+from msm_jax.errors import listed
+from msm_jax.inference.objective import Estimation
+from msm_jax.inference.optimising.search import GRADIENT_LIMIT, Optimum
+from msm_jax.inference.optimising.uncertainty import Uncertainty
+from msm_jax.models.base import Finding
+from msm_jax.results.misfit import DataSource, sources_in
+from msm_jax.results.residuals import FEW_RUNS
+from msm_jax.results.text import rounded
+
+VAGUE_LOG_SE = 3.0
+IMPOSSIBLE_SHARE = 1e-9
+LEFT_OUT = "The intervals do not include this misfit."
+
+
+def _gradient_is_small(optimum: Optimum, uncertainty: Uncertainty) -> bool:
+    """Very precise data can put the limit below rounding error; then a millionth of a standard error will do."""
+    standard_errors_away = float(np.linalg.norm(optimum.curvature.gradient @ uncertainty.root))
+    return optimum.max_gradient < GRADIENT_LIMIT or (optimum.max_gradient < 1e-3 and standard_errors_away < 1e-6)
+
+
+def model_findings(estimation: Estimation, optimum: Optimum) -> list[Finding]:
+    review = estimation.setup.review
+    return review(estimation.layout.values(optimum.theta), optimum.curvature.evaluation.report) if review else []
+
+
+def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) -> list[Finding]:
+    """Findings on the search and the estimates. The fit has converged if none is fatal."""
+    layout, evaluation = estimation.layout, optimum.curvature.evaluation
+    findings = model_findings(estimation, optimum)
+    arrived = np.isfinite(optimum.value) and _gradient_is_small(optimum, uncertainty)
+    if optimum.out_of_steps and layout.free.any() and not arrived:
+        return [
+            Finding(
+                f"The search used all its {optimum.steps} steps before reaching an optimum. Raise --max-steps.", True
+            )
+        ]
+    if not np.isfinite(optimum.value):
+        broken = [name for name, value in evaluation.components.items() if not np.isfinite(value)]
+        cause = (
+            f"The objective is not finite in {listed(broken) or 'the model'}; check those data and any fixed values."
+        )
+        return findings if any(finding.fatal for finding in findings) else [Finding(cause, True), *findings]
+    names, natural = layout.names, layout.to_natural(optimum.theta)
+    if not arrived:
+        worst = names[np.argmax(np.abs(optimum.curvature.gradient) * optimum.interior)]
+        text = f"The search stopped short: the gradient is still {optimum.max_gradient:.2g}, largest for {worst}."
+        findings.append(Finding(f"{text} Try other starting values, or fix what the data say little about.", True))
+    if uncertainty.unidentified.any():
+        which = listed(names[uncertainty.unidentified], 12)
+        text = f"This is not a minimum along {which}" if uncertainty.saddle else f"The data cannot tell apart {which}"
+        findings.append(Finding(f"{text}, so their standard errors are blank. Fix one, or give it a prior.", True))
+    for parameter, block in zip(layout.parameters, layout.blocks, strict=True):
+        for side, bound in (("lower", layout.lower), ("upper", layout.upper)):
+            at = np.flatnonzero((optimum.on_bound & (optimum.theta == bound))[block.start : block.stop]) + block.start
+            if len(at):
+                advice = parameter.at_bound or "Other intervals take it as known; widen the bound or give a prior."
+                findings.append(
+                    Finding(f"{listed(names[at])} ended on the {side} bound, {natural[at[0]]:.4g}. {advice}")
+                )
+    if (vague := layout.log & (uncertainty.parameter_errors > VAGUE_LOG_SE)).any():
+        findings.append(Finding(f"The data say almost nothing about {listed(names[vague])}; consider a prior."))
+    return findings
+
+
+def _missed_series(source: DataSource) -> str:
+    error = np.abs(np.log(source.seen["observed"] / source.seen["predicted"]))
+    worst = error.idxmax()
+    factor, relative = np.exp(error[worst]), source.seen.loc[worst, "observed"] / source.seen.loc[worst, "predicted"]
+    miss = f"a factor of {rounded(float(f'{factor:.2g}'))}" if factor >= 1.5 else f"{100 * abs(relative - 1):.2g}%"
+    return (
+        f"The model does not follow {source.name}: it misses by up to {miss} in "
+        f"{source.seen.loc[worst, 'year']}, and its residuals are {source.spread:.1f} times as large as the "
+        f"stated errors allow. {LEFT_OUT}"
+    )
+
+
+def misfits(fits: pd.DataFrame) -> list[Finding]:
+    """Data that the model cannot follow, and fish where it allows none."""
+    texts, others, sources = [], [], sources_in(fits)
+    for source in sources:
+        rows = source.seen
+        if source.misfit and source.form == "series" and "log_sd" in rows and rows["log_sd"].notna().all():
+            texts.append(_missed_series(source))
+        elif source.misfit:
+            others.append(source.name)
+        impossible = rows[rows["bin"].notna() & (rows["observed"] > 0) & (rows["predicted"] < IMPOSSIBLE_SHARE)]
+        if len(impossible):
+            places = source.rows.loc[impossible.index, ["bin", "year"]].astype(object).fillna("all years")
+            cells = listed(f"bin {label} in {year}" for label, year in places.itertuples(index=False))
+            texts.append(f"{source.name} has fish where the model allows none: {cells}.")
+    if others:
+        texts.append(f"The model misses {listed(others)} by more than the stated errors allow. {LEFT_OUT}")
+    # Among many indices one will fail the runs test by chance, so the level is shared between them.
+    tested = [source for source in sources if np.isfinite(source.chance_of_runs)]
+    if trending := [source.name for source in tested if source.chance_of_runs < FEW_RUNS / len(tested)]:
+        texts.append(f"The model misses a trend in {listed(trending)}: the residuals fail the runs test. {LEFT_OUT}")
+    return [Finding(text) for text in texts]

@@ -1,0 +1,146 @@
+"""NUTS from warm-up to draws: chains in step with each other, a stretch at a time, and resumable between stretches."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from msm_jax.inference.checkpoint import Checkpoint
+from msm_jax.inference.sampling.mode import point_at
+from msm_jax.inference.sampling.nuts_kernel import STRETCH, Chain, stretch_program, vectorised_stretch_program
+from msm_jax.inference.target import Target
+from msm_jax.runtime.devices import in_threads, vectorises
+
+# Warm-up is cut at these fractions, and the whitening is corrected at each cut.
+WINDOWS = (0.0, 0.25, 0.65, 1.0)
+# How many draws' worth of belief the present whitening gets against a window's evidence.
+WHITENING_WEIGHT = 10.0
+
+
+@dataclass(frozen=True)
+class NutsOptions:
+    chains: int
+    draws: int
+    warmup: int
+    target_accept: float
+    seed: int
+
+
+class _Stretch(NamedTuple):
+    length: int
+    adapt: bool
+    ends_window: bool
+
+
+def _schedule(options: NutsOptions) -> list[_Stretch]:
+    cuts = [round(fraction * options.warmup) for fraction in WINDOWS]
+    stretches = []
+    for first, last in pairwise([*cuts, options.warmup + options.draws]):
+        for start in range(first, last, STRETCH):
+            stop = min(start + STRETCH, last)
+            stretches.append(_Stretch(stop - start, first < options.warmup, stop == last <= options.warmup))
+    return stretches
+
+
+def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 1e-300) ** exponent) @ vectors.T
+
+
+def rewhitening(z: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """The symmetric change of scale under which draws and their gradients have equal covariance.
+
+    For a standard normal the two are the same numbers, so a good whitening is left exactly as it is, however few the
+    draws. Where the mode misleads, the sampler learns the posterior's real spread.
+    """
+    prior = WHITENING_WEIGHT * np.eye(z.shape[1])
+    spread, steepness = ((x - x.mean(axis=0)).T @ (x - x.mean(axis=0)) + prior for x in (z, gradients))
+    root, inverse_root = _power(steepness, 0.5), _power(steepness, -0.5)
+    return _power(inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root, 0.5)
+
+
+def _fresh_tuning(log_step: np.ndarray) -> np.ndarray:
+    zero = np.zeros_like(log_step)
+    return np.stack([log_step, log_step, zero, zero, log_step + np.log(2)], axis=-1)
+
+
+def _opening_state(target: Target, options: NutsOptions) -> dict[str, np.ndarray]:
+    """Chains scattered about the mode, each drawn inwards until the model has a solution there."""
+    rng, size, points = np.random.default_rng([options.seed, 0]), target.basis.shape[1], []
+    typical = point_at(target, np.zeros(size)).value + 2 * size + 10
+    for z in rng.standard_normal((options.chains, size)):
+        trials = (point_at(target, z * shrink) for shrink in (1, 0.5, 0.2, 0.05, 0))
+        points.append(next(point for point in trials if point.value <= typical))
+    chains = dict(zip(Chain._fields, map(np.stack, zip(*points, strict=True)), strict=False))
+    tuning = _fresh_tuning(np.full(options.chains, np.log(0.5 * size**-0.25)))
+    placing = {"origin": target.origin, "basis": target.basis, "width": target.box.width}
+    return chains | placing | {"tuning": tuning, "done": np.array(0)}
+
+
+def _advance(target: Target, chains: Chain, keys: np.ndarray, *settings: Any) -> tuple[Chain, dict[str, np.ndarray]]:
+    if vectorises():
+        return jax.device_get(vectorised_stretch_program(target, chains, keys, *settings))
+
+    def one(index: int) -> Any:
+        return jax.device_get(stretch_program(target, Chain(*(x[index] for x in chains)), keys[index], *settings))
+
+    return jax.tree.map(lambda *parts: np.stack(parts), *in_threads(one, range(len(keys))))
+
+
+def _placed(target: Target, state: dict[str, np.ndarray]) -> Target:
+    """The state holds all that depends on the fit, so a run resumes even if the fit now ends a little elsewhere."""
+    return replace(target, origin=state["origin"], basis=state["basis"], box=replace(target.box, width=state["width"]))
+
+
+def _close_window(state: dict[str, np.ndarray], *, last: bool) -> dict[str, np.ndarray]:
+    kept = {name: array for name, array in state.items() if not name.startswith("kept_")}
+    chains, length, size = state["kept_z"].shape
+    settled = length // 5
+    # The tuner's own average counts the steps that it asked for, and some of those were shortened.
+    log_step = np.full(chains, np.log(state["kept_step_size"][:, settled:]).mean())
+    if not last:
+        z, gradients = (state[f"kept_{x}"][:, settled:].reshape(-1, size) for x in ("z", "gradient"))
+        change = rewhitening(z, gradients)
+        # The gradients average to zero, and cancel nearly all the noise in the draws' mean.
+        centre = np.sum(z - gradients @ change @ change, axis=0) / (len(z) + WHITENING_WEIGHT)
+        kept |= {
+            "z": np.linalg.solve(change, (state["z"] - centre).T).T,
+            "origin": state["origin"] + state["basis"] @ centre,
+            "gradient": state["gradient"] @ change,
+            "basis": state["basis"] @ change,
+        }
+    return kept | {"tuning": _fresh_tuning(log_step)}
+
+
+def transitions_done(checkpoint: Checkpoint, options: NutsOptions) -> int:
+    """How far each chain of this run has come, warm-up included."""
+    state = checkpoint.load()
+    return 0 if state is None else sum(stretch.length for stretch in _schedule(options)[: state["done"]])
+
+
+def run_nuts(
+    target: Target, options: NutsOptions, checkpoint: Checkpoint, advanced: Callable[[int], None]
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Draws of theta [chain, draw, element], and the sampler's statistics."""
+    schedule = _schedule(options)
+    state = checkpoint.load() or _opening_state(target, options)
+    advanced(sum(stretch.length for stretch in schedule[: state["done"]]))
+    with checkpoint.saving(lambda: state) as save_if_due:
+        for index, stretch in list(enumerate(schedule))[state["done"] :]:
+            keys = np.random.SeedSequence([options.seed, index + 1]).generate_state(2 * options.chains).reshape(-1, 2)
+            settings = np.int64(stretch.length), np.bool_(stretch.adapt), np.float64(options.target_accept)
+            chains = Chain(*(state[name] for name in Chain._fields))
+            chains, records = _advance(_placed(target, state), chains, keys, *settings)
+            moved = state | chains._asdict() | {"done": np.array(index + 1)}
+            for name, rows in records.items():
+                if stretch.adapt or name != "gradient":
+                    earlier = state.get(f"kept_{name}", rows[:, :0])
+                    moved[f"kept_{name}"] = np.concatenate([earlier, rows[:, : stretch.length]], axis=1)
+            state = _close_window(moved, last=not schedule[index + 1].adapt) if stretch.ends_window else moved
+            advanced(stretch.length)
+            save_if_due()
+    statistics = {name.removeprefix("kept_"): array for name, array in state.items() if name.startswith("kept_")}
+    return _placed(target, state).theta(statistics.pop("z")), statistics

@@ -1,0 +1,99 @@
+"""numpyro's NUTS as a compiled stretch of transitions, whose whole state is a few plain arrays."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from msm_jax.inference.target import Target
+from msm_jax.runtime.programs import Program
+
+STRETCH = 50
+MAX_TREE_DEPTH = 10
+# As angles, in which a standard normal's orbit is 2 pi.
+SHORTEST_PATH, LONGEST_PATH = 1.05 * np.pi, 1.6 * np.pi
+# Paths of fewer, longer steps explore the tails badly.
+FEWEST_STEPS = 7
+
+
+class Chain(NamedTuple):
+    """`tuning` is the state of numpyro's dual averaging: log step, its average, mean error, count and centre."""
+
+    z: Any
+    value: Any
+    gradient: Any
+    tuning: Any
+
+
+def orbit_step(target: Target, angle: Array, _mass: Any, state: tuple[Array, ...]) -> tuple[Array, ...]:
+    """A reversible, volume-preserving step in place of the leapfrog, exact for a standard normal.
+
+    The normal's own motion is a rotation, and only the rest of the force is applied as kicks. A whitened posterior is
+    near that normal, so steps can be long however many the parameters.
+    """
+    z, momentum, _, gradient = state
+    momentum -= angle / 2 * (gradient - z)
+    cos, sin = jnp.cos(angle), jnp.sin(angle)
+    z, momentum = cos * z + sin * momentum, cos * momentum - sin * z
+    value, gradient = jax.value_and_grad(target)(z)
+    return z, momentum - angle / 2 * (gradient - z), value, gradient
+
+
+def clear_of_whole_orbits(step: Array) -> Array:
+    """The step, shortened if the first path to pass half an orbit would come near a whole one.
+
+    There its ends face the same way again, so that the U-turn goes unseen and the path doubles on and on.
+    """
+    steps_in_path = 2 ** jnp.ceil(jnp.log2(SHORTEST_PATH / step + 1)) - 1
+    return jnp.minimum(step, LONGEST_PATH / jnp.maximum(steps_in_path, FEWEST_STEPS))
+
+
+def _kinetic_energy(_mass: Any, momentum: Array) -> Array:
+    return jnp.sum(momentum**2) / 2
+
+
+def run_stretch(target: Target, chain: Chain, key: Array, count: Array, adapt: Array, accept: Array) -> tuple[Any, ...]:
+    """Up to STRETCH transitions of one chain, tuning the step size towards `accept` if `adapt`."""
+    from numpyro.infer.hmc_util import build_tree, dual_averaging
+
+    tune, size = dual_averaging()[1], len(chain.z)
+    keys = jax.random.split(key, STRETCH + 1)
+    momenta = jax.random.normal(keys[-1], (STRETCH, size))
+
+    def transition(index: Array, chain: Chain) -> tuple[Chain, dict[str, Array]]:
+        step_size = clear_of_whole_orbits(jnp.exp(chain.tuning[0]))
+        start, step = (chain.z, momenta[index], chain.value, chain.gradient), partial(orbit_step, target)
+        tree = build_tree(
+            step, _kinetic_energy, start, jnp.ones(size), step_size, keys[index], max_tree_depth=MAX_TREE_DEPTH
+        )
+        acceptance = tree.sum_accept_probs / tree.num_proposals
+        tuning = jnp.where(adapt, jnp.stack(tune(accept - acceptance, tuple(chain.tuning))), chain.tuning)
+        return Chain(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad, tuning), {
+            "z": tree.z_proposal,
+            "gradient": tree.z_proposal_grad,
+            "lp": -tree.z_proposal_pe,
+            "energy": tree.z_proposal_energy,
+            "n_steps": tree.num_proposals,
+            "acceptance_rate": acceptance,
+            "diverging": tree.diverging,
+            "step_size": step_size,
+        }
+
+    def once(index: Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        chain, record = transition(index, carry[0])
+        return chain, {name: lax.dynamic_update_index_in_dim(carry[1][name], record[name], index, 0) for name in record}
+
+    empty = {name: jnp.zeros(STRETCH) for name in ("lp", "energy", "acceptance_rate", "step_size")}
+    empty |= {"z": 0 * momenta, "gradient": 0 * momenta, "n_steps": jnp.zeros(STRETCH, int)}
+    return lax.fori_loop(0, count, once, (chain, empty | {"diverging": jnp.zeros(STRETCH, bool)}))
+
+
+def run_stretch_vectorised(target: Target, chains: Chain, keys: Array, *settings: Array) -> tuple[Any, ...]:
+    return jax.vmap(lambda chain, key: run_stretch(target, chain, key, *settings))(chains, keys)
+
+
+stretch_program = Program(run_stretch)
+vectorised_stretch_program = Program(run_stretch_vectorised)

@@ -1,0 +1,108 @@
+"""The parameters of `catch_at_age`, with starting values taken from the data."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from msm_jax.models.catch_at_age.inputs.mortality import m1_parameters
+from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings, Recruitment
+from msm_jax.models.catch_at_age.inputs.web import predation_parameters
+from msm_jax.models.parts.inputs.fleets import error_parameters, rows_of
+from msm_jax.models.parts.inputs.selectivity import Free, Given, Shared
+from msm_jax.models.parts.inputs.species import residual_mortality
+from msm_jax.study.definition import Data
+from msm_jax.study.grids import grid, span
+from msm_jax.study.parameters import Parameter
+
+STARTING_F = 0.15
+NUMBERS_RANGE = 1e8
+
+
+def _rough_stock(settings: CatchAtAgeSettings, data: Data, name: str) -> dict[str, np.ndarray]:
+    """Numbers and biomass at age of a lightly fished equilibrium large enough for the catches and the surveys."""
+    species, years = settings.species[name], span(settings.years)
+    rows = data["biology"][data["biology"]["species"] == name]
+    weight, maturity = (grid(rows, column, year=years, age=span(species.ages))[0] for column in ("weight", "maturity"))
+    total = residual_mortality(species, rows, years)[0] + STARTING_F
+    per_recruit = np.exp(total - np.cumsum(total))
+    stock = {
+        "numbers": per_recruit,
+        "biomass": per_recruit * weight,
+        "spawning_biomass": per_recruit * weight * maturity,
+    }
+    own = {fleet_name: fleet for fleet_name, fleet in settings.fleets.items() if fleet.species == name}
+    catch = data["catch"][data["catch"]["fleet"].isin(own)].groupby("year")["catch"].sum()
+    recruits = [catch.quantile(0.75) / STARTING_F / (0.5 * stock["biomass"].sum())]
+    for fleet_name, fleet in own.items():
+        if fleet.catchability != "estimate" and stock[fleet.measures].sum() > 0:
+            seen = rows_of(data["indices"], fleet_name)["value"].median()
+            recruits.append(seen / fleet.catchability / stock[fleet.measures].sum())
+    scale = max((value for value in recruits if value > 0), default=1e6)
+    return {measure: scale * at_age for measure, at_age in stock.items()}
+
+
+def _recruitment_parameters(name: str, recruitment: Recruitment) -> Iterator[Parameter]:
+    if recruitment.form != "mean":
+        given = recruitment.steepness if isinstance(recruitment.steepness, float) else None
+        upper, spread = (0.999, 0.2) if recruitment.form == "beverton_holt" else (10.0, 1.0)
+        advice = "The data say little about steepness; give it a value or a prior."
+        yield Parameter(
+            f"{name}.steepness",
+            given or 0.7,
+            0.201,
+            upper,
+            fixed=bool(given),
+            phase=3,
+            default_prior=(0.7, spread),
+            at_bound=advice,
+        )
+    if recruitment.sigma == "estimate":
+        yield Parameter(f"{name}.recruitment_sigma", 0.6, 0.05, 3.0, log=True, phase=4, default_prior=(0.6, 0.7))
+
+
+def _species_parameters(name: str, settings: CatchAtAgeSettings, numbers: np.ndarray) -> Iterator[Parameter]:
+    species, recruits = settings.species[name], numbers[0]
+    lower, upper = recruits / NUMBERS_RANGE, recruits * NUMBERS_RANGE
+    older = {"age": span(species.ages)[1:]}
+    vague = (numbers[1:], 5.0) if species.initial.form == "free" else None
+    level = "mean" if species.recruitment.form == "mean" else "unfished"
+    yield Parameter(f"{name}.{level}_recruits", recruits, lower, upper, log=True, default_prior=(recruits, 5.0))
+    yield Parameter(f"{name}.recruits", recruits, lower, upper, {"year": span(settings.years)}, log=True)
+    yield Parameter(
+        f"{name}.initial_numbers", numbers[1:], numbers[1:] / NUMBERS_RANGE, upper, older, log=True, default_prior=vague
+    )
+
+
+def _fleet_parameters(
+    name: str, settings: CatchAtAgeSettings, data: Data, stock: dict[str, np.ndarray]
+) -> Iterator[Parameter]:
+    fleet, years = settings.fleets[name], span(settings.years)
+    if fleet.kind == "fishery":
+        catch = grid(rows_of(data["catch"], name), "catch", year=years)
+        typical = np.nanmean(catch)
+        start = np.clip(np.nan_to_num(catch, nan=typical) / (0.5 * stock["biomass"].sum()), 1e-9, 1.0)
+        yield Parameter(
+            f"{name}.f", start, 1e-12, 10, {"year": years}, log=True, active=catch != 0, default_prior=(start, 3.0)
+        )
+    form, ages = fleet.selectivity, span(settings.species[fleet.species].ages)
+    if not isinstance(form, Given | Shared):
+        ages = [age for age in ages if age >= (fleet.min_age or 0)] if isinstance(form, Free) else ages
+        yield from (form.over_periods(parameter, years) for parameter in form.parameters(name, ages))
+    index = rows_of(data["indices"], name)["value"]
+    if len(index) and fleet.catchability == "estimate":
+        q = index.median() / (0.5 * stock[fleet.measures].sum() or 1.0)
+        yield Parameter(f"{name}.catchability", q, q / 1e6, q * 1e6, log=True, default_prior=(q, 5.0))
+    elif len(index):
+        yield Parameter(f"{name}.catchability", float(fleet.catchability), 0.0, log=True, fixed=True)
+    yield from error_parameters(name, fleet, data)
+
+
+def declare(settings: CatchAtAgeSettings, data: Data) -> Iterator[Parameter]:
+    stocks = {name: _rough_stock(settings, data, name) for name in settings.species}
+    for name, stock in stocks.items():
+        yield from _species_parameters(name, settings, stock["numbers"])
+        yield from _recruitment_parameters(name, settings.species[name].recruitment)
+        yield from m1_parameters(name, settings.species[name], data, span(settings.years))
+    for name, fleet in settings.fleets.items():
+        yield from _fleet_parameters(name, settings, data, stocks[fleet.species])
+    yield from predation_parameters(settings, data, {name: stock["biomass"] for name, stock in stocks.items()})

@@ -1,0 +1,94 @@
+"""The keys of study.toml for `catch_at_age`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from msm_jax.models.catch_at_age.inputs.mortality import M1Term
+from msm_jax.models.catch_at_age.inputs.rations import GivenRation, Ration
+from msm_jax.models.parts.inputs.compositions import Likelihood
+from msm_jax.models.parts.inputs.fleets import Fleet
+from msm_jax.models.parts.inputs.selectivity import AnySelectivity, VaryingLogistic
+from msm_jax.models.parts.inputs.species import AgedSpecies, AtLeastOne, Named
+from msm_jax.study.settings import AgeSpan, ByName, NonNegative, Positive, Section, Settings, Solver, YearSpan
+
+
+class Recruitment(Section):
+    """Lognormal deviations of `sigma` about a mean, or about a curve of spawning biomass with this `steepness`."""
+
+    form: Literal["mean", "beverton_holt", "ricker"] = "mean"
+    sigma: Positive | Literal["estimate"] = 0.6
+    steepness: Annotated[float, Field(gt=0.2)] | Literal["estimate"] | None = None
+
+    @model_validator(mode="after")
+    def _steepness_suits_form(self) -> Self:
+        if self.form == "mean" and self.steepness is not None:
+            raise ValueError('steepness needs form = "beverton_holt" or "ricker"')
+        if self.form == "beverton_holt" and isinstance(self.steepness, float) and self.steepness > 1:
+            raise ValueError("a Beverton-Holt steepness is at most 1")
+        return self
+
+
+class InitialNumbers(Section):
+    """What the first year's older fish deviate from: an equilibrium under that year's Z, under M1, or nothing."""
+
+    form: Literal["equilibrium", "unfished", "free"] = "equilibrium"
+
+
+class Species(AgedSpecies):
+    """`estimate_m1` puts one estimate in place of `m1`, and `m1_terms` estimate parts of it."""
+
+    recruitment: Annotated[Recruitment, ByName] = Recruitment()
+    initial: Annotated[InitialNumbers, ByName] = InitialNumbers()
+    ration: Ration = GivenRation()
+    estimate_m1: bool = False
+    m1_terms: Annotated[dict[str, M1Term], Named] = Field(default={})
+
+
+class OutsidePredator(Section):
+    """A predator whose abundance is given. `ages` number its age or size classes."""
+
+    ages: AgeSpan = (0, 0)
+    other_food: NonNegative | None = None
+
+
+class SelectiveFleet(Fleet):
+    selectivity: AnySelectivity = VaryingLogistic()
+
+
+class Predation(Solver):
+    """`diet_years` are those that stomachs without a year stand for. `diet_weight` multiplies their sample sizes."""
+
+    suitability: Literal["stomachs", "none", "given", "free", "lognormal", "gamma"] = "stomachs"
+    response: Literal["type_2", "type_3"] = "type_2"
+    exponent: Annotated[float, Field(ge=1, le=4)] | Literal["estimate"] = 2.0
+    diet_likelihood: Likelihood = "multinomial"
+    diet_weight: Positive = 1.0
+    diet_years: YearSpan | None = None
+    smoothing_sd: Positive = 1.0
+    ration_scale: NonNegative = 1.0
+
+    @property
+    def fits_diet(self) -> bool:
+        return self.suitability in ("free", "lognormal", "gamma")
+
+    @property
+    def by_size(self) -> bool:
+        return self.suitability in ("lognormal", "gamma")
+
+
+class CatchAtAgeSettings(Settings):
+    species: Annotated[dict[str, Species], Named, AtLeastOne]
+    fleets: Annotated[dict[str, SelectiveFleet], Named]
+    outside_predators: Annotated[dict[str, OutsidePredator], Named] = Field(default={})
+    predation: Predation = Predation()
+
+    @property
+    def eaters(self) -> dict[str, Species | OutsidePredator]:
+        """Whatever may eat: the species, and then the outside predators."""
+        return {**self.species, **self.outside_predators}
+
+    def names(self, kind: str) -> list[str]:
+        if kind == "outside_predators":
+            return list(self.outside_predators)
+        return list(self.eaters) if kind == "predators" else super().names(kind)

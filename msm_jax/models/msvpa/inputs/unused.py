@@ -1,0 +1,71 @@
+"""The settings of a VPA that its other choices, or its tables, leave with nothing to act on."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from msm_jax.models.msvpa.inputs.biology import Axes, axes_of, presence, rows_for
+from msm_jax.models.msvpa.inputs.food_checks import SOURCES
+from msm_jax.models.msvpa.inputs.settings import CaughtSpecies, MsvpaSettings
+from msm_jax.study.definition import Data
+from msm_jax.study.grids import grid
+from msm_jax.study.unused import Unused
+
+NO_PREDATION = 'predation.suitability is "none"'
+
+
+def unused_biology(
+    path: str,
+    species: CaughtSpecies,
+    rows: pd.DataFrame,
+    axes: Axes,
+    needed: np.ndarray | bool = True,
+    used_for_food: tuple[str, ...] = (),
+) -> Iterator[Unused]:
+    """Keys that only fill gaps in `biology`, where it has none in the `needed` cells."""
+    for column, keys in (("weight", ("growth", "length_weight")), ("maturity", ("age_at_maturity",))):
+        if not (np.isnan(grid(rows, column, np.nan, **axes)) & needed).any():
+            yield Unused(path, species, [x for x in keys if x not in used_for_food], f"biology gives every {column}")
+    if species.growth:
+        yield Unused(f"{path}.growth", species.growth, ["cv"], "a VPA has no spread of lengths")
+
+
+def _food_web(settings: MsvpaSettings, data: Data) -> tuple[set[str], set[str]]:
+    """The names that eat, and those that are eaten."""
+    form = settings.predation.suitability
+    if form in SOURCES:
+        table, column = SOURCES[form]
+        rows = data[table][data[table][column] > 0]
+        return set(rows["predator"]), set(rows["prey"])
+    hunters = {name: eater.prey for name, eater in settings.eaters.items() if eater.prey and form == "size_ratio"}
+    return set(hunters), {prey for foods in hunters.values() for prey in foods}
+
+
+def unused_settings(settings: MsvpaSettings, data: Data) -> Iterator[Unused]:
+    form, (hunters, hunted) = settings.predation.suitability, _food_web(settings, data)
+    if form == "none":
+        keys = ["numbers", "suitability_scale", "ration_scale", "tolerance", "max_sweeps"]
+        yield Unused("predation", settings.predation, keys, NO_PREDATION)
+        yield Unused("", settings, ["outside_predators"], NO_PREDATION)
+    for name, eater in settings.eaters.items():
+        path = f"{'species' if name in settings.species else 'outside_predators'}.{name}"
+        if name not in hunters:
+            keys = ["prey", "preference", "other_food", "ration"]
+            yield Unused(path, eater, keys, NO_PREDATION if form == "none" else f"{name} eats no modelled prey")
+        elif form != "size_ratio":
+            yield Unused(path, eater, ["prey", "preference"], 'predation.suitability is not "size_ratio"')
+    for name, species in settings.species.items():
+        path, grows = f"species.{name}", name in hunters and species.ration.form == "growth"
+        sized = form == "size_ratio" and name in hunters | hunted
+        for_food = ("growth", "length_weight") * (grows or sized) + ("age_at_maturity",) * grows
+        rows, axes = rows_for(data["biology"], name), axes_of(settings, name)
+        yield from unused_biology(path, species, rows, axes, presence(settings, name), for_food)
+        if name in hunters and not grows:
+            keys = ["juvenile_efficiency", "adult_efficiency"]
+            yield Unused(f"{path}.ration", species.ration, keys, "the ration comes from biology")
+        if name not in hunted:
+            reason = NO_PREDATION if form == "none" else f"nothing eats {name}"
+            yield Unused(path, species, ["iterate_m1", "m1_floor"], reason)
+        elif not species.iterate_m1:
+            yield Unused(path, species, ["m1_floor"], "iterate_m1 is off")

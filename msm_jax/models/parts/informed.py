@@ -1,0 +1,62 @@
+"""Which of a fleet's parameters its data can inform. The rest are not estimated."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from msm_jax.models.parts.fleets import Fleet
+from msm_jax.study.parameters import Parameter
+from msm_jax.study.study import Study
+
+_OBSERVED = {"catch": "catch", "indices": "value", "age_compositions": "value", "length_compositions": "value"}
+
+
+def fleets_with_data(study: Study, last_year: int | None = None) -> set[str]:
+    """Those that caught or saw any fish by `last_year`, or in any year."""
+    names: set[str] = set()
+    for table, column in _OBSERVED.items():
+        if (rows := study.data.get(table)) is not None and "fleet" in rows:
+            known = (rows[column] > 0) & (rows["year"] <= (study.years[-1] if last_year is None else last_year))
+            names |= set(rows.loc[known, "fleet"])
+    return names
+
+
+def _stated(parameter: Parameter) -> np.ndarray:
+    """The elements that the study fixes or gives a prior, which need no data."""
+    stated = parameter.flat(parameter.fixed)
+    stated[[position for position, prior in parameter.priors.items() if prior.form != "uniform"]] = True
+    return stated.reshape(parameter.shape)
+
+
+def informed(study: Study, fleets: Sequence[Fleet], parameters: Iterable[Parameter]) -> tuple[Parameter, ...]:
+    """`parameters`, with those made inactive that belong to a fleet without data, or to a peel's later years."""
+    by_name, present = {one.name: one for one in parameters}, fleets_with_data(study)
+    used_curves = {fleet.curve.owner for fleet in fleets if fleet.name in present}
+
+    def keep(name: str, where: np.ndarray | bool) -> None:
+        by_name[name] = replace(by_name[name], active=np.logical_and(by_name[name].active, where))
+
+    for fleet in fleets:
+        for name, _ in fleet.curve.parameters:
+            if periods := fleet.curve.periods:
+                keep(name, np.broadcast_to(periods.counted > 0, by_name[name].shape[::-1]).T)
+            if fleet.curve.owner not in used_curves:
+                keep(name, _stated(by_name[name]))
+        if fleet.name not in present and f"{fleet.name}.f" in by_name:
+            keep(f"{fleet.name}.f", False)
+    return tuple(by_name.values())
+
+
+def unsampled_curves(study: Study, fleets: Sequence[Fleet]) -> dict[str, np.ndarray]:
+    """For each selectivity parameter, the elements whose years hold no composition of any fleet that uses them."""
+    samples = [study.data[table] for table in ("age_compositions", "length_compositions")]
+    shapes, unsampled = {one.name: one.shape for one in study.parameters}, {}
+    for curve in (fleet.curve for fleet in fleets):
+        users = [fleet.name for fleet in fleets if fleet.curve.owner == curve.owner]
+        sampled = np.isin(study.years, [x for rows in samples for x in rows.loc[rows["fleet"].isin(users), "year"]])
+        # A walk carries what is known of one period to the others.
+        apart = curve.periods if curve.periods and curve.periods.walk_precision is None else None
+        lacking = sampled @ apart.of_year == 0 if apart else not sampled.any()
+        unsampled |= {name: np.broadcast_to(lacking, shapes[name][::-1]).T for name, _ in curve.parameters}
+    return unsampled

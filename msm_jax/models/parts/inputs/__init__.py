@@ -1,0 +1,1 @@
+"""The settings, tables and checks of the shared parts. No JAX."""

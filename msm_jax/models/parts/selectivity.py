@@ -1,0 +1,126 @@
+"""A fleet's selectivity at age: one shape, which may change between periods."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from msm_jax import equations
+from msm_jax.equations.arrays import product
+from msm_jax.equations.selectivity import double_logistic_selectivity
+from msm_jax.models.base import Values
+from msm_jax.models.parts.inputs.fleets import rows_of
+from msm_jax.models.parts.inputs.selectivity import Free, Given, Logistic, Shared, Varying
+from msm_jax.runtime.pytree import pytree, static
+from msm_jax.study.grids import grid, span
+from msm_jax.study.study import Study
+
+
+@pytree
+class Periods:
+    """`of_year` is 1 for each year's period. A peel's later periods are not `counted`."""
+
+    of_year: Any
+    counted: Any
+    walk_precision: Any
+
+
+@pytree
+class Curve:
+    """`owner` is the fleet whose `parameters` these are, each with whether it is estimated as a logarithm.
+
+    `table` is a given curve by year, or a free curve's map from its parameters to the ages.
+    """
+
+    form: str = static()
+    owner: str = static()
+    parameters: tuple[tuple[str, bool], ...] = static()
+    ages: Any
+    reached: Any
+    table: Any = None
+    curvature_precision: Any = None
+    decrease_precision: Any = None
+    periods: Periods | None = None
+
+    def _rows(self, values: Values) -> list[Array]:
+        """Each parameter with a row for each period."""
+        count = len(self.periods.counted) if self.periods else 1
+        return [values[name].reshape(count, -1) for name, _ in self.parameters]
+
+    def __call__(self, values: Values) -> Array:
+        """Years by ages, with one row where every year is alike."""
+        curves = SHAPES[self.form](self, *self._rows(values))
+        return product(self.periods.of_year, curves) if self.periods else curves
+
+    def penalty(self, values: Values) -> Array | None:
+        rows, terms = self._rows(values), []
+        if self.form == "free":
+            terms.append(jnp.sum(_roughness(self, *rows) * (self.periods.counted if self.periods else 1.0)))
+        if self.periods and self.periods.walk_precision is not None:
+            for row, (_, log) in zip(rows, self.parameters, strict=True):
+                steps = jnp.diff(jnp.log(row) if log else row, axis=0)
+                terms.append(0.5 * self.periods.walk_precision * jnp.sum(steps**2 * self.periods.counted[1:, None]))
+        return sum(terms[1:], terms[0]) if terms else None
+
+
+def _logistic(curve: Curve, a50: Array, slope: Array) -> Array:
+    return equations.logistic_selectivity(curve.ages[None], a50, slope) * curve.reached[None]
+
+
+def _double_logistic(curve: Curve, *limbs: Array) -> Array:
+    return double_logistic_selectivity(curve.ages[None], *limbs) * curve.reached[None]
+
+
+def _free(curve: Curve, relative: Array) -> Array:
+    """Scaled to a mean of 1 over the ages, which unlike a maximum is smooth."""
+    shape = jnp.exp(product(jnp.log(relative), curve.table)) * curve.reached[None]
+    return shape / shape.mean(axis=1, keepdims=True)
+
+
+def _given(curve: Curve) -> Array:
+    return curve.table * curve.reached[None]
+
+
+SHAPES: dict[str, Callable[..., Array]] = {
+    "logistic": _logistic,
+    "double_logistic": _double_logistic,
+    "free": _free,
+    "given": _given,
+}
+
+
+def _roughness(curve: Curve, relative: Array) -> Array:
+    rise = jnp.diff(product(jnp.log(relative), curve.table), axis=1) * curve.reached[None, :-1]
+    bends, falls = jnp.diff(rise, axis=1) * curve.reached[None, :-2], jnp.minimum(rise, 0.0)
+    return 0.5 * (curve.curvature_precision * (bends**2).sum(1) + curve.decrease_precision * (falls**2).sum(1))
+
+
+def _periods(form: Any, study: Study) -> Periods | None:
+    starts = np.array(form.periods(study.years) if isinstance(form, Varying) else [])
+    if not len(starts):
+        return None
+    current = np.searchsorted(starts, np.minimum(study.years, study.last_data_year), side="right") - 1
+    walk_precision = np.float64(form.walk_sd**-2) if form.walk_sd else None
+    return Periods(np.eye(len(starts))[current], (starts <= study.last_data_year).astype(float), walk_precision)
+
+
+def build_curve(study: Study, name: str) -> Curve:
+    fleets = study.checked.fleets
+    form: Any = getattr(fleets[name], "selectivity", Logistic())
+    owner = form.fleet if isinstance(form, Shared) else name
+    form = fleets[owner].selectivity if isinstance(form, Shared) else form
+    ages = np.array(span(study.checked.species[fleets[name].species].ages))
+    shared = (ages.astype(float), (ages >= (fleets[name].min_age or 0)).astype(float))
+    if isinstance(form, Given):
+        given = grid(rows_of(study.data["selectivity"], owner), "selectivity", year=study.years, age=ages.tolist())
+        return Curve("given", owner, (), *shared, pd.DataFrame(given).ffill().bfill().fillna(1.0).to_numpy())
+    seen = ages[ages >= (fleets[owner].min_age or 0)].tolist()
+    parameters = tuple((one.name, one.log) for one in form.parameters(owner, seen))
+    smoothing: tuple[Any, ...] = ()
+    if isinstance(form, Free):
+        table = (np.array(form.estimated_ages(seen))[:, None] == np.maximum(ages, seen[0])).astype(float)
+        smoothing = (table, np.float64(form.curvature_sd**-2), np.float64((form.decrease_sd or np.inf) ** -2))
+    return Curve(form.form, owner, parameters, *shared, *smoothing, periods=_periods(form, study))  # type: ignore[misc]

@@ -1,0 +1,1 @@
+"""What the steady-state multispecies VPA asks of a study: its settings, tables and checks. No JAX."""

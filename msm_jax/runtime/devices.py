@@ -1,0 +1,69 @@
+"""Which device does the work, and how work is shared among the cores."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import jax
+
+import msm_jax.runtime.jax_settings  # noqa: F401
+from msm_jax.errors import InputError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def _gpus() -> list[Any]:
+    try:
+        return jax.devices("gpu")
+    except RuntimeError:
+        return []
+
+
+def choose_device(name: str) -> Any:
+    if name not in ("auto", "cpu", "gpu"):
+        raise InputError(f"device must be auto, cpu or gpu, not '{name}'.")
+    gpus = [] if name == "cpu" else _gpus()
+    if name == "gpu" and not gpus:
+        raise InputError(
+            "JAX sees no GPU. With an NVIDIA card and its driver on Linux, install the cuda extra by running "
+            'pip install ".[cuda]" in the msm_jax folder. Otherwise use --device cpu.'
+        )
+    return (gpus or jax.devices("cpu"))[0]
+
+
+def current_device() -> Any:
+    device = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return jax.devices(device)[0] if device is None or isinstance(device, str) else device
+
+
+@contextmanager
+def using_device(name: str) -> Iterator[None]:
+    with jax.default_device(choose_device(name)):
+        yield
+
+
+def vectorises() -> bool:
+    """Whether independent runs go through vmap, as suits a GPU, rather than across cores."""
+    return current_device().platform != "cpu"
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`function` over `items` on every core, in order. Compiled programs release the GIL."""
+    device = current_device()
+
+    def run(item: T) -> R:
+        with jax.default_device(device):
+            return function(item)
+
+    pool = ThreadPoolExecutor(cores())
+    try:
+        return list(pool.map(run, items))
+    finally:
+        pool.shutdown(cancel_futures=True)

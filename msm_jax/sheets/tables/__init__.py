@@ -1,0 +1,1 @@
+"""Cells in any shape as typed long tables."""

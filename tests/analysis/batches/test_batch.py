@@ -1,0 +1,129 @@
+"""The self-test, and through it each way of running a batch."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import msm_jax as msm
+from msm_jax.analysis.batches import vectorised
+from msm_jax.analysis.diagnostics.selftest import Replicates, recovery
+from msm_jax.runtime import devices
+from tests.support.toy import BEST, COVARIANCE
+
+
+@pytest.fixture
+def refitted(monkeypatch):
+    """The numbers of the replicates that get fitted. Any put in `faults` raise that error instead."""
+    numbers, faults, original = [], {}, Replicates.refit
+
+    def refit(self, number):
+        if number in faults:
+            raise faults[number]
+        numbers.append(number)
+        return original(self, number)
+
+    monkeypatch.setattr(Replicates, "refit", refit)
+    return numbers, faults
+
+
+def test_a_straight_line_is_unbiased_and_covered(toy):
+    rows = msm.selftest(toy, replicates=300).selftest_parameters
+    assert rows["coverage"].between(91.5, 98.5).all()
+    relative_se = 100 * np.sqrt(np.diag(COVARIANCE)) / BEST
+    np.testing.assert_allclose(rows["rmse"], relative_se, rtol=0.12)
+    assert (rows["bias"].abs() < 0.25 * relative_se).all()
+
+
+def test_recovery_by_hand():
+    runs = np.array([[11.0, 9, 12], [13, 11, 15], [9, np.nan, np.nan], [12, 8, 14]])[..., None]
+    found = recovery(np.array([10.0]), runs)
+    assert (found["bias"].item(), found["coverage"].item()) == pytest.approx((15, 50))
+    assert found["rmse"].item() == pytest.approx(np.sqrt((100 + 900 + 100 + 400) / 4))
+
+
+def test_a_replicate_that_fails_is_reported_and_the_others_finish(toy, refitted):
+    refitted[1][2] = FloatingPointError("overflow")
+    result = msm.selftest(toy, replicates=5)
+    assert sorted(refitted[0]) == [0, 1, 3, 4]
+    assert result.summary["analyses"]["selftest"]["failed"] == 1
+    assert "Replicate 3 failed" in result.warnings[-1]
+    assert "overflow" in result.warnings[-1]
+
+
+def test_an_interrupted_batch_resumes(toy, refitted, tmp_path):
+    numbers, faults = refitted
+    whole = msm.selftest(toy, replicates=12)
+    numbers.clear()
+    faults[6] = KeyboardInterrupt()
+    with pytest.raises(KeyboardInterrupt):
+        msm.selftest(toy, replicates=12, checkpoint=tmp_path)
+    assert set(range(6)) <= set(numbers)
+    faults.clear()
+    resumed = msm.selftest(toy, replicates=12, checkpoint=tmp_path)
+    assert sorted(numbers) == list(range(12))
+    pd.testing.assert_frame_equal(resumed.selftest_parameters, whole.selftest_parameters)
+
+
+def test_saved_runs_of_another_batch_are_not_used(toy, refitted, tmp_path):
+    first, second = (msm.selftest(toy, replicates=3, seed=seed, checkpoint=tmp_path) for seed in (0, 1))
+    assert len(refitted[0]) == 6
+    assert not np.allclose(first.selftest_parameters["bias"], second.selftest_parameters["bias"])
+
+
+@pytest.fixture
+def stacks(monkeypatch):
+    """Call it to take the GPU's path from then on. Returns the height of each stack of descents."""
+
+    def vectorise():
+        heights, original = [], vectorised.descend_many
+        monkeypatch.setattr(devices, "vectorises", lambda: True)
+        monkeypatch.setattr(vectorised, "descend_many", lambda *rows: heights.append(len(rows[1])) or original(*rows))
+        return heights
+
+    return vectorise
+
+
+def test_vmap_gives_what_threads_do_even_when_a_run_fails(toy, stacks, refitted):
+    refitted[1][1] = FloatingPointError()
+    threaded, heights = msm.selftest(toy, replicates=5), stacks()
+    pd.testing.assert_frame_equal(msm.selftest(toy, replicates=5).selftest_parameters, threaded.selftest_parameters)
+    assert set(heights) == {5}
+
+
+def test_stacks_are_cut_to_fit_the_memory(toy, stacks, monkeypatch):
+    threaded, heights = msm.jitter(toy, starts=5), stacks()
+    monkeypatch.setattr(vectorised, "memory_limit", lambda: 1)
+    pd.testing.assert_frame_equal(msm.jitter(toy, starts=5).jitter, threaded.jitter)
+    assert set(heights) == {1}
+
+
+@pytest.mark.slow
+def test_vmap_gives_what_threads_do_for_peels_and_replicates_with_predation(hake_fit, stacks):
+    def batches():
+        return msm.retro(msm.selftest(hake_fit, replicates=3), peels=3)
+
+    threaded, heights = batches(), stacks()
+    vectorised = batches()
+    assert set(heights) == {3}
+    for name in ("retro", "selftest"):
+        pd.testing.assert_frame_equal(vectorised.tables[name], threaded.tables[name], rtol=1e-6, atol=1e-5)
+
+
+@pytest.mark.slow
+def test_the_same_seed_gives_the_same_replicates_in_another_process(hake_fit, tmp_path):
+    hake_fit.save(tmp_path, report=False)
+    words = ["selftest", str(tmp_path), "--replicates", "3", "--seed", "4", "--no-report"]
+    subprocess.run([sys.executable, "-m", "msm_jax", *words], check=True, capture_output=True)
+    pd.testing.assert_frame_equal(
+        msm.open_result(tmp_path).selftest, msm.selftest(hake_fit, replicates=3, seed=4).selftest, check_dtype=False
+    )
+
+
+@pytest.mark.slow
+def test_the_hake_example_covers_its_spawning_biomass_and_predation(hake_fit):
+    summary = msm.selftest(hake_fit, replicates=200).selftest_summary.set_index("quantity")
+    assert set(summary["replicates"]) == {200}
+    assert summary.loc[["ssb", "m2", "m2_at_age"], "coverage"].between(90, 98).all()

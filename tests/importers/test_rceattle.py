@@ -1,0 +1,181 @@
+"""The importer, on a small made-up workbook."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import msm_jax as msm
+from msm_jax.importers import import_study
+from msm_jax.models.base import build
+
+YEARS = range(2001, 2006)
+OLDER = {"index_data": "srv_biom", "catch_data": "fsh_biom", "weight": "wt", "maturity": "pmature"}
+OLDER |= {"ration_data": "Pyrs", "diet_data": "UobsWtAge"}
+
+
+def numbered(prefix, values):
+    return {f"{prefix}{i}": value for i, value in enumerate(values, 1)}
+
+
+def control(**rows):
+    return pd.DataFrame({"Object": list(rows), "Big cod": list(rows.values())})
+
+
+@pytest.fixture
+def sheets():
+    common = {"Species": 1, "Time_varying_sel": 0, "Sel_sd_prior": 0, "Weight1_Numbers2": 1, "Comp_weights": 1.0}
+    fishery = {"Fleet_name": "Big cod", "Fleet_code": 1, "Fleet_type": 1, "Selectivity": 2, "Weight_index": 2}
+    fishery |= {"Nselages": 3, "Sel_curve_pen1": 2, "Sel_curve_pen2": 12.5}
+    survey = {"Fleet_name": "Trawl", "Fleet_code": 2, "Fleet_type": 2, "Selectivity": 1, "Weight_index": 1}
+    survey |= {"Estimate_q": 2, "Q_prior": 0.8, "Q_sd_prior": 0.1, "Age_transition_index": 1, "Time_varying_q": 0}
+    series = [{"Year": y, "Month": 6, "Log_sd": 0.1, "Selectivity_block": 1 + (y > 2003)} for y in YEARS]
+    sample = {"Month": 6, "Sample_size": 50}
+    rows = {
+        "fleet_control": [common | fishery, common | survey],
+        "catch_data": [row | {"Fleet_code": 1, "Catch": 500} for row in series],
+        "index_data": [row | {"Fleet_code": 2, "Observation": 4000} for row in series],
+        "comp_data": [
+            sample | {"Fleet_code": code, "Age0_Length1": code - 1, "Year": y} | numbered("Comp_", counts)
+            for y in YEARS
+            for code, counts in ((1, [1, 4, 3, 2]), (2, [5, 5]))
+        ],
+        "age_trans_matrix": [
+            {"Age_transition_index": 1, "Age": age, "Length1": 4 - age, "Length2": age} for age in range(1, 5)
+        ],
+        "weight": [{"Wt_index": i, "Year": 0} | numbered("Age", i * np.array([0.1, 1, 2, 3])) for i in (1, 2)],
+        "maturity": [{"Species": 1} | numbered("Age", [0, 0.5, 1, 1])],
+        "sex_ratio": [{"Species": 1} | numbered("Age", [0.5] * 4)],
+        "M1_base": [{"Species": 1} | numbered("Age", [0.4, 0.3, 0.2, 0.2])],
+        "env_data": [{"Year": y, "Temp": 10} for y in YEARS],
+        "ration_data": [{"Species": 1, "Year": 0} | numbered("Age", [100] * 4)],
+        "diet_data": [
+            {"Pred": 1, "Prey": 1, "Pred_age": 4, "Prey_age": 1, "Year": 0, "Stomach_proportion_by_weight": 0.1}
+        ],
+    }
+    return {
+        "control": control(
+            nspp=1, styr=2001, endyr=2005, nsex=1, spawn_month=3, nages=4, minage=1, nlengths=2, pop_wt_index=1,
+            ssb_wt_index=2, sigma_rec_prior=0.7, other_food=1e6, estDynamics=0,
+        ),
+        "bioenergetics_control": control(Ceq=2, Cindex=1, Pvalue=0.5, fday=2, CA=0.1, CB=-1/3, Qc=2.5, Tco=10, Tcm=15),
+    } | {name: pd.DataFrame(cells) for name, cells in rows.items()}  # fmt: skip
+
+
+@pytest.fixture
+def write(tmp_path):
+    def to_workbook(sheets):
+        with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+            for name, cells in sheets.items():
+                cells.to_excel(book, sheet_name=name, index=False)
+        return tmp_path / "book.xlsx"
+
+    return to_workbook
+
+
+def change(sheets, sheet, row, column, value):
+    sheets[sheet] = sheets[sheet].astype(object)
+    if isinstance(row, str):
+        row = sheets[sheet]["Object"] == row
+    sheets[sheet].loc[row, column] = value
+
+
+def test_the_command_writes_a_study_that_means_the_same(sheets, write, command, tmp_path):
+    status, printed = command("import", write(sheets), "--from", "rceattle", "--out", tmp_path / "study")
+    assert status == 0
+    assert "predation.suitability" in printed
+    study = msm.load(tmp_path / "study", {"predation.suitability": "stomachs"})
+    model = build(study).model
+    fishery, survey = model.fleets
+    assert (fishery.name, survey.time, model.spawning_time[0]) == ("Big_cod_fishery", 0.5, 0.25)
+    np.testing.assert_allclose(model.mature_weight[0], [0, 0.5, 2, 3])
+    np.testing.assert_allclose(fishery.weight[0], [0.2, 2, 4, 6])
+    np.testing.assert_allclose(survey.bins["lengths"][:, 1], [0.25, 0.5, 0.75, 1])
+    np.testing.assert_allclose([fishery.curve.decrease_precision, fishery.curve.curvature_precision], [4, 25])
+    # A fish of 1 kg at its best temperature: 0.1 * 1000^(-1/3) of its weight a day, for 100 * 2 * 0.5 days.
+    assert model.predation.ration[0, 1] == pytest.approx(1.0)
+    assert build(study.replace({"predation.ration_scale": 3.0})).model.predation.ration[0, 1] == pytest.approx(3.0)
+    assert study.settings["parameters"]["Trawl.catchability"]["prior"]["median"] == 0.8
+
+
+def test_the_older_layout_gives_the_same_study(sheets, write):
+    current = import_study(write(sheets), "rceattle").study
+    fleets = sheets["fleet_control"]
+    older = fleets.assign(Time_varying_sel=[2, 0], Sel_sd_prior=[12.5, 0]).drop(
+        columns=["Sel_curve_pen1", "Sel_curve_pen2"]
+    )
+    renamed = {OLDER.get(name, name): cells for name, cells in (sheets | {"fleet_control": older}).items()}
+    study = import_study(write(renamed), "rceattle").study
+    assert study.settings == current.settings
+    for name, table in current.tables.items():
+        pd.testing.assert_frame_equal(study.tables[name], table)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "selectivity"),
+    [
+        ("Time_varying_sel", 3, {"form": "logistic", "blocks": [2004]}),
+        ("Selectivity", 3, {"form": "double_logistic"}),
+        ("Selectivity", 4, {"form": "double_logistic"}),
+        ("Selectivity_index", 1, {"form": "shared", "fleet": "Big_cod_fishery"}),
+    ],
+)
+def test_codes_become_named_forms(sheets, write, column, value, selectivity):
+    change(sheets, "fleet_control", 0, "Selectivity_index", 1)
+    change(sheets, "fleet_control", 1, column, value)
+    assert import_study(write(sheets), "rceattle").study.settings["fleets"]["Trawl"]["selectivity"] == selectivity
+
+
+@pytest.mark.parametrize(
+    ("sheet", "row", "column", "value", "words"),
+    [
+        ("fleet_control", 1, "Time_varying_sel", 2, "random effects in selectivity"),
+        ("fleet_control", 1, "Time_varying_q", 4, "Time_varying_q"),
+        ("fleet_control", 1, "Estimate_q", 6, "Estimate_q = 6"),
+        ("fleet_control", 1, "Age_max_selected", 3, "Age_max_selected"),
+        ("fleet_control", 1, "Something_new", 3, "something_new"),
+        ("fleet_control", 1, "Fleet_type", 0, "its 10 rows are left out"),
+        ("index_data", 0, "Month", 3, "Month varies"),
+        ("index_data", 0, "Year", -2001, "1 rows of index_data"),
+    ],
+)
+def test_what_is_not_carried_over_is_named(sheets, write, sheet, row, column, value, words):
+    change(sheets, "fleet_control", 1, "Sel_sd_prior", 0.1)
+    assert not any(words in note for note in import_study(write(sheets), "rceattle").notes)
+    change(sheets, sheet, row, column, value)
+    assert any(words in note for note in import_study(write(sheets), "rceattle").notes)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "row", "column", "value", "words"),
+    [
+        ("control", "nsex", "Big cod", 2, "Big_cod has two sexes"),
+        ("control", "estDynamics", "Big cod", 1, "fixed numbers at age"),
+        ("fleet_control", 0, "Weight1_Numbers2", 2, "catch in numbers"),
+        ("catch_data", 2, "Catch", "lots", "sheet catch_data, row 4, column Catch: 'lots' is not a number"),
+        ("catch_data", 2, "Fleet_code", 9, "no fleet with this code"),
+        ("catch_data", 2, "Year", 2001, "two rows for 2001"),
+        ("weight", 0, "Age2", -999, "sheet weight, row 2, column Age2"),
+        ("maturity", 0, "Age3", 80, "not a share"),
+    ],
+)
+def test_what_would_give_a_wrong_answer_is_refused(sheets, write, command, tmp_path, sheet, row, column, value, words):
+    change(sheets, sheet, row, column, value)
+    status, printed = command("import", write(sheets), "--from", "rceattle", "--out", tmp_path / "study")
+    assert status == 2
+    assert words in " ".join(printed.split())
+    assert not (tmp_path / "study").exists()
+
+
+def test_other_files_are_refused(sheets, write, tmp_path):
+    (tmp_path / "text.xlsx").write_text("no workbook")
+    for path, words in [(tmp_path / "text.xlsx", "not a workbook"), (tmp_path, "not a workbook")]:
+        with pytest.raises(msm.InputError, match=words):
+            import_study(path, "rceattle")
+    with pytest.raises(msm.InputError, match="sheet 'control'"):
+        import_study(write({"catch_data": sheets["catch_data"]}), "rceattle")
+
+
+def test_a_title_above_the_control_sheet_is_no_species_name(sheets, write):
+    rows = [["Object", "Big cod"], *sheets["control"].to_numpy().tolist()]
+    titled = pd.DataFrame(rows, columns=["Prepared for", "the 2024 review"])
+    assert import_study(write(sheets | {"control": titled}), "rceattle").study.species == ["Big_cod"]
