@@ -8,7 +8,10 @@ msm.sample(fit).save("out")
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from msm_jax.runtime.flags import add_flags as _add_flags
 from msm_jax.version import __version__ as __version__
+
+_add_flags()
 
 if TYPE_CHECKING:
     from msm_jax.analysis.advice.projection import project as project

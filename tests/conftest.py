@@ -9,8 +9,7 @@ import msm_jax as msm
 def pytest_configure(config):
     # The quick tests spend their time compiling, which this halves. The slow ones compile as users do.
     if config.getoption("markexpr") == "not slow":
-        loops = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
-        os.environ.setdefault("XLA_FLAGS", f"{loops} --xla_backend_optimization_level=0")
+        os.environ["XLA_FLAGS"] += " --xla_backend_optimization_level=0"
 
 
 @pytest.fixture(scope="session")

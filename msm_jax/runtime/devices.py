@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 import jax
@@ -40,9 +40,14 @@ def current_device() -> Any:
 
 
 @contextmanager
-def using_device(name: str) -> Iterator[None]:
-    with jax.default_device(choose_device(name)):
+def working_on(device: Any) -> Iterator[None]:
+    """This thread computes on `device` and in float64, whatever the user has chosen for their own work."""
+    with jax.default_device(device), jax.enable_x64(True):
         yield
+
+
+def using_device(name: str) -> AbstractContextManager[None]:
+    return working_on(choose_device(name))
 
 
 def vectorises() -> bool:
@@ -59,7 +64,7 @@ def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     device = current_device()
 
     def run(item: T) -> R:
-        with jax.default_device(device):
+        with working_on(device):
             return function(item)
 
     pool = ThreadPoolExecutor(cores())

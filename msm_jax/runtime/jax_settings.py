@@ -1,20 +1,46 @@
 """JAX as this package needs it. Import this before making an array."""
 
-import os
-from importlib.util import find_spec
+import threading
+import warnings
+from functools import cache
 
 import jax
 
-# XLA compiles a loop below this size into one CPU function, instead of dispatching each operation of each pass.
-_WHOLE_LOOPS = "xla_cpu_small_while_loop_byte_threshold=1000000000"
-# Unrolling our many short loops doubles the time to compile and gains nothing. It would slow a GPU's kernels.
-_NO_UNROLLING = "-unroll-full-max-count=4,-unroll-max-count=1,-force-vector-interleave=1"
-# LLVM leaves a loop of under 16 passes scalar, and most stocks have fewer ages than that.
-_SHORT_VECTORS = "-vectorizer-min-trip-count=2"
-_OPTIONS = [_WHOLE_LOOPS] if find_spec("jax_plugins") else [_WHOLE_LOOPS, _NO_UNROLLING, _SHORT_VECTORS]
-# These exist only as flags for the whole process, so a user's own XLA_FLAGS wins.
-os.environ.setdefault("XLA_FLAGS", f"--xla_backend_extra_options={','.join(_OPTIONS)}")
+from msm_jax.errors import InputError
+from msm_jax.runtime.flags import WHOLE_LOOPS, add_flags
 
+# Again, since the user may have replaced XLA_FLAGS after importing the package.
+add_flags()
 jax.config.update("jax_enable_x64", True)
 # Each call then runs on the thread that made it, which is what lets threads use every core.
 jax.config.update("jax_cpu_enable_async_dispatch", False)
+
+_not_yet_warned = threading.Lock()
+
+
+@cache
+def options_in_force() -> bytes:
+    """The options that XLA holds, which are not the environment's if that changed after JAX first computed."""
+    from jax.extend.backend import get_compile_options
+
+    return get_compile_options(num_replicas=1, num_partitions=1).SerializeAsString()
+
+
+def warn_if_untuned() -> None:
+    if WHOLE_LOOPS.encode() not in options_in_force() and _not_yet_warned.acquire(blocking=False):
+        warnings.warn(
+            "JAX started without msm_jax's XLA_FLAGS, so fits in this process will be several times slower. Their "
+            "results are the same. Import msm_jax before JAX computes anything, and add to XLA_FLAGS instead of "
+            "replacing it.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+
+
+def require_float64() -> None:
+    """For functions that run inside the user's own JAX code, where the precision is not ours to choose."""
+    if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+        raise InputError(
+            "JAX's float64 has been switched off, and a study's objective is too steep for float32. Switch it on "
+            'again with jax.config.update("jax_enable_x64", True), or work inside `with jax.enable_x64():`.'
+        )

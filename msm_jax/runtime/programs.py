@@ -18,6 +18,7 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 from msm_jax.runtime.devices import current_device
+from msm_jax.runtime.jax_settings import options_in_force, warn_if_untuned
 
 CACHE_BYTES = 1 << 30
 
@@ -67,20 +68,26 @@ def _machine(device: Any) -> str:
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         processor += next((line for line in lines if line.startswith(("flags", "Features"))), "")
     libraries = (jax.__version__, version("jaxlib"), platform.python_version(), device.client.platform_version)
-    return _digest(processor, *libraries, _CPU_OPTIONS, device, device.device_kind, os.environ.get("XLA_FLAGS"))
+    return _digest(processor, *libraries, _CPU_OPTIONS, device, device.device_kind, options_in_force().hex())
 
 
-def _node_types(tree: Any) -> Iterator[type]:
+def _code_in(tree: Any) -> Iterator[Any]:
+    """The class of each node, and each function among its static fields."""
     if data := tree.node_data():
-        yield data[0]
+        kind, fields = data
+        yield kind
+        yield from filter(callable, fields if isinstance(fields, tuple) else ())
     for child in tree.children():
-        yield from _node_types(child)
+        yield from _code_in(child)
 
 
-def _all_ours(function: Callable[..., Any], tree: Any) -> bool:
+def _all_ours(function: Callable[..., Any], tree: Any, static: dict[str, Any]) -> bool:
     """The source digest can vouch only for code in this package and its libraries."""
-    packages = {one.__module__.split(".")[0] for one in (function, *_node_types(tree))}
-    return packages <= {"msm_jax", "builtins", "numpyro", "optax"}
+    code = (function, *_code_in(tree))
+    packages = {str(getattr(one, "__module__", None)).split(".")[0] for one in code}
+    # Even a library's function may close over anything, as an optimiser does over its learning rate.
+    closures = any(map(callable, static.values())) or not all(isinstance(one, type) for one in code[1:])
+    return packages <= {"msm_jax", "builtins", "numpyro", "optax"} and not closures
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -141,11 +148,13 @@ class Program:
 
     def _obtain(self, key: tuple[Any, ...], arguments: tuple[Any, ...], static: dict[str, Any]) -> Any:
         folder, (device, tree, *signature) = cache_folder(), key
+        if device.platform == "cpu":
+            warn_if_untuned()
         if folder is None:
             return self.compile_afresh(*arguments, **static)
         name = f"{self.function.__module__}.{self.function.__qualname__}"
         pointer = folder / f"{_digest(_machine(device), _source_digest(), name, tree, *signature)}.pointer"
-        ours = _all_ours(self.function, tree)
+        ours = _all_ours(self.function, tree, static)
         # A missing, damaged or foreign cache file can fail in any way, and each means only: compile again.
         with suppress(Exception):
             if ours:

@@ -19,7 +19,7 @@ from msm_jax.analysis.batches.job import Job, Outcome
 from msm_jax.inference.optimising.lbfgs import Point, descend, descend_program
 from msm_jax.inference.optimising.search import Search
 from msm_jax.inference.target import Target
-from msm_jax.runtime.devices import current_device
+from msm_jax.runtime.devices import current_device, working_on
 from msm_jax.runtime.programs import Program
 
 MOST_AT_ONCE = 64
@@ -101,7 +101,7 @@ def run_in_lockstep(job: Job, numbers: Sequence[int], collect: Callable[[int, Ou
     device, width = current_device(), min(MOST_AT_ONCE, len(numbers))
 
     def run(meeting: Meeting, number: int) -> Any:
-        with jax.default_device(device):
+        with working_on(device):
             try:
                 outcome = job.run(number, partial(Search, minimise=meeting.minimise))
             finally:
