@@ -5,9 +5,9 @@ fit = msm.fit(msm.load("chilean-hake"))
 msm.sample(fit).save("out")
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from msm_jax.lazy import lazy_exports
 from msm_jax.runtime.flags import add_flags as _add_flags
 from msm_jax.version import __version__ as __version__
 
@@ -25,14 +25,15 @@ if TYPE_CHECKING:
     from msm_jax.analysis.diagnostics.sensitivity import sensitivity as sensitivity
     from msm_jax.errors import InputError as InputError
     from msm_jax.importers import import_study as import_study
+    from msm_jax.inference.flat_objective import objective as objective
     from msm_jax.inference.optimising.fit import fit as fit
+    from msm_jax.inference.sampling.numpyro_model import numpyro_model as numpyro_model
     from msm_jax.inference.sampling.sample import sample as sample
     from msm_jax.result import Result as Result
     from msm_jax.result import open_result as open_result
     from msm_jax.study.load import load as load
     from msm_jax.study.study import Study as Study
 
-# Loaded on first use, so that reading a study or printing help never waits for JAX.
 _EXPORTS = {
     "InputError": "errors",
     "Result": "result",
@@ -42,6 +43,8 @@ _EXPORTS = {
     "import_study": "importers",
     "jitter": "analysis.diagnostics.jitter",
     "load": "study.load",
+    "numpyro_model": "inference.sampling.numpyro_model",
+    "objective": "inference.flat_objective",
     "open_result": "result",
     "profile": "analysis.diagnostics.profile",
     "project": "analysis.advice.projection",
@@ -54,13 +57,4 @@ _EXPORTS = {
 }
 
 __all__ = sorted(_EXPORTS)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _EXPORTS:
-        raise AttributeError(f"module 'msm_jax' has no attribute {name!r}")
-    return getattr(import_module(f"msm_jax.{_EXPORTS[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS, "__version__")

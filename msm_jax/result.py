@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from msm_jax.results.arviz_bridge import to_arviz
 from msm_jax.results.data import ResultData
-from msm_jax.results.storage import read_result, save_result
+from msm_jax.results.storage import is_result, read_result, save_result
+from msm_jax.study.load import as_study
+from msm_jax.study.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,3 +62,10 @@ def open_result(path: str | Path) -> Result:
     It opens whole even if this release would refuse its study; only a new run of that study is then refused.
     """
     return Result(**vars(read_result(path)))
+
+
+def opened(source: Result | Study | str | Path) -> Result | Study:
+    """A result or a study, without fitting anything, so that options can be checked before the long work."""
+    if isinstance(source, Result | Study):
+        return source
+    return open_result(source) if is_result(source) else as_study(source)

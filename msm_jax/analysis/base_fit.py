@@ -14,20 +14,11 @@ from msm_jax.errors import InputError
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import fit, stored_theta
 from msm_jax.inference.optimising.search import Search
-from msm_jax.result import Result, open_result
+from msm_jax.result import Result
 from msm_jax.results.labels import Output, cell_labels
-from msm_jax.results.storage import is_result
-from msm_jax.study.load import as_study
 from msm_jax.study.study import Study
 
 Source = Result | Study | str | Path
-
-
-def opened(source: Source) -> Result | Study:
-    """A result or a study, without fitting anything, so that options can be checked before the long work."""
-    if isinstance(source, Result | Study):
-        return source
-    return open_result(source) if is_result(source) else as_study(source)
 
 
 def study_of(source: Result | Study) -> Study:

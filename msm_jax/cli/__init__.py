@@ -5,6 +5,7 @@ import gc
 import pkgutil
 import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,6 +14,7 @@ import msm_jax
 from msm_jax.cli import verbs
 from msm_jax.cli.shared import BAD_INPUT, complain
 from msm_jax.errors import InputError
+from msm_jax.study.extensions import load_file
 
 
 def _show_version(asked: bool) -> None:
@@ -23,11 +25,17 @@ def _show_version(asked: bool) -> None:
 
 def _root(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    extension: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE.py", help="First run this file of your own models or terms; may be repeated."),
+    ] = None,
 ) -> None:
     """Multispecies fish stock assessment. Start with: msm-jax fit chilean-hake --out out
 
     Exit status: 0 done; 2 bad input, nothing written; 3 did not converge, results written and marked so.
     """
+    for file in extension or ():
+        load_file(file)
 
 
 def make_app() -> typer.Typer:

@@ -9,6 +9,7 @@ from jax import Array
 
 from msm_jax.inference.layout import Block, Layout, unpack
 from msm_jax.inference.priors import DeclaredPrior, declared_priors
+from msm_jax.inference.terms import Term, added_terms
 from msm_jax.models.base import Arrays, Model, Setup, build
 from msm_jax.runtime.devices import current_device
 from msm_jax.runtime.pytree import pytree, static
@@ -34,6 +35,7 @@ class Objective:
     blocks: tuple[Block, ...] = static()
     model: Model
     priors: tuple[DeclaredPrior, ...]
+    terms: tuple[Term, ...] = ()
 
     def values(self, theta: Array) -> Arrays:
         return unpack(self.blocks, theta, jnp.exp)
@@ -46,12 +48,12 @@ class Objective:
         components = {name: nll.sum() for name, nll in pointwise.items()} | model.penalties(values, state)
         if self.priors:
             components["priors"] = sum((prior.nll(theta) for prior in self.priors), jnp.zeros(()))
+        reported = model.report(values, state) if report or self.terms else {}
+        components |= {term.name: term.nll(values, reported) for term in self.terms}
         total = sum(components.values(), jnp.zeros(()))
         value = jnp.where(state.get("solved", True) & jnp.isfinite(total), total, jnp.inf)
         residual = state.get("residual", jnp.zeros(()))
-        return Evaluation(
-            value, residual, components, pointwise, predicted, model.report(values, state) if report else {}
-        )
+        return Evaluation(value, residual, components, pointwise, predicted, reported if report else {})
 
     def __call__(self, theta: Array) -> Array:
         return self.evaluate(theta, report=False).value
@@ -74,7 +76,8 @@ class Estimation:
     def of(cls, source: Study | Setup) -> "Estimation":
         setup = source if isinstance(source, Setup) else build(source)
         layout = Layout(setup.parameters)
-        return cls(setup, layout, on_device(Objective(layout.blocks, setup.model, declared_priors(layout))))
+        objective = Objective(layout.blocks, setup.model, declared_priors(layout), tuple(added_terms(setup)))
+        return cls(setup, layout, on_device(objective))
 
     def with_model(self, model: Model) -> "Estimation":
         """The same parameters with other data, such as simulated observations."""

@@ -11,11 +11,11 @@ from scipy.special import betaln, gammaln
 from msm_jax.equations import normal_nll
 from msm_jax.equations.arrays import take
 from msm_jax.inference.layout import Layout
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, pytree, static
 from msm_jax.study.settings import BetaPrior, GammaPrior, LognormalPrior, NormalPrior, Prior
 
 
-def _coefficients(prior: Prior) -> tuple[float, float, float]:
+def coefficients_of(prior: Prior) -> tuple[float, float, float]:
     match prior:
         case NormalPrior():
             return prior.mean, prior.sd, 0.0
@@ -28,7 +28,8 @@ def _coefficients(prior: Prior) -> tuple[float, float, float]:
     return 0.0, 0.0, 0.0
 
 
-_NLL: dict[str, Callable[..., Array]] = {
+# Minus the log density, less the constant that is the last of the coefficients.
+DENSITIES: dict[str, Callable[..., Array]] = {
     "normal": normal_nll,
     "lognormal": lambda x, mean, sd: normal_nll(jnp.log(x), mean, sd) + jnp.log(x),
     "gamma": lambda x, shape, rate: rate * x - (shape - 1) * jnp.log(x),
@@ -50,15 +51,20 @@ class DeclaredPrior:
         own = take(theta, self.positions)
         first, second, constant = self.coefficients
         natural, jacobian = (jnp.exp(own), own) if self.log else (own, 0.0)
-        return jnp.sum(_NLL[self.form](natural, first, second) + constant - jacobian)
+        return jnp.sum(DENSITIES[self.form](natural, first, second) + constant - jacobian)
 
 
 def declared_priors(layout: Layout) -> tuple[DeclaredPrior, ...]:
     groups: dict[tuple[str, bool], dict[int, tuple[float, ...]]] = {}
     for block, parameter in zip(layout.blocks, layout.parameters, strict=True):
         for position, prior in sorted(parameter.priors.items()):
-            if prior.form in _NLL and layout.free[block.start + position]:
-                groups.setdefault((prior.form, block.log), {})[block.start + position] = _coefficients(prior)
+            if prior.form in DENSITIES and layout.free[block.start + position]:
+                groups.setdefault((prior.form, block.log), {})[block.start + position] = coefficients_of(prior)
     return tuple(
         DeclaredPrior(form, tuple(at), log, np.array(list(at.values())).T) for (form, log), at in groups.items()
     )
+
+
+def default_prior_nll(theta: Array, centre: Held, precision: Held) -> Array:
+    """The weak normal priors that sampling puts on parameters for which the study declares none."""
+    return 0.5 * jnp.sum(precision * (theta - centre) ** 2)

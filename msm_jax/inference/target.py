@@ -5,6 +5,7 @@
 A zero column of `basis` freezes a direction, and a basis from the Hessian whitens the rest.
 """
 
+from types import ModuleType
 from typing import Any
 
 import jax.numpy as jnp
@@ -14,6 +15,7 @@ from jax.nn import softplus
 from scipy.special import expit
 
 from msm_jax.inference.objective import Objective
+from msm_jax.inference.priors import default_prior_nll
 from msm_jax.runtime.pytree import pytree
 
 FAR = 1e30
@@ -46,11 +48,15 @@ class Box:
         below, above = (np.logaddexp(0, distance) for distance in self._beyond(u))
         return np.clip(u + self.width * (below - above), self.lower, self.upper)
 
-    def stretch(self, theta: np.ndarray) -> np.ndarray:
-        """The u that gives theta, once theta is moved just off any bound."""
-        margin = 0.02 * self.width
-        theta = np.clip(theta, self.lower + margin, self.upper - margin)
-        below, above = (np.log(-np.expm1(distance)) for distance in self._beyond(theta))
+    def log_slope(self, u: Array) -> Array:
+        """The log of each element's Jacobian, constant included."""
+        below, above = map(softplus, self._beyond(u))
+        return jnp.log(-jnp.expm1((self.lower - self.upper) / self.width)) - below - above
+
+    def stretch(self, theta: Any, margin: float = 0.02, xp: ModuleType = np) -> Any:
+        """The u that gives theta, once theta is moved `margin` widths off any bound. `xp` is NumPy or JAX's."""
+        theta = xp.clip(theta, self.lower + margin * self.width, self.upper - margin * self.width)
+        below, above = (xp.log(-xp.expm1(distance)) for distance in self._beyond(theta))
         return theta + self.width * (below - above)
 
     def bend(self, u: np.ndarray, gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
@@ -75,7 +81,7 @@ class Target:
 
     def __call__(self, z: Array) -> Array:
         theta, jacobian = self.box.squeeze(self.origin + self.basis @ z)
-        default_prior = 0.5 * jnp.sum(self.prior_precision * (theta - self.prior_centre) ** 2)
+        default_prior = default_prior_nll(theta, self.prior_centre, self.prior_precision)
         return self.objective(theta) + self.posterior * (default_prior + jacobian)
 
     def theta(self, z: np.ndarray) -> np.ndarray:

@@ -1,13 +1,19 @@
 """Frozen dataclasses that pass through compiled functions."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeVar, dataclass_transform
+from typing import Any, TypeAlias, TypeVar, dataclass_transform
 
 import jax
+import numpy as np
 
 import msm_jax.runtime.jax_settings  # noqa: F401
 
 T = TypeVar("T")
+
+Held: TypeAlias = jax.Array | np.ndarray
+"""An array in a pytree: NumPy's as it is built, and JAX's inside a compiled program."""
+
+Scalar: TypeAlias = jax.Array | np.floating
 
 
 def static(**options: Any) -> Any:

@@ -12,6 +12,7 @@ from msm_jax.sheets.tables.reader import Reading, read_tables
 from msm_jax.study.definition import Data, ModelDefinition
 from msm_jax.study.parameters import apply_settings
 from msm_jax.study.respelling import salvaged
+from msm_jax.study.terms import term_parameters
 from msm_jax.study.validation import validate
 
 
@@ -67,7 +68,8 @@ def refuse_with_the_rest(
     with come_what_may():
         data = prepare(later)
         if not reading.unread and not reading.shortened:
-            apply_settings(form.parameters(settings, data), settings.parameters, later)
+            declared = [*form.parameters(settings, data), *term_parameters(settings.terms, later)]
+            apply_settings(declared, settings.parameters, later)
     for problem in later.problems:
         place, column = later.places.get(problem, (SETTINGS, None))
         if place == SETTINGS:

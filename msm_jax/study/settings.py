@@ -117,7 +117,8 @@ class UniformPrior(Section):
     form: Literal["uniform"]
 
 
-Prior = NormalPrior | LognormalPrior | GammaPrior | BetaPrior | UniformPrior
+Density = NormalPrior | LognormalPrior | GammaPrior | BetaPrior
+Prior = Density | UniformPrior
 
 
 class ParameterSettings(Section):
@@ -133,6 +134,15 @@ class ParameterSettings(Section):
         if self.bounds and self.bounds[0] >= self.bounds[1]:
             raise ValueError("write bounds as [lower, upper]")
         return self
+
+
+class TermSettings(Section):
+    """The numbers of a term that the user has registered. `quantity` names the part of the results that it judges."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, float | tuple[float, ...]] = Field(init=False)
+
+    quantity: str | None = None
 
 
 def _flatten_parameters(given: Any, prefix: str = "") -> Any:
@@ -160,6 +170,8 @@ class Settings(Section):
     files: Files = Files()
     provenance: Provenance = Provenance()
     parameters: Annotated[dict[str, ParameterSettings], BeforeValidator(_flatten_parameters)] = {}
+    derived_priors: dict[str, Annotated[Density, Field(discriminator="form")]] = {}
+    terms: dict[str, TermSettings] = {}
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:

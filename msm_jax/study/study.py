@@ -22,6 +22,7 @@ from msm_jax.study.parameters import apply_settings
 from msm_jax.study.registry import definition_of
 from msm_jax.study.respelling import respelled, tidy_names
 from msm_jax.study.saving import study_folder, study_workbook
+from msm_jax.study.terms import term_parameters
 from msm_jax.study.unit_warnings import warn_of_slips
 
 
@@ -70,7 +71,7 @@ class Study:
             refuse_with_the_rest(form, self.checked, self.schema, reading, partial(self._prepare, form), review)
         self.data = self._prepare(form, review)
         with come_what_may() if review.problems else nullcontext():
-            declared = form.parameters(self.checked, self.data)
+            declared = [*form.parameters(self.checked, self.data), *term_parameters(self.checked.terms, review)]
             self.parameters = apply_settings(declared, self.checked.parameters, review)
         review.stop_on_problems()
         self.warnings = list(dict.fromkeys(review.warnings))

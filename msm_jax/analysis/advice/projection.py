@@ -11,14 +11,14 @@ from msm_jax.analysis.advice.harvest import ByFleet, Plan, Rules, make_plan, mem
 from msm_jax.analysis.advice.parameter_draws import mode_warnings, parameter_draws
 from msm_jax.analysis.advice.recruit_level import level_warnings, recruit_levels
 from msm_jax.analysis.advice.settling import last_year
-from msm_jax.analysis.base_fit import BaseFit, Source, annual_outputs_of, fitted, has_solution, opened, study_of
+from msm_jax.analysis.base_fit import BaseFit, Source, annual_outputs_of, fitted, has_solution, study_of
 from msm_jax.analysis.findings import extended, percent_change, require
 from msm_jax.errors import listed
 from msm_jax.inference.evaluation import in_blocks
 from msm_jax.inference.objective import Estimation
 from msm_jax.models.base import Setup
 from msm_jax.progress import progress_bar
-from msm_jax.result import Result
+from msm_jax.result import Result, opened
 from msm_jax.results.labels import Axis, cell_labels
 from msm_jax.results.tables import from_draws
 from msm_jax.runtime.devices import using_device, vectorises

@@ -12,12 +12,12 @@ from msm_jax.analysis.advice.parameter_draws import mode_warnings, parameter_dra
 from msm_jax.analysis.advice.points import QUANTITIES, Points
 from msm_jax.analysis.advice.recruit_level import level_warnings, recruit_levels
 from msm_jax.analysis.advice.settling import unfished_history
-from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, opened, study_of
+from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, study_of
 from msm_jax.analysis.findings import extended, require
 from msm_jax.errors import InputError, listed, suggest
 from msm_jax.inference.objective import Estimation
 from msm_jax.progress import progress_bar
-from msm_jax.result import Result
+from msm_jax.result import Result, opened
 from msm_jax.results.labels import Axis, cell_labels
 from msm_jax.runtime.devices import using_device
 

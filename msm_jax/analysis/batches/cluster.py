@@ -9,6 +9,7 @@ from typing import Any
 from msm_jax.analysis.batches.job import Job, Outcome
 from msm_jax.errors import InputError
 from msm_jax.runtime.devices import using_device
+from msm_jax.study.extensions import load_extensions
 from msm_jax.version import __version__
 
 SECONDS_TO_CONNECT = 20
@@ -17,6 +18,7 @@ SECONDS_TO_CONNECT = 20
 @lru_cache(maxsize=2)
 def _unpacked(parcel: bytes, device: str) -> Job:
     """Each worker builds the model once for each device, and not once for each run."""
+    load_extensions()
     return pickle.loads(parcel)
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msm_jax.analysis.base_fit import Source, fitted, opened
+from msm_jax.analysis.base_fit import Source, fitted
 from msm_jax.analysis.diagnostics.comparability import why_not_comparable
 from msm_jax.analysis.findings import extended, relative_errors, require
 from msm_jax.errors import listed
-from msm_jax.result import Result
+from msm_jax.result import Result, opened
 from msm_jax.results.arviz_bridge import leave_one_out
 
 UNRELIABLE_K = 0.7

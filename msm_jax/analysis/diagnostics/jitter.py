@@ -14,7 +14,6 @@ from msm_jax.analysis.base_fit import (
     annual_outputs_of,
     fitted,
     long_table,
-    opened,
     require_parameters,
     study_of,
 )
@@ -26,7 +25,7 @@ from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import result_of
 from msm_jax.inference.optimising.search import Search
-from msm_jax.result import Result
+from msm_jax.result import Result, opened
 from msm_jax.runtime.devices import using_device
 
 # Two runs found one optimum if they agree this closely, in the objective and in standard errors of each parameter.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, opened, require_parameters, study_of
+from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, require_parameters, study_of
 from msm_jax.analysis.batches.job import Job, Outcome
 from msm_jax.analysis.batches.runner import Runner, failures, tally
 from msm_jax.analysis.diagnostics.inputs import Input
@@ -19,7 +19,7 @@ from msm_jax.analysis.findings import extended, require
 from msm_jax.analysis.refit import Refit, Solution
 from msm_jax.errors import InputError, listed
 from msm_jax.inference.objective import Estimation
-from msm_jax.result import Result
+from msm_jax.result import Result, opened
 from msm_jax.results.responses import Response, responses
 from msm_jax.runtime.devices import using_device
 

@@ -1,8 +1,8 @@
 """The report's tests of residuals, as tables."""
 
-from msm_jax.analysis.base_fit import Source, fitted, opened
+from msm_jax.analysis.base_fit import Source, fitted
 from msm_jax.analysis.findings import extended, require
-from msm_jax.result import Result
+from msm_jax.result import Result, opened
 from msm_jax.results.residuals import one_step_ahead, one_step_ahead_summary, runs_tests
 
 

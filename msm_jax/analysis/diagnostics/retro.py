@@ -15,7 +15,6 @@ from msm_jax.analysis.base_fit import (
     fitted,
     has_solution,
     long_table,
-    opened,
     study_of,
 )
 from msm_jax.analysis.batches.job import Job, Outcome
@@ -26,7 +25,7 @@ from msm_jax.analysis.refit import Refit, Searcher, Solution
 from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.search import Search
-from msm_jax.result import Result
+from msm_jax.result import Result, opened
 from msm_jax.results.residuals import INDEX_KINDS
 from msm_jax.runtime.devices import using_device
 

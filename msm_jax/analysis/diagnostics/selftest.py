@@ -16,7 +16,6 @@ from msm_jax.analysis.base_fit import (
     fitted,
     has_solution,
     long_table,
-    opened,
     require_parameters,
     study_of,
 )
@@ -27,7 +26,7 @@ from msm_jax.analysis.refit import Refit, Solution
 from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import derived_estimates
-from msm_jax.result import Result
+from msm_jax.result import Result, opened
 from msm_jax.results.labels import Output
 from msm_jax.results.tables import Z95
 from msm_jax.runtime.devices import using_device

@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,11 +10,23 @@ from msm_jax.cli.shared import BAD_INPUT, Changes, StudyArgument, complain, open
 from msm_jax.errors import InputError, suggest
 from msm_jax.examples import example_folders
 
+if TYPE_CHECKING:
+    from msm_jax.study.study import Study
+
+
+def _check_quantities(study: "Study") -> None:
+    """Only the model itself knows what it reports, so a study that names a quantity has to wait for JAX."""
+    if study.checked.derived_priors or any(term.quantity for term in study.checked.terms.values()):
+        from msm_jax.inference.objective import Estimation
+
+        Estimation.of(study)
+
 
 def check(study: StudyArgument, changes: Changes = None) -> None:
     """List every problem in a study, without fitting it."""
     try:
         checked = open_study(study, changes)
+        _check_quantities(checked)
     except InputError as failure:
         for warning in failure.warnings:
             say(f"Warning: {warning}", "yellow")

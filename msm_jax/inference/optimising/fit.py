@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,7 @@ from msm_jax.errors import InputError
 from msm_jax.inference.layout import Layout
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.francis import fleets_to_reweight, reweight
+from msm_jax.inference.optimising.optax_descent import PATIENCE, OptaxDescent
 from msm_jax.inference.optimising.search import MOST_STEPS, Optimum, Search
 from msm_jax.inference.optimising.uncertainty import Uncertainty
 from msm_jax.inference.optimising.verdict import judge, misfits, model_findings
@@ -30,6 +32,7 @@ def fit(
     *,
     start: Result | None = None,
     max_steps: int = MOST_STEPS,
+    optimizer: Any = None,
     device: str = "auto",
     progress: bool = True,
 ) -> Result:
@@ -41,6 +44,8 @@ def fit(
         study: a Study, or whatever `load` takes.
         start: an earlier result whose estimates start the search, wherever the names match.
         max_steps: the most steps that the optimiser may take.
+        optimizer: any optax optimiser, which then makes the search's descents in place of L-BFGS. It sees parameters
+            scaled to steps of about 1, and starts afresh in each phase. Newton steps still finish the search.
         device: "auto" takes a GPU when JAX sees one; or "cpu" or "gpu".
         progress: whether to show progress on a terminal.
     """
@@ -48,15 +53,18 @@ def fit(
     if max_steps < 0:
         raise InputError(f"max_steps cannot be negative, and is {max_steps}.")
     with using_device(device), progress_bar("Compiling the model", show=progress) as show:
-        once = partial(_fit_once, most_steps=max_steps, announce=lambda stage: show(description=stage))
+        searcher = partial(Search, most_steps=max_steps, announce=lambda stage: show(description=stage))
+        if optimizer is not None:
+            searcher = partial(searcher, minimise=OptaxDescent.of(optimizer), patience=PATIENCE)
+        once = partial(_fit_once, searcher=searcher)
         result = reweight(study, once, start) if fleets_to_reweight(study) else once(study, start)
     result.summary["seconds"] = time.perf_counter() - began
     return result
 
 
-def _fit_once(study: Study, start: Result | None, *, most_steps: int, announce: Callable[[str], None]) -> Result:
+def _fit_once(study: Study, start: Result | None, *, searcher: Callable[[Estimation], Search]) -> Result:
     estimation = Estimation.of(study)
-    layout, search = estimation.layout, Search(estimation, most_steps=most_steps, announce=announce)
+    layout, search = estimation.layout, searcher(estimation)
     if start is not None:
         earlier = dict(zip(start.parameters["name"], start.parameters["estimate"], strict=True))
         theta = layout.start_from(earlier)
@@ -132,3 +140,10 @@ def result_of(estimation: Estimation, optimum: Optimum) -> Result:
 def stored_theta(result: Result) -> np.ndarray:
     """The optimum of a fit, or the one from which a posterior was started."""
     return result.groups["optimum"]["theta"].values if "optimum" in result.groups else np.zeros(0)
+
+
+def theta_of(result: Result, layout: Layout) -> np.ndarray:
+    """`stored_theta`, once it is known to be of this layout."""
+    if len(theta := stored_theta(result)) != len(layout):
+        raise InputError("This result's parameters are not those that its study has now. Fit the study again.")
+    return theta

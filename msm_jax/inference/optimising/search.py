@@ -57,7 +57,10 @@ class Optimum:
 
 
 class Search:
-    """One search, which moves the `free` elements of theta and counts its steps."""
+    """One search, which moves the `free` elements of theta and counts its steps.
+
+    `patience` multiplies the steps allowed to each descent, for a `minimise` that is slower than L-BFGS.
+    """
 
     def __init__(
         self,
@@ -66,8 +69,9 @@ class Search:
         most_steps: int = MOST_STEPS,
         announce: Callable[[str], None] = lambda _: None,
         minimise: Callable[[Target, float, int], tuple[Point, int]] = minimise,
+        patience: int = 1,
     ) -> None:
-        self.minimise = minimise
+        self.minimise, self.patience = minimise, patience
         self.estimation, self.layout, self.announce = estimation, estimation.layout, announce
         self.free = self.layout.free if free is None else free
         self.most_steps, self.steps = most_steps, 0
@@ -79,7 +83,7 @@ class Search:
         self._compile(theta)
         quick = self._quickly(theta)
         arrived = np.isfinite(quick.value) and quick.max_gradient < STUCK_GRADIENT
-        if quick.out_of_steps or (arrived and quick.steps < WANDERING_STEPS):
+        if quick.out_of_steps or (arrived and quick.steps < self.patience * WANDERING_STEPS):
             return quick
         careful = self._carefully(theta)
         # Two ends of one optimum differ by the solver's noise, and then the one that converged is wanted.
@@ -154,15 +158,18 @@ class Search:
             theta = self._improve(theta, hessian)
         for rounds_left in range(NEWTON_ROUNDS, -1, -1):
             self.announce("Finishing with Newton steps")
-            curvature = curvature_at(objective, theta, self.free)
-            on_bound = self._pressed(theta, curvature.gradient, 0.0)
-            optimum = Optimum(curvature, on_bound, self.steps, self.steps >= self.most_steps)
+            optimum = self.stop_at(theta)
             if not (rounds_left and np.isfinite(optimum.value) and optimum.max_gradient > GRADIENT_GOAL):
                 break
-            theta = self._improve(theta, curvature.hessian)
-            if np.array_equal(theta, curvature.theta):
+            theta = self._improve(theta, optimum.curvature.hessian)
+            if np.array_equal(theta, optimum.theta):
                 break
         return optimum
+
+    def stop_at(self, theta: np.ndarray) -> Optimum:
+        curvature = curvature_at(self.estimation.objective, theta, self.free)
+        on_bound = self._pressed(theta, curvature.gradient, 0.0)
+        return Optimum(curvature, on_bound, self.steps, self.steps >= self.most_steps)
 
     def target(self, objective: Objective, theta: np.ndarray, bounded: np.ndarray, basis: np.ndarray) -> Target:
         layout = self.layout
@@ -181,7 +188,7 @@ class Search:
         most: int,
     ) -> tuple[np.ndarray, float]:
         target = self.target(objective, theta, moving, basis)
-        point, steps = self.minimise(target, tolerance, min(most, self.most_steps - self.steps))
+        point, steps = self.minimise(target, tolerance, min(self.patience * most, self.most_steps - self.steps))
         self.steps += steps
         return (target.theta(point.z) if steps else theta), float(point.value)
 

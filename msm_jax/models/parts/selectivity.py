@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from msm_jax.equations.arrays import product
 from msm_jax.equations.selectivity import double_logistic_selectivity
 from msm_jax.models.base import Values
 from msm_jax.models.parts.inputs.fleets import rows_of
-from msm_jax.models.parts.inputs.selectivity import Free, Given, Logistic, Shared, Varying
+from msm_jax.models.parts.inputs.selectivity import Added, Free, Given, Logistic, Shared, Varying
 from msm_jax.runtime.pytree import pytree, static
 from msm_jax.study.grids import grid, span
 from msm_jax.study.study import Study
@@ -32,7 +33,8 @@ class Periods:
 class Curve:
     """`owner` is the fleet whose `parameters` these are, each with whether it is estimated as a logarithm.
 
-    `table` is a given curve by year, or a free curve's map from its parameters to the ages.
+    `table` is a given curve by year, or a free curve's map from its parameters to the ages. `added` is the user's
+    own function, if the form is theirs.
     """
 
     form: str = static()
@@ -44,6 +46,7 @@ class Curve:
     curvature_precision: Any = None
     decrease_precision: Any = None
     periods: Periods | None = None
+    added: Callable[..., Array] | None = static(default=None)
 
     def _rows(self, values: Values) -> list[Array]:
         """Each parameter with a row for each period."""
@@ -84,11 +87,20 @@ def _given(curve: Curve) -> Array:
     return curve.table * curve.reached[None]
 
 
+def _added(curve: Curve, *parameters: Array) -> Array:
+    def in_period(*own: Array) -> Array:
+        assert curve.added is not None
+        return curve.added(curve.ages, *map(jnp.squeeze, own))
+
+    return (jax.vmap(in_period)(*parameters) if parameters else in_period()[None]) * curve.reached[None]
+
+
 SHAPES: dict[str, Callable[..., Array]] = {
     "logistic": _logistic,
     "double_logistic": _double_logistic,
     "free": _free,
     "given": _given,
+    "added": _added,
 }
 
 
@@ -123,4 +135,5 @@ def build_curve(study: Study, name: str) -> Curve:
     if isinstance(form, Free):
         table = (np.array(form.estimated_ages(seen))[:, None] == np.maximum(ages, seen[0])).astype(float)
         smoothing = (table, np.float64(form.curvature_sd**-2), np.float64((form.decrease_sd or np.inf) ** -2))
-    return Curve(form.form, owner, parameters, *shared, *smoothing, periods=_periods(form, study))  # type: ignore[misc]
+    added = form.definition.curve if isinstance(form, Added) else None
+    return Curve(form.form, owner, parameters, *shared, *smoothing, periods=_periods(form, study), added=added)  # type: ignore[misc]

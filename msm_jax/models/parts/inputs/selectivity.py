@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
+from pydantic import BeforeValidator
 
+from msm_jax.errors import suggest
+from msm_jax.models.parts.inputs.added_selectivity import ADDED_FORMS, AddedForm
+from msm_jax.sheets.spelling import fold
 from msm_jax.study.choices import BY_FORM, default_form
 from msm_jax.study.parameters import Parameter
 from msm_jax.study.settings import Age, ByName, Positive, Section
@@ -96,5 +100,35 @@ class Shared(Section):
     fleet: str
 
 
+class Added(Varying):
+    """A form that the user has registered. A study gives its `name` as the form."""
+
+    form: Literal["added"]
+    name: str
+
+    @property
+    def definition(self) -> AddedForm:
+        found = ADDED_FORMS.find(self.name)
+        assert found is not None, "the settings were checked"
+        return found
+
+    def parameters(self, fleet: str, ages: Sequence[int]) -> list[Parameter]:
+        return self.definition.of_fleet(fleet, ages)
+
+
+BuiltIn = VaryingLogistic | DoubleLogistic | Free | Given | Shared
+BUILT_IN = tuple(get_args(form.model_fields["form"].annotation)[0] for form in get_args(BuiltIn))
+ADDED_FORMS.built_in = lambda: (*BUILT_IN, "added")
+
+
+def _with_added_forms(given: Any) -> Any:
+    form = given.get("form") if isinstance(given, dict) else None
+    if not isinstance(form, str) or (name := fold(form).replace(" ", "_")) in BUILT_IN:
+        return given
+    if ADDED_FORMS.find(name) is None:
+        raise ValueError(f"unknown form '{form}'. {suggest(form, [*BUILT_IN, *ADDED_FORMS.names()])}")
+    return given | {"form": "added", "name": name}
+
+
 Selectivity = Annotated[Logistic, ByName]
-AnySelectivity = Annotated[VaryingLogistic | DoubleLogistic | Free | Given | Shared, BY_FORM, default_form("logistic")]
+AnySelectivity = Annotated[BuiltIn | Added, BY_FORM, BeforeValidator(_with_added_forms), default_form("logistic")]

@@ -1,0 +1,112 @@
+"""A study's objective in the user's hands, as a pure function of one vector."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+from jaxtyping import Float
+
+from msm_jax.errors import InputError, listed
+from msm_jax.inference.evaluation import evaluate_many
+from msm_jax.inference.objective import Estimation, Evaluation, Objective
+from msm_jax.inference.optimising.fit import result_of, theta_of
+from msm_jax.inference.optimising.search import Search
+from msm_jax.result import Result, opened
+from msm_jax.runtime.devices import current_device, working_on
+from msm_jax.runtime.jax_settings import require_float64, warn_if_untuned
+from msm_jax.study.study import Study
+
+
+@partial(jax.jit, static_argnames="report")
+def _evaluate(objective: Objective, theta: Float[Array, " element"], *, report: bool) -> Evaluation:
+    return objective.evaluate(theta, report=report)
+
+
+class FlatObjective:
+    """What `fit` minimises, as a function of a vector x of the free parameters on their scale of estimation.
+
+    It is infinite where the model has no solution, and takes no notice of the bounds. Calling it, `parameters`,
+    `components` and `quantities` all work under jit, grad, vmap and hessian.
+
+    Attributes:
+        names: the name of each element of x, as in parameters.csv.
+        is_log: which elements are the logarithm of their parameter.
+        lower, upper: the bounds on x.
+        start: an x at which the objective is finite. From a result, it is the optimum.
+        axes: for each of `quantities`, the labels along each of its axes.
+    """
+
+    def __init__(self, estimation: Estimation, theta: np.ndarray) -> None:
+        layout = estimation.layout
+        self._estimation, self._theta, self._free = estimation, theta, np.flatnonzero(layout.free)
+        self.names: list[str] = layout.names[self._free].tolist()
+        self.is_log, self.lower, self.upper, self.start = (
+            array[self._free] for array in (layout.log, layout.lower, layout.upper, theta)
+        )
+        self.axes = {x.name: {axis.name: axis.coordinate for axis in x.axes} for x in estimation.setup.outputs}
+
+    def __repr__(self) -> str:
+        return f"<Objective of {self._estimation.setup.study.title!r}: {len(self.names)} free parameters>"
+
+    def __call__(self, x: ArrayLike) -> Float[Array, ""]:
+        return _evaluate(self._estimation.objective, self._whole(x), report=False).value
+
+    def parameters(self, x: ArrayLike) -> dict[str, Array]:
+        """Every parameter by name and on its natural scale, the fixed ones too."""
+        return self._estimation.objective.values(self._whole(x))
+
+    def components(self, x: ArrayLike) -> dict[str, Float[Array, ""]]:
+        """The parts that sum to the objective: each source of data, each penalty and the priors."""
+        return _evaluate(self._estimation.objective, self._whole(x), report=False).components
+
+    def quantities(self, x: ArrayLike) -> dict[str, Array]:
+        """What the model reports, such as `ssb` by year and species. They are NaN where it has no solution."""
+        evaluation = _evaluate(self._estimation.objective, self._whole(x), report=True)
+        return {name: jnp.where(jnp.isfinite(evaluation.value), evaluation.report[name], jnp.nan) for name in self.axes}
+
+    def result(self, x: ArrayLike, *, finish: bool = False) -> Result:
+        """The Result at x, with standard errors. It is judged like any fit, so only an optimum is called converged.
+
+        With `finish`, the package's own last steps first take x the rest of the way to the optimum.
+        """
+        with working_on(current_device()):
+            theta, layout = np.asarray(self._whole(x)), self._estimation.layout
+            if (outside := layout.free & ~((layout.lower <= theta) & (theta <= layout.upper))).any():
+                raise InputError(f"x is not within `lower` and `upper` for {listed(layout.names[outside])}.")
+            search = Search(self._estimation)
+            return result_of(self._estimation, search.finish(theta) if finish else search.stop_at(theta))
+
+    def _whole(self, x: Any) -> Float[Array, " element"]:
+        require_float64()
+        x = jnp.asarray(x, dtype=float)
+        if x.shape != self.start.shape:
+            raise InputError(f"x must have the shape {self.start.shape}, not {x.shape}. For many, use jax.vmap.")
+        return jnp.asarray(self._theta).at[self._free].set(x, indices_are_sorted=True, unique_indices=True)
+
+
+def finite_start(source: Result | Study) -> tuple[Estimation, np.ndarray]:
+    """A result's optimum or the study's starting values; and where the model has no solution at those, a fit's."""
+    with working_on(current_device()):
+        warn_if_untuned()
+        estimation = Estimation.of(source.study if isinstance(source, Result) else source)
+        if isinstance(source, Result) and source.summary["objective"] is not None:
+            return estimation, theta_of(source, estimation.layout)
+        if np.isfinite(next(evaluate_many(estimation.objective, estimation.layout.start[None])).value[0]):
+            return estimation, estimation.layout.start
+        if np.isfinite((optimum := Search(estimation).from_cold(estimation.layout.start)).value):
+            return estimation, optimum.theta
+        raise InputError("The objective is finite nowhere that was tried.", result_of(estimation, optimum).warnings[0])
+
+
+def objective(source: Result | Study | str | Path) -> FlatObjective:
+    """The function that `fit` minimises, for an optimiser, a sampler or a gradient of your own.
+
+    Args:
+        source: a Result, a Study, or the path or name of either.
+    """
+    return FlatObjective(*finite_start(opened(source)))
