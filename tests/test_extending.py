@@ -131,7 +131,7 @@ def test_the_pages_prior_term_and_curve_by_hand(extended):
     assert parts["terms.tagging"] == pytest.approx(tags, rel=1e-12)
     ages = np.arange(14)
     np.testing.assert_allclose(
-        reported["selectivity_by_year"][[5, 6]], np.exp(-(((ages - np.array([[5], [7]])) / 3) ** 2) / 2), rtol=1e-12
+        reported["selectivity_by_year"][5:7], np.exp(-(((ages - np.array([[5], [7]])) / 3) ** 2) / 2), rtol=1e-12
     )
 
     peel = msm.objective(extended.peeled(2001))

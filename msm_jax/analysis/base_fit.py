@@ -12,7 +12,7 @@ import pandas as pd
 from msm_jax.analysis.refit import Refit, Solution
 from msm_jax.errors import InputError
 from msm_jax.inference.objective import Estimation
-from msm_jax.inference.optimising.fit import fit, stored_theta
+from msm_jax.inference.optimising.fit import fit, require_layout, stored_theta
 from msm_jax.inference.optimising.search import Search
 from msm_jax.result import Result
 from msm_jax.results.labels import Output, cell_labels
@@ -57,8 +57,7 @@ class BaseFit:
     @cached_property
     def estimation(self) -> Estimation:
         estimation = Estimation.of(self.study)
-        if len(estimation.layout) != len(self.theta):
-            raise InputError("This result's parameters are not those that its study has now. Fit the study again.")
+        require_layout(self.theta, estimation.layout)
         return estimation
 
     @cached_property

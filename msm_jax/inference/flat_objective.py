@@ -14,7 +14,7 @@ from jaxtyping import Float
 from msm_jax.errors import InputError, listed
 from msm_jax.inference.evaluation import evaluate_many
 from msm_jax.inference.objective import Estimation, Evaluation, Objective
-from msm_jax.inference.optimising.fit import result_of, theta_of
+from msm_jax.inference.optimising.fit import require_layout, result_of, stored_theta
 from msm_jax.inference.optimising.search import Search
 from msm_jax.result import Result, opened
 from msm_jax.runtime.devices import current_device, working_on
@@ -95,7 +95,7 @@ def finite_start(source: Result | Study) -> tuple[Estimation, np.ndarray]:
         warn_if_untuned()
         estimation = Estimation.of(source.study if isinstance(source, Result) else source)
         if isinstance(source, Result) and source.summary["objective"] is not None:
-            return estimation, theta_of(source, estimation.layout)
+            return estimation, require_layout(stored_theta(source), estimation.layout)
         if np.isfinite(next(evaluate_many(estimation.objective, estimation.layout.start[None])).value[0]):
             return estimation, estimation.layout.start
         if np.isfinite((optimum := Search(estimation).from_cold(estimation.layout.start)).value):

@@ -12,11 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.nn import softplus
+from jaxtyping import Float
 from scipy.special import expit
 
 from msm_jax.inference.objective import Objective
 from msm_jax.inference.priors import default_prior_nll
-from msm_jax.runtime.pytree import pytree
+from msm_jax.runtime.pytree import Held, Scalar, pytree
 
 FAR = 1e30
 
@@ -25,9 +26,9 @@ FAR = 1e30
 class Box:
     """Bounds, reached smoothly over `width`. Far inside them the map is the identity."""
 
-    lower: Any
-    upper: Any
-    width: Any
+    lower: Float[Held, " theta"]
+    upper: Float[Held, " theta"]
+    width: Float[Held, " theta"]
 
     @classmethod
     def around(cls, lower: np.ndarray, upper: np.ndarray, width: np.ndarray, moving: np.ndarray) -> "Box":
@@ -73,11 +74,11 @@ class Target:
 
     objective: Objective
     box: Box
-    origin: Any
-    basis: Any
-    prior_centre: Any
-    prior_precision: Any
-    posterior: Any
+    origin: Float[Held, " theta"]
+    basis: Float[Held, "theta z"]
+    prior_centre: Float[Held, " theta"]
+    prior_precision: Float[Held, " theta"]
+    posterior: Scalar
 
     def __call__(self, z: Array) -> Array:
         theta, jacobian = self.box.squeeze(self.origin + self.basis @ z)

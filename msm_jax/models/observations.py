@@ -8,11 +8,12 @@ from typing import Any, Self
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float
 from scipy.special import gammaln
 
 from msm_jax.equations.likelihoods import SHARE_FLOOR, cross_entropy, dirichlet_cross_entropy, lognormal_nll
 from msm_jax.results.labels import Axis
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ class Observation(ABC):
     `nll` is compiled. The other methods use NumPy, and allow leading axes of draws on `predicted` and `values`.
     """
 
-    observed: Any
-    seen: Any
+    observed: Float[Held, "row ..."]
+    seen: Bool[Held, " row"]
 
     @abstractmethod
     def nll(self, predicted: Array, values: Mapping[str, Array]) -> Array:
@@ -57,9 +58,9 @@ class Observation(ABC):
 class Lognormal(Observation):
     """The prediction is the median, or with `bias_correction` the mean. `sd_parameter` replaces `log_sd`."""
 
-    observed: Any
-    seen: Any
-    log_sd: Any
+    observed: Float[Held, " row"]
+    seen: Bool[Held, " row"]
+    log_sd: Float[Held, " row"]
     sd_parameter: str | None = static(default=None)
     bias_correction: bool = static(default=False)
 
@@ -104,13 +105,13 @@ class Multinomial(Observation):
     row's own plus bin, which hold 0; it is None where every row has every bin.
     """
 
-    observed: Any
-    seen: Any
-    sample_size: Any
-    constant: Any
-    floor: Any = SHARE_FLOOR
-    added: Any = 0.0
-    used: Any = None
+    observed: Float[Held, "row bin"]
+    seen: Bool[Held, " row"]
+    sample_size: Float[Held, " row"]
+    constant: Float[Held, " row"]
+    floor: Scalar | float = SHARE_FLOOR
+    added: Scalar | float = 0.0
+    used: Bool[Held, "row bin"] | None = None
 
     @classmethod
     def of(cls, observed: np.ndarray, sample_size: np.ndarray, floor: float = SHARE_FLOOR, **fields: Any) -> Self:

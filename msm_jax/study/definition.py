@@ -27,6 +27,7 @@ class ModelDefinition:
         title: its name in the report.
         build: from a Study, its Setup.
         panels: what it adds to the report.
+        shorten: from a Study and a year, the peel of a model that cannot just leave later years without data.
 
     `build` and `panels` may be named as "package.module:name". They are then imported only when needed, so that
     checking a study waits for neither JAX nor matplotlib.
@@ -40,6 +41,7 @@ class ModelDefinition:
     title: str
     build: Callable[[Any], Any] | str
     panels: Sequence[Any] | str = ()
+    shorten: Callable[[Any, int], Any] | None = None
 
 
 def resolved(given: Any) -> Any:

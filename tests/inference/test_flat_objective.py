@@ -85,7 +85,7 @@ def test_the_optimiser_given_is_the_one_that_moves(as_line):
     fit = msm.fit(as_line(), optimizer=optax.adam(1e-4), max_steps=3)
     assert not fit.converged
     np.testing.assert_allclose(fit.optimum["theta"][[0, 2]], 3e-4, rtol=1e-3)
-    with pytest.raises(msm.InputError, match="optax.adam"):
+    with pytest.raises(msm.InputError, match=r"optax\.adam"):
         msm.fit(as_line(), optimizer="adam")
 
 

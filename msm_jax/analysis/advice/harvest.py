@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from msm_jax.errors import InputError, suggest
 from msm_jax.models.base import Setup
-from msm_jax.runtime.pytree import pytree
+from msm_jax.runtime.pytree import Held, pytree
 
 ByYear = float | Sequence[float]
 ByFleet = ByYear | Mapping[str, ByYear]
@@ -26,12 +27,12 @@ class Plan:
     Where `annual` is 1, `f` is the species' F as annual.csv defines it, which its fisheries share.
     """
 
-    multiplier: Any
-    f: Any
-    catch: Any
-    trigger: Any
-    limit: Any
-    annual: Any
+    multiplier: Float[Held, "year fishery"]
+    f: Float[Held, "year fishery"]
+    catch: Float[Held, "year fishery"]
+    trigger: Float[Held, "year fishery"]
+    limit: Float[Held, "year fishery"]
+    annual: Float[Held, "year fishery"]
 
     def closing(self, fisheries: np.ndarray) -> "Plan":
         still_open = {name: getattr(self, name) * ~fisheries for name in ("multiplier", "f", "catch")}

@@ -102,6 +102,7 @@ def _priors(result: Result) -> dict[str, Any]:
             if not fixed[position] and (sampled or prior.form != "uniform"):
                 priors[names[position]] = prior
     bounds = {f"{key}.bounds": given.bounds for key, given in result.study.checked.parameters.items()}
+    priors |= {key: value for key, value in _settings(result).items() if key.startswith(("derived_priors.", "terms."))}
     return priors | bounds if sampled else priors
 
 

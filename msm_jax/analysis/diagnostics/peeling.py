@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from msm_jax.models.base import Setup
 from msm_jax.models.parts.informed import fleets_with_data, unsampled_curves
@@ -26,17 +25,13 @@ def _without_fleets(study: Study, names: list[str]) -> Study:
     return study.replace({"fleets": kept}, tables={name: rows if len(rows) else None for name, rows in tables.items()})
 
 
-def _shortened(study: Study, last_year: int) -> Study:
-    """A VPA works back from its last year, so it really is shortened.
-
-    Any terminal F given for the last year moves with that year; survivors do not, since they are numbers of later fish.
-    """
-    table, tables = study.tables.get("terminal_f", pd.DataFrame()), {}
-    if "year" in table and "f" in table:
-        final = table[(table["year"] == study.years[-1]).fillna(False) & table["f"].notna()].assign(year=last_year)
-        replaced = (table["year"] == last_year).fillna(False) & table["species"].isin(final["species"])
-        tables["terminal_f"] = pd.concat([table[~replaced], final])
-    return study.replace({"years": [study.years[0], last_year]}, tables=tables)
+def _without_later_priors(study: Study, last_year: int) -> Study:
+    """A shortened study has no later years on which a prior could lie."""
+    priors = study.checked.derived_priors
+    kept = {
+        name: prior.model_dump(exclude_none=True) for name, prior in priors.items() if (prior.year or 0) <= last_year
+    }
+    return study if len(kept) == len(priors) else study.replace({"derived_priors": kept or None})
 
 
 def _declares(study: Study, key: str) -> bool:
@@ -54,7 +49,10 @@ def peeled(study: Study, last_year: int) -> Study:
     peel = study.replace({"parameters": None}) if given else study
     if absent := fleets_yet_to_start(study, last_year):
         peel = _without_fleets(peel, absent)
-    peel = _shortened(peel, last_year) if "terminal_f" in study.schema else peel.peeled(last_year)
+    if shorten := study.definition.shorten:
+        peel = shorten(_without_later_priors(peel, last_year), last_year)
+    else:
+        peel = peel.peeled(last_year)
     kept = {key: one.model_dump(exclude_none=True) for key, one in given.items() if _declares(peel, key)}
     return peel.replace({"parameters": kept}) if kept else peel
 

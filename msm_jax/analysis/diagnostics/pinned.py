@@ -3,9 +3,10 @@
 from typing import Any
 
 import jax.numpy as jnp
+from jaxtyping import Float
 
 from msm_jax.models.base import Arrays, Model, Values
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 
 @pytree
@@ -17,9 +18,9 @@ class Pinned(Model):
 
     output: str = static()
     inner: Model
-    weights: Any
-    value: Any
-    width: Any
+    weights: Float[Held, "..."]
+    value: Scalar
+    width: Scalar
 
     @property
     def observations(self) -> Any:  # type: ignore[override]

@@ -142,8 +142,8 @@ def stored_theta(result: Result) -> np.ndarray:
     return result.groups["optimum"]["theta"].values if "optimum" in result.groups else np.zeros(0)
 
 
-def theta_of(result: Result, layout: Layout) -> np.ndarray:
-    """`stored_theta`, once it is known to be of this layout."""
-    if len(theta := stored_theta(result)) != len(layout):
+def require_layout(theta: np.ndarray, layout: Layout) -> np.ndarray:
+    """A stored `theta`, once it is known to be of this layout."""
+    if len(theta) != len(layout):
         raise InputError("This result's parameters are not those that its study has now. Fit the study again.")
     return theta

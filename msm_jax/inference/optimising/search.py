@@ -153,7 +153,6 @@ class Search:
         return best
 
     def _polish(self, theta: np.ndarray, hessian: np.ndarray | None = None) -> Optimum:
-        objective = self.estimation.objective
         if hessian is not None and self.free.any():
             theta = self._improve(theta, hessian)
         for rounds_left in range(NEWTON_ROUNDS, -1, -1):

@@ -8,10 +8,10 @@ import numpy as np
 
 from msm_jax.models.base import Finding, HostArrays, Setup
 from msm_jax.models.catch_at_age.effort import Effort
+from msm_jax.models.catch_at_age.forecast import OnwardCatchAtAge
 from msm_jax.models.catch_at_age.model import CatchAtAge
 from msm_jax.models.catch_at_age.mortality import build_m1_terms
 from msm_jax.models.catch_at_age.recruitment import Recruitment
-from msm_jax.models.catch_at_age.web import build_predation
 from msm_jax.models.observations import Multinomial
 from msm_jax.models.parts.fleets import Fleet, build_fleets
 from msm_jax.models.parts.food_web import no_solution
@@ -19,12 +19,13 @@ from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.informed import informed
 from msm_jax.models.parts.inputs.species import residual_mortality
 from msm_jax.models.parts.plausibility import Plausibility
+from msm_jax.models.parts.predation.builder import build_predation
+from msm_jax.models.parts.quantities import ANNUAL
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.grids import span
 from msm_jax.study.parameters import Parameter
 from msm_jax.study.study import Study
 
-ANNUAL = ("recruits", "ssb", "biomass", "f", "m2", "catch", "eaten")
 MOST_DISPERSION = 3.0
 
 
@@ -80,7 +81,7 @@ def build(study: Study) -> Setup:
     )
     fleets, sources, observations = build_fleets(study)
     predation, stomachs = build_predation(study, groups)
-    model = CatchAtAge(
+    model = OnwardCatchAtAge(
         groups=groups,
         f_ages=tuple(groups.positions((x, age) for age in span(one.f_ages or (1, 0))) for x, one in species.items()),
         weight=weight,

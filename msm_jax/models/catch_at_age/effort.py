@@ -1,13 +1,12 @@
 """When a fishery fished, and what is assumed of its F where the catch is unknown."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float, Int
 
 from msm_jax.models.parts.inputs.fleets import rows_of
-from msm_jax.runtime.pytree import pytree
+from msm_jax.runtime.pytree import Held, pytree
 from msm_jax.study.grids import grid
 from msm_jax.study.study import Study
 
@@ -19,9 +18,9 @@ UNKNOWN_F_SD = 0.5
 class Effort:
     """For one fishery: the years in which it fished, and for each year of unknown catch two years of known catch."""
 
-    fished: Any
-    unknown: Any
-    neighbours: Any
+    fished: Float[Held, " year"]
+    unknown: Float[Held, " year"]
+    neighbours: Int[Held, "2 year"]
 
     @classmethod
     def of(cls, study: Study, fishery: str) -> "Effort":

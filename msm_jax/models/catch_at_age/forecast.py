@@ -7,6 +7,7 @@ from msm_jax.equations.arrays import spread
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.catch_at_age.model import CatchAtAge
 from msm_jax.models.parts.quantities import catch_weight, last_curve, partial_f, past_recruitment, topped_at_one
+from msm_jax.runtime.pytree import pytree
 
 LAST_YEAR = slice(-1, None)
 
@@ -105,3 +106,15 @@ class AgeForecast(Forecast):
     def spawners_per_recruit(self, stock: Arrays, f: Array) -> Array:
         z = stock["m"] + f @ self.selectivity
         return self.model.spawning_biomass(self.model.per_recruit(z)[None], z[None], LAST_YEAR)[0]
+
+
+@pytree
+class OnwardCatchAtAge(CatchAtAge):
+    """The model, able to step past its last year."""
+
+    def forecast(self, values: Values, state: Arrays) -> Forecast:
+        return AgeForecast(self, values, state)
+
+    def unfished(self, values: Values, state: Arrays) -> Arrays:
+        replay = replay_unfished(self, values, state)
+        return self.annual(replay, jnp.zeros_like(self.m1)) | {"solved": replay.get("solved", jnp.array(True))}

@@ -12,8 +12,8 @@ from jax import Array, lax
 from msm_jax import equations
 from msm_jax.equations.arrays import spread
 from msm_jax.models.base import Values
-from msm_jax.models.catch_at_age.predation import Predation
 from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.predation.feeding import Predation
 
 # Up to this many years it saves too little to repay its longer compilation.
 LONG_SERIES = 60

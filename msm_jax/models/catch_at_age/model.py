@@ -5,27 +5,27 @@ and spawning see the survivors at their own times, and everyone ages at the year
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio, spread, take
-from msm_jax.models.base import Arrays, Forecast, Model, Values
-from msm_jax.models.catch_at_age.diet import dispersion
+from msm_jax.models.base import Arrays, Model, Values
 from msm_jax.models.catch_at_age.effort import Effort
 from msm_jax.models.catch_at_age.long_series import LONG_SERIES, m2_year_by_year
 from msm_jax.models.catch_at_age.mortality import M1Term
-from msm_jax.models.catch_at_age.predation import Predation
 from msm_jax.models.catch_at_age.recruitment import Recruitment
 from msm_jax.models.observations import Observation
 from msm_jax.models.parts.fleets import Fleet
 from msm_jax.models.parts.food_web import Labels, consumption_report
 from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.predation.diet import dispersion
+from msm_jax.models.parts.predation.feeding import Predation
 from msm_jax.models.parts.quantities import annual_f, biomass_at, catch_weight
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, pytree, static
 
 ALL_YEARS = slice(None)
 
@@ -39,13 +39,13 @@ class CatchAtAge(Model):
 
     groups: Groups = static()
     f_ages: tuple[tuple[int, ...], ...] = static()
-    weight: Any
-    maturity: Any
-    spawning_weight: Any
-    m1: Any
+    weight: Float[Held, "year group"]
+    maturity: Float[Held, "year group"]
+    spawning_weight: Float[Held, "year group"]
+    m1: Float[Held, "year group"]
     m1_terms: tuple[M1Term, ...]
-    spawning_time: Any
-    with_data: Any
+    spawning_time: Float[Held, " group"]
+    with_data: Bool[Held, " year"]
     recruitment: tuple[Recruitment, ...]
     fleets: tuple[Fleet, ...]
     effort: dict[str, Effort]
@@ -217,14 +217,3 @@ class CatchAtAge(Model):
             for name, predicted in predation.predict(values, state["mean"]).items():
                 report[f"{name}_dispersion"] = dispersion(self.observations[name], predicted)
         return report
-
-    def forecast(self, values: Values, state: Arrays) -> Forecast:
-        from msm_jax.models.catch_at_age.forecast import AgeForecast
-
-        return AgeForecast(self, values, state)
-
-    def unfished(self, values: Values, state: Arrays) -> Arrays:
-        from msm_jax.models.catch_at_age.forecast import replay_unfished
-
-        replay = replay_unfished(self, values, state)
-        return self.annual(replay, jnp.zeros_like(self.m1)) | {"solved": replay.get("solved", jnp.array(True))}

@@ -1,16 +1,16 @@
 """The estimated parts of residual mortality, each of which changes the M1 that the ones before it left."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from msm_jax.models.base import Values
 from msm_jax.models.catch_at_age.inputs.mortality import m1_terms
 from msm_jax.models.parts.groups import Groups
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, pytree, static
 from msm_jax.study.grids import span
 from msm_jax.study.study import Study
 
@@ -36,7 +36,7 @@ class M1Term:
 
     parameter: str = static()
     form: str = static()
-    driver: Any
+    driver: Float[Held, "year group"]
 
     def __call__(self, m1: Array, values: Values) -> Array:
         return EFFECTS[self.form](m1, self.driver, values[self.parameter])

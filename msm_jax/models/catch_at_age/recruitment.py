@@ -13,7 +13,7 @@ from msm_jax import equations
 from msm_jax.equations.arrays import TINY
 from msm_jax.models.base import Arrays, Values
 from msm_jax.models.parts.quantities import mean_one
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Scalar, pytree, static
 
 CURVES: dict[str, Any] = {"beverton_holt": equations.beverton_holt, "ricker": equations.ricker}
 
@@ -31,7 +31,7 @@ class Recruitment:
     lag: int = static()
     initial: str = static()
     plus_group: bool = static()
-    sigma: Any
+    sigma: Scalar | None
 
     @property
     def has_curve(self) -> bool:

@@ -19,11 +19,10 @@ from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.informed import informed
 from msm_jax.models.parts.inputs.species import residual_mortality
 from msm_jax.models.parts.plausibility import Plausibility
+from msm_jax.models.parts.quantities import ANNUAL
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.grids import span
 from msm_jax.study.study import Study
-
-ANNUAL = ("recruits", "ssb", "biomass", "f", "m2", "catch", "eaten")
 
 
 def _food_web(study: Study, groups: Groups) -> FoodWeb:

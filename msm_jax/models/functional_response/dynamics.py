@@ -5,12 +5,13 @@ together with fishing and residual mortality through the step, and at the end ev
 """
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 
 from msm_jax import equations
 from msm_jax.equations.cohorts import Ring, cohorts_per_recruit
@@ -18,7 +19,7 @@ from msm_jax.equations.known_catch import KEEP_SOLUTION, fish, take_catch
 from msm_jax.models.base import Values
 from msm_jax.models.functional_response.predation import FoodWeb, Response, membership
 from msm_jax.models.parts.groups import Groups
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 
 class Drivers(NamedTuple):
@@ -65,12 +66,12 @@ class Dynamics:
 
     groups: Groups = static()
     ricker: tuple[bool, ...] = static()
-    weight: Any
-    maturity: Any
+    weight: Float[Held, "step group"]
+    maturity: Float[Held, " group"]
     web: FoodWeb | None
-    max_f: Any
-    tolerance: Any
-    max_sweeps: Any
+    max_f: Scalar
+    tolerance: Scalar
+    max_sweeps: Scalar
 
     @property
     def steps(self) -> int:

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio, spread
@@ -20,7 +21,7 @@ from msm_jax.models.observations import Observation
 from msm_jax.models.parts.fleets import Fleet
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.quantities import mean_one
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 # The sd of the log of a year's catch over the part of it that the stock could give.
 SHORTFALL_SD = 0.05
@@ -34,7 +35,7 @@ class Deviations:
 
     species: str = static()
     positions: tuple[int, ...] = static()
-    sigma: Any
+    sigma: Scalar
 
     def multiplier(self, values: Values, years: int) -> Array:
         if not self.positions:
@@ -54,8 +55,8 @@ class OutsidePredator:
     """`eaten` is its prey species by groups, with 1 at the ages that it takes."""
 
     name: str = static()
-    abundance: Any
-    eaten: Any
+    abundance: Float[Held, " year"]
+    eaten: Float[Held, "prey group"]
 
     def m2(self, values: Values) -> Array:
         return self.abundance[:, None] * (values[f"{self.name}.m2"] @ self.eaten)[None]
@@ -65,9 +66,9 @@ class OutsidePredator:
 class HeldDepletion:
     """`year` is 1 in the year that is held, and 0 in the others."""
 
-    year: Any
-    value: Any
-    log_sd: Any
+    year: Float[Held, " year"]
+    value: Scalar
+    log_sd: Scalar
 
 
 @pytree
@@ -78,11 +79,11 @@ class FunctionalResponse(Model):
     """
 
     dates: tuple[int, ...] = static()
-    lags: Any
+    lags: Float[Held, " fleet"]
     dynamics: Dynamics
-    m1: Any
-    catch: Any
-    counted: Any
+    m1: Float[Held, "#year group"]
+    catch: Float[Held, "year fishery"]
+    counted: Float[Held, " year"]
     deviations: tuple[Deviations, ...]
     outside: tuple[OutsidePredator, ...]
     held: dict[str, HeldDepletion]

@@ -4,11 +4,12 @@ Matrices are predator groups by prey groups, and rates are per step. Whatever do
 worked out once, so that a step needs only two products of a matrix and a vector.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import along, ratio
@@ -16,7 +17,7 @@ from msm_jax.equations.functional_response import appetite_at_age, depth_availab
 from msm_jax.equations.in_loops import times
 from msm_jax.models.base import Values
 from msm_jax.models.parts.groups import Groups
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 # A narrow preference underflows far from its peak, and would leave a predator with 0 / 0 of its prey.
 LEAST_PREFERENCE = 1e-30
@@ -52,10 +53,10 @@ class Response:
     groups: Groups = static()
     form: str = static()
     appetite: Appetite
-    prey_index: Any
-    crowding: Any
-    unfished: Any
-    cap: Any
+    prey_index: Float[Held, "..."]
+    crowding: Float[Held, "..."]
+    unfished: Float[Held, "..."]
+    cap: Scalar
 
     def hunt(self, numbers: Array) -> Hunt:
         """At these numbers [..., group]."""
@@ -92,11 +93,11 @@ class FoodWeb:
     form: str = static()
     menus: tuple[tuple[str, ...], ...] = static()
     depth_shifts: tuple[tuple[str, ...], ...] = static()
-    reach: Any
-    log_length_ratio: Any
-    weight: Any
-    months_in_step: Any
-    cap: Any
+    reach: Float[Held, "group group"]
+    log_length_ratio: Float[Held, "group group"]
+    weight: Float[Held, " group"]
+    months_in_step: Scalar
+    cap: Scalar
 
     def _by_predator(self, values: Values, name: str, otherwise: float) -> Array:
         """A parameter of each predator species, repeated over its groups."""

@@ -1,11 +1,11 @@
 """Stomach data beside the model's feeding (Eqs. 35-37), and the penalties on daily ration (Eqs. 39-40 and 44)."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio
@@ -13,17 +13,17 @@ from msm_jax.models.base import Arrays
 from msm_jax.models.functional_response.feeding import Feeding
 from msm_jax.models.observations import Observation
 from msm_jax.models.parts.groups import Groups
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 
 @pytree
 class Shares(Observation):
     """Rows of shares, each with its own normal error. `known` is False for a cell that a row lacks."""
 
-    observed: Any
-    seen: Any
-    known: Any
-    se: Any
+    observed: Float[Held, "row bin"]
+    seen: Bool[Held, " row"]
+    known: Bool[Held, "row bin"]
+    se: Float[Held, "row bin"]
 
     def nll(self, predicted: Array, values: Mapping[str, Array]) -> Array:
         return jnp.sum(self.known * equations.normal_nll(self.observed, predicted, self.se), axis=-1)
@@ -45,8 +45,8 @@ class Sample:
 
     predator: str = static()
     prey: str = static()
-    periods: Any
-    length_classes: Any = None
+    periods: Float[Held, "row year"]
+    length_classes: Float[Held, "age length"] | None = None
 
     def predict(self, groups: Groups, eaten: Feeding) -> Array:
         own = groups.part(self.predator)
@@ -64,9 +64,9 @@ class RationPenalty:
 
     predator: str = static()
     held_age: int | None = static()
-    regression: Any
-    limits: dict[str, Any]
-    held: Any
+    regression: Float[Held, " age"]
+    limits: dict[str, Scalar]
+    held: Float[Held, "..."] | None
 
     def terms(self, at_age: Array) -> Arrays:
         limits, ration = self.limits, at_age[1:]
@@ -86,7 +86,7 @@ class Stomachs:
     """`window` holds the positions of the first diet year and of one past the last; `pooled` averages over them."""
 
     window: tuple[int, int] = static()
-    pooled: Any
-    other_m1: Any
+    pooled: Float[Held, " year"]
+    other_m1: Scalar
     samples: dict[str, Sample]
     rations: tuple[RationPenalty, ...]

@@ -8,17 +8,18 @@ from msm_jax.errors import InputError
 from msm_jax.models.base import Setup
 from msm_jax.models.msvpa.cohorts import Cohorts
 from msm_jax.models.msvpa.findings import Reviewer
-from msm_jax.models.msvpa.inputs.biology import Biology, catch_of, presence, seasonal_biology
+from msm_jax.models.msvpa.forecast import OnwardMsvpa
+from msm_jax.models.msvpa.inputs.biology import catch_of, presence, seasonal_biology
 from msm_jax.models.msvpa.inputs.terminals import Terminals, terminals_of
 from msm_jax.models.msvpa.model import Msvpa
 from msm_jax.models.msvpa.surveys import build_spawning, build_surveys, weight_on
 from msm_jax.models.msvpa.web import build_predation, eaten_but_absent
 from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.inputs.grown_biology import Biology
+from msm_jax.models.parts.quantities import ANNUAL
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.grids import span
 from msm_jax.study.study import Study
-
-ANNUAL = ("recruits", "ssb", "biomass", "f", "m2", "catch", "eaten")
 
 
 def _joined(by_species: list[np.ndarray]) -> np.ndarray:
@@ -99,7 +100,7 @@ def build(study: Study) -> Setup:
     surveys, sources, observations = build_surveys(study, groups, biology.maturity, spawning)
     predation = build_predation(study, groups, biology.weight, cohorts.present)
     absent = eaten_but_absent(predation, terminals.empty)
-    model = Msvpa(
+    model = OnwardMsvpa(
         groups=groups,
         f_ages=tuple(groups.positions((x, age) for age in span(one.f_ages or (1, 0))) for x, one in species.items()),
         estimated=tuple(name for name, one in species.items() if one.estimated),

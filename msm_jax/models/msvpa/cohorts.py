@@ -5,12 +5,13 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Bool, Float
 
 from msm_jax import equations
 from msm_jax.equations import vpa
 from msm_jax.equations.arrays import product, ratio, spread, take
 from msm_jax.models.parts.groups import Groups
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, pytree, static
 
 
 def _by_step(array: Any) -> Array:
@@ -26,15 +27,15 @@ class Cohorts:
 
     groups: Groups = static()
     pope: bool = static()
-    catch: Any
-    present: Any
-    entry: Any
-    end: Any
-    survivors: Any
-    anchor: Any
-    tied: Any
-    tie: Any
-    idle: Any
+    catch: Float[Held, "year season group"]
+    present: Bool[Held, "year season group"]
+    entry: Bool[Held, "year season group"]
+    end: Bool[Held, "year season group"]
+    survivors: Float[Held, "year season group"]
+    anchor: Bool[Held, "year season group"]
+    tied: Bool[Held, "year season group"]
+    tie: Float[Held, "group group"] | None
+    idle: Bool[Held, "year season group"] | None
 
     def reconstruct(self, terminal_f: Array, m: Array) -> tuple[Array, Array]:
         """Numbers at the start of each step, and F. Rates are per step."""

@@ -1,16 +1,17 @@
 """Predation in the MSVPA (Eqs. 3-5). Arrays lead with years and seasons; one year stands for all if they are alike."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio, take
 from msm_jax.models.parts.food_web import Stomachs
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 # M2 per year at which a solution is given up: two fish in a billion would survive it.
 RUNAWAY_M2 = 20.0
@@ -20,10 +21,10 @@ RUNAWAY_M2 = 20.0
 class SizeRatio:
     """The arrays of every `SizeLink`, on the axes of predators and prey."""
 
-    ratio: Any
-    reach: Any
-    eta: Any
-    sigma: Any
+    ratio: Float[Held, "#year season predator prey"]
+    reach: Float[Held, "#year season predator prey"]
+    eta: Float[Held, "predator prey"]
+    sigma: Float[Held, "predator prey"]
 
     def suitability(self) -> Array:
         of_prey = self.reach * equations.lognormal_preference(self.ratio, self.eta[None, None], self.sigma[None, None])
@@ -69,15 +70,15 @@ class Predation:
     prey: tuple[int, ...] = static()
     predator_labels: tuple[tuple[str, int], ...] = static()
     on_mean_numbers: bool = static()
-    source: tuple[Stomachs, ...] | SizeRatio | Any
-    outside_numbers: Any
-    ration: Any
-    prey_weight: Any
-    other_food: Any
-    scale: Any
-    strength: Any
-    tolerance: Any
-    max_sweeps: Any
+    source: tuple[Stomachs, ...] | SizeRatio | Float[Held, "#year season predator food"]
+    outside_numbers: Float[Held, "year season outsider"]
+    ration: Float[Held, "year season predator"]
+    prey_weight: Float[Held, "year season prey"]
+    other_food: Float[Held, " predator"]
+    scale: Scalar
+    strength: Scalar
+    tolerance: Scalar
+    max_sweeps: Scalar
 
     def _scaled(self, suitability: Array) -> Array:
         scaled = jnp.concatenate([self.scale * suitability[..., :-1], suitability[..., -1:]], axis=-1)

@@ -7,9 +7,10 @@ from jax import Array
 
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio
-from msm_jax.models.base import Arrays, Forecast
+from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.msvpa.model import Msvpa
 from msm_jax.models.parts.quantities import annual_f, last_where, past_recruitment
+from msm_jax.runtime.pytree import pytree
 
 LAST_YEAR = slice(-1, None)
 
@@ -56,3 +57,11 @@ class Msfor(Forecast):
         ]
         numbers = equations.survivors(jnp.concatenate(first)[None], jnp.cumsum(z, axis=0) - z)
         return groups.total(self.model.spawning.count(numbers[None], at_age[None], z[None], LAST_YEAR))[0]
+
+
+@pytree
+class OnwardMsvpa(Msvpa):
+    """The model, able to step past its last year."""
+
+    def forecast(self, values: Values, state: Arrays) -> Forecast:
+        return Msfor(self, state)

@@ -4,15 +4,14 @@ Arrays are years by seasons by groups, and rates are per step. Fish age at the e
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import product, ratio, spread, take
-from msm_jax.models.base import Arrays, Forecast, Model, Values
+from msm_jax.models.base import Arrays, Model, Values
 from msm_jax.models.msvpa.cohorts import Cohorts
 from msm_jax.models.msvpa.feeding import Feeding, Predation
 from msm_jax.models.msvpa.surveys import Census
@@ -20,7 +19,7 @@ from msm_jax.models.observations import Observation
 from msm_jax.models.parts.food_web import consumption_report
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.quantities import annual_f, catch_weight
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, pytree, static
 
 ALL_YEARS = slice(None)
 
@@ -37,18 +36,18 @@ class Msvpa(Model):
     f_ages: tuple[tuple[int, ...], ...] = static()
     estimated: tuple[str, ...] = static()
     cohorts: Cohorts
-    terminal_pattern: Any
-    weight: Any
+    terminal_pattern: Float[Held, "year season group"]
+    weight: Float[Held, "year season group"]
     january_weight: Float[np.ndarray, "year group"]
-    catch_weight: Any
-    m1: Any
-    iterated: Any
-    m1_floor: Any
-    adult: Any
+    catch_weight: Float[Held, "year season group"]
+    m1: Float[Held, "year season group"]
+    iterated: Float[Held, " group"]
+    m1_floor: Float[Held, " group"]
+    adult: Float[Held, " group"]
     spawning: Census
     surveys: dict[str, Census]
     predation: Predation | None
-    possible: Any
+    possible: Bool[Held, ""]
     observations: dict[str, Observation]
 
     def terminal_f(self, values: Values) -> Array:
@@ -180,11 +179,6 @@ class Msvpa(Model):
             return {"numbers": numbers, "f": f, "m1": m1}
 
         return self.with_predation(stock_under, f.shape, suitability, years)
-
-    def forecast(self, values: Values, state: Arrays) -> Forecast:
-        from msm_jax.models.msvpa.forecast import Msfor
-
-        return Msfor(self, state)
 
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         feeding, first = self.feeding(state), self.first_numbers(state["numbers"])

@@ -16,7 +16,7 @@ from msm_jax.models.parts.inputs.fleets import rows_of
 from msm_jax.models.parts.lengths import shares_at_length
 from msm_jax.models.parts.selectivity import Curve, build_curve
 from msm_jax.results.labels import Axis
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 from msm_jax.study.grids import grid, span
 from msm_jax.study.study import Study
 
@@ -37,17 +37,17 @@ class Fleet:
     measures: str = static()
     series: tuple[str, ...] = static()
     curve: Curve
-    time: Any
-    bins: dict[str, Any]
-    plus_bins: dict[str, Any]
-    weight: Any = None
+    time: Scalar
+    bins: dict[str, Float[Held, "age bin"]]
+    plus_bins: dict[str, Int[Held, " year"]]
+    weight: Float[Held, "year age"] | None = None
 
     @property
-    def ages(self) -> Any:
+    def ages(self) -> Float[Held, " age"]:
         return self.curve.ages
 
     @property
-    def reached(self) -> Any:
+    def reached(self) -> Float[Held, " age"]:
         return self.curve.reached
 
     def selectivity(self, values: Values) -> Array:

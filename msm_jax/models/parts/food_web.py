@@ -1,16 +1,15 @@
 """Which groups eat which, and what follows from it. Shared by the age-structured models."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
+from jaxtyping import Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio, take
 from msm_jax.models.base import Arrays, Finding
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, pytree, static
 from msm_jax.study.grids import grid
 
 Labels = list[tuple[str, int]]
@@ -28,8 +27,8 @@ class Stomachs:
     """Suitability from stomach contents, taken as exact. `years` are the positions of the years that count."""
 
     years: tuple[int, ...] = static()
-    diet: Any
-    sampled: Any
+    diet: Float[Held, "year predator food"]
+    sampled: Float[Held, "year predator"]
 
     @classmethod
     def of(

@@ -11,6 +11,8 @@ from msm_jax import equations
 from msm_jax.equations.arrays import ratio, take
 from msm_jax.models.parts.groups import Groups
 
+ANNUAL = ("recruits", "ssb", "biomass", "f", "m2", "catch", "eaten")
+
 FAges = tuple[tuple[int, ...], ...]
 """For each species, the positions over which its annual F is averaged. With none, it is the largest F at age."""
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
+from jaxtyping import Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import product
@@ -15,7 +16,7 @@ from msm_jax.equations.selectivity import double_logistic_selectivity
 from msm_jax.models.base import Values
 from msm_jax.models.parts.inputs.fleets import rows_of
 from msm_jax.models.parts.inputs.selectivity import Added, Free, Given, Logistic, Shared, Varying
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 from msm_jax.study.grids import grid, span
 from msm_jax.study.study import Study
 
@@ -24,9 +25,9 @@ from msm_jax.study.study import Study
 class Periods:
     """`of_year` is 1 for each year's period. A peel's later periods are not `counted`."""
 
-    of_year: Any
-    counted: Any
-    walk_precision: Any
+    of_year: Float[Held, "year period"]
+    counted: Float[Held, " period"]
+    walk_precision: Scalar
 
 
 @pytree
@@ -40,11 +41,11 @@ class Curve:
     form: str = static()
     owner: str = static()
     parameters: tuple[tuple[str, bool], ...] = static()
-    ages: Any
-    reached: Any
-    table: Any = None
-    curvature_precision: Any = None
-    decrease_precision: Any = None
+    ages: Float[Held, " age"]
+    reached: Float[Held, " age"]
+    table: Float[Held, "..."] | None = None
+    curvature_precision: Scalar | None = None
+    decrease_precision: Scalar | None = None
     periods: Periods | None = None
     added: Callable[..., Array] | None = static(default=None)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from msm_jax.models.base import Setup
 from msm_jax.models.production import outputs
+from msm_jax.models.production.forecast import OnwardProduction
 from msm_jax.models.production.inputs.tables import given_biomass, series
-from msm_jax.models.production.model import Production
 from msm_jax.models.production.observed import biomass_series, stomachs
 from msm_jax.models.production.periods import Periods
 from msm_jax.models.production.predator import Predator
@@ -55,7 +55,7 @@ def build(study: Study) -> Setup:
     landings = _columns(study, "landings", [list(stocks)[i] for i in prey])
     observed = [*biomass_series(study), *(stomachs(study, one) for one in predators if one.diet != "none")]
     is_total = np.array([one.m is not None and i in prey for i, one in enumerate(stocks.values())])
-    model = Production(
+    model = OnwardProduction(
         species=tuple(species),
         stocks=tuple(stocks),
         prey=prey,

@@ -9,6 +9,7 @@ from msm_jax.errors import InputError
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.parts.quantities import past_recruitment
 from msm_jax.models.production.model import Production
+from msm_jax.runtime.pytree import pytree
 
 
 class BiomassForecast(Forecast):
@@ -37,3 +38,11 @@ class BiomassForecast(Forecast):
 
     def spawners_per_recruit(self, stock: Array, f: Array) -> Array:
         raise InputError("The production model has no ages or maturity, and so no spawning biomass per recruit.")
+
+
+@pytree
+class OnwardProduction(Production):
+    """The model, able to step past its last year."""
+
+    def forecast(self, values: Values, state: Arrays) -> Forecast:
+        return BiomassForecast(self, values, state)

@@ -4,19 +4,20 @@ Recruits join on 1 January. The biomasses of that day set predation mortality fo
 fishing, predation and residual mortality act together.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jaxtyping import Bool, Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import product, ratio, spread, take
 from msm_jax.equations.production import maximum_intake, somatic_growth
-from msm_jax.models.base import Arrays, Forecast, Model, Values
+from msm_jax.models.base import Arrays, Model, Values
 from msm_jax.models.observations import Observation
 from msm_jax.models.production.predator import Predator
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 # M1 meets its floor in a curve of this width, since the optimiser cannot settle on a corner.
 FLOOR_WIDTH = 0.002
@@ -47,21 +48,21 @@ class Production(Model):
     prey: tuple[int, ...] = static()
     solves_m1: bool = static()
     predators: tuple[Predator, ...]
-    weight: Any
-    k: Any
-    winf: Any
-    given: Any
-    membership: Any
-    recruitment_index: Any
-    fishing_index: Any
-    landings: Any
-    mortality: Any
-    is_total: Any
-    min_m1: Any
-    known_years: Any
-    periods: Any
-    tolerance: Any
-    max_sweeps: Any
+    weight: Float[Held, "year species"]
+    k: Float[Held, " species"]
+    winf: Float[Held, " species"]
+    given: Float[Held, "year species"]
+    membership: Float[Held, "stock species"]
+    recruitment_index: Float[Held, "year stock"]
+    fishing_index: Float[Held, "year stock"]
+    landings: Float[Held, "year stock"]
+    mortality: Float[Held, " stock"]
+    is_total: Bool[Held, " stock"]
+    min_m1: Scalar
+    known_years: Float[Held, " year"]
+    periods: Float[Held, "period year"]
+    tolerance: Scalar
+    max_sweeps: Scalar
     observations: dict[str, Observation]
 
     @property
@@ -195,11 +196,6 @@ class Production(Model):
             "period_m2_share": ratio(mean_m2, total),
             "period_eaten": self.periods @ (m2 * biomass),
         }
-
-    def forecast(self, values: Values, state: Arrays) -> Forecast:
-        from msm_jax.models.production.forecast import BiomassForecast
-
-        return BiomassForecast(self, values, state)
 
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         """M1 stays as it was estimated, and given predators eat as they did. Their own unfished size is unknown.

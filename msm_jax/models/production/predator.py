@@ -1,14 +1,15 @@
 """One predator: what it prefers, how much it eats, and what its stomachs should hold."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import spread, take
 from msm_jax.models.base import Arrays, Values
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 
 @pytree
@@ -25,9 +26,9 @@ class Predator:
     prey: tuple[int, ...] = static()
     sized: tuple[int, ...] = static()
     diet: Literal["none", "prey_share", "by_prey"] = static()
-    weight_ratio: Any
-    intake: Any
-    sigma: Any
+    weight_ratio: Float[Held, "year prey"]
+    intake: Scalar
+    sigma: Scalar
 
     def suitability(self, values: Values, stocks: int) -> Array:
         """Eq. 6 times the preference, as years by stocks, with a last column of 1 for other food."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from msm_jax.errors import InputError
 from msm_jax.models.base import Setup
-from msm_jax.models.msvpa.builder import ANNUAL
-from msm_jax.models.msvpa.inputs.biology import Biology
 from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.inputs.grown_biology import Biology
+from msm_jax.models.parts.quantities import ANNUAL
 from msm_jax.models.pseudocohort.forecasts import Forecasts
 from msm_jax.models.pseudocohort.inputs.checks import (
     feeding_order,

@@ -1,7 +1,6 @@
 """The pseudocohort model: today's steady state under each predation matrix, and the long-term forecasts from it."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +15,7 @@ from msm_jax.models.parts.food_web import consumption_report
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.quantities import annual_f, biomass_at, catch_weight
 from msm_jax.models.pseudocohort.cohort import Cohort, project, reconstruct
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, pytree, static
 
 
 @pytree
@@ -32,16 +31,16 @@ class Pseudocohort(Model):
     f_ages: tuple[tuple[int, ...], ...] = static()
     predators: tuple[int, ...] = static()
     prey: tuple[int, ...] = static()
-    catch: Any
-    weight: Any
+    catch: Float[Held, " group"]
+    weight: Float[Held, " group"]
     january_weight: Float[np.ndarray, " group"]
     spawning_weight: Float[np.ndarray, " group"]
-    catch_weight: Any
-    maturity: Any
-    m1: Any
-    spawning_time: Any
-    matrices: Any
-    scenarios: Any
+    catch_weight: Float[Held, " group"]
+    maturity: Float[Held, " group"]
+    m1: Float[Held, " group"]
+    spawning_time: Float[Held, " group"]
+    matrices: Float[Held, "matrix group group"]
+    scenarios: Float[Held, "scenario group"]
     observations: dict[str, Observation]
 
     def _down_the_web(self, matrix: Array, solve: Callable[[str, slice, Array, bool], Cohort]) -> Cohort:

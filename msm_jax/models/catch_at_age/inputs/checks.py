@@ -5,13 +5,13 @@ import pandas as pd
 
 from msm_jax.errors import listed, suggest
 from msm_jax.models.catch_at_age.inputs.mortality import check_m1_terms
-from msm_jax.models.catch_at_age.inputs.predation_checks import check_predation
 from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
 from msm_jax.models.catch_at_age.inputs.unused import unused
 from msm_jax.models.parts.inputs.compositions import age_length_rows
 from msm_jax.models.parts.inputs.fleets import check_fleets, rows_of
 from msm_jax.models.parts.inputs.selectivity import Free, Given, Shared, Varying
 from msm_jax.models.parts.inputs.species import check_biology, outside_ages, refuse_gaps
+from msm_jax.models.parts.predation.inputs.checks import check_predation
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import span

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from msm_jax.models.catch_at_age.inputs.covariates import check_covariate, covariate
+from msm_jax.models.parts.inputs.covariates import check_covariate, covariate
 from msm_jax.models.parts.inputs.species import residual_mortality
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.choices import BY_FORM, default_form

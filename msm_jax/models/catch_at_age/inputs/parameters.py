@@ -6,10 +6,10 @@ import numpy as np
 
 from msm_jax.models.catch_at_age.inputs.mortality import m1_parameters
 from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings, Recruitment
-from msm_jax.models.catch_at_age.inputs.web import predation_parameters
 from msm_jax.models.parts.inputs.fleets import error_parameters, rows_of
 from msm_jax.models.parts.inputs.selectivity import Free, Given, Shared
 from msm_jax.models.parts.inputs.species import residual_mortality
+from msm_jax.models.parts.predation.inputs.web import predation_parameters
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import grid, span
 from msm_jax.study.parameters import Parameter

@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from msm_jax.models.catch_at_age.inputs.mortality import M1Term
-from msm_jax.models.catch_at_age.inputs.rations import GivenRation, Ration
-from msm_jax.models.parts.inputs.compositions import Likelihood
 from msm_jax.models.parts.inputs.fleets import Fleet
 from msm_jax.models.parts.inputs.selectivity import AnySelectivity, VaryingLogistic
 from msm_jax.models.parts.inputs.species import AgedSpecies, AtLeastOne, Named
-from msm_jax.study.settings import AgeSpan, ByName, NonNegative, Positive, Section, Settings, Solver, YearSpan
+from msm_jax.models.parts.predation.inputs.rations import GivenRation, Ration
+from msm_jax.models.parts.predation.inputs.settings import PredationSettings
+from msm_jax.study.settings import ByName, Positive, Section
 
 
 class Recruitment(Section):
@@ -45,50 +45,10 @@ class Species(AgedSpecies):
     m1_terms: Annotated[dict[str, M1Term], Named] = Field(default={})
 
 
-class OutsidePredator(Section):
-    """A predator whose abundance is given. `ages` number its age or size classes."""
-
-    ages: AgeSpan = (0, 0)
-    other_food: NonNegative | None = None
-
-
 class SelectiveFleet(Fleet):
     selectivity: AnySelectivity = VaryingLogistic()
 
 
-class Predation(Solver):
-    """`diet_years` are those that stomachs without a year stand for. `diet_weight` multiplies their sample sizes."""
-
-    suitability: Literal["stomachs", "none", "given", "free", "lognormal", "gamma"] = "stomachs"
-    response: Literal["type_2", "type_3"] = "type_2"
-    exponent: Annotated[float, Field(ge=1, le=4)] | Literal["estimate"] = 2.0
-    diet_likelihood: Likelihood = "multinomial"
-    diet_weight: Positive = 1.0
-    diet_years: YearSpan | None = None
-    smoothing_sd: Positive = 1.0
-    ration_scale: NonNegative = 1.0
-
-    @property
-    def fits_diet(self) -> bool:
-        return self.suitability in ("free", "lognormal", "gamma")
-
-    @property
-    def by_size(self) -> bool:
-        return self.suitability in ("lognormal", "gamma")
-
-
-class CatchAtAgeSettings(Settings):
+class CatchAtAgeSettings(PredationSettings):
     species: Annotated[dict[str, Species], Named, AtLeastOne]
     fleets: Annotated[dict[str, SelectiveFleet], Named]
-    outside_predators: Annotated[dict[str, OutsidePredator], Named] = Field(default={})
-    predation: Predation = Predation()
-
-    @property
-    def eaters(self) -> dict[str, Species | OutsidePredator]:
-        """Whatever may eat: the species, and then the outside predators."""
-        return {**self.species, **self.outside_predators}
-
-    def names(self, kind: str) -> list[str]:
-        if kind == "outside_predators":
-            return list(self.outside_predators)
-        return list(self.eaters) if kind == "predators" else super().names(kind)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
-from msm_jax.models.catch_at_age.inputs.web import feeding_records
 from msm_jax.models.parts.inputs.compositions import age_length_rows
 from msm_jax.models.parts.inputs.fleets import rows_of
 from msm_jax.models.parts.inputs.selectivity import Free
+from msm_jax.models.parts.predation.inputs.web import feeding_records
 from msm_jax.study.definition import Data
 from msm_jax.study.unused import PREDATION_OFF, Unused, keys_but
 

@@ -1,28 +1,19 @@
 """The checks of `msvpa` on catches, terminal F, biology and surveys."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from msm_jax.errors import listed, suggest
-from msm_jax.models.msvpa.inputs.biology import (
-    axes_of,
-    catch_of,
-    name_cells,
-    presence,
-    refuse_incomplete,
-    rows_for,
-    seasonal_biology,
-)
+from msm_jax.models.msvpa.inputs.biology import axes_of, catch_of, presence, seasonal_biology
 from msm_jax.models.msvpa.inputs.food_checks import check_predation
 from msm_jax.models.msvpa.inputs.settings import MsvpaSettings
 from msm_jax.models.msvpa.inputs.tables import BEFORE_SPAWNING, COMPARED
 from msm_jax.models.msvpa.inputs.terminals import terminals_of
 from msm_jax.models.msvpa.inputs.unused import unused_settings
 from msm_jax.models.parts.inputs import tables as common
+from msm_jax.models.parts.inputs.catch_numbers import fold_into_ages
 from msm_jax.models.parts.inputs.fleets import UNIT_SLIP, check_fleets, rows_of
+from msm_jax.models.parts.inputs.grown_biology import name_cells, refuse_incomplete, rows_for
 from msm_jax.models.parts.inputs.species import outside_ages
 from msm_jax.sheets.parsing import with_every_column
 from msm_jax.sheets.review import SETTINGS, Review
@@ -79,19 +70,6 @@ def _check_seasons(seasons: int, data: Data, review: Review) -> None:
     if seasons > 1 and len(blank := catch.index[catch["season"].isna()]):
         review.refuse("catch_at_age", f"with seasons = {seasons}, each catch needs its season.", blank.min(), "season")
     data["catch_at_age"] = catch.assign(season=catch["season"].fillna(1))
-
-
-def fold_into_ages(catch: pd.DataFrame, species: Mapping[str, Any], review: Review) -> pd.DataFrame:
-    """Catches older than a plus group join it. Others outside the ages are left out, with a warning."""
-    plus_age = catch["species"].map({x: one.ages[1] if one.plus_group else np.inf for x, one in species.items()})
-    catch = catch.assign(age=np.minimum(catch["age"].astype(float), plus_age.astype(float)).astype("Int64"))
-    outside = outside_ages(catch["species"], catch["age"], species).astype(bool)
-    for name, rows in catch[outside & (catch["catch"] > 0)].groupby("species"):
-        cause = f"the catch of {name} at ages {listed(sorted(set(rows['age'])))} is outside its ages, and is not used."
-        review.warn("catch_at_age", cause, rows.index.min())
-    catch = review.leave_out("catch_at_age", catch, outside, "outside the ages")
-    key = [column for column in ("species", "year", "season", "age") if column in catch]
-    return catch.assign(catch=catch.groupby(key, dropna=False)["catch"].transform("sum")).drop_duplicates(key)
 
 
 def _catch_is_whole(settings: MsvpaSettings, data: Data, name: str, review: Review) -> bool:

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.errors import listed, suggest
-from msm_jax.models.msvpa.inputs.biology import axes_of, feeding_column, name_cells, rows_for
+from msm_jax.models.msvpa.inputs.biology import axes_of, feeding_column
 from msm_jax.models.msvpa.inputs.settings import MsvpaSettings
 from msm_jax.models.msvpa.inputs.size_ratio import size_links
 from msm_jax.models.parts.inputs.diet import ROUNDING, check_diet_by_age
+from msm_jax.models.parts.inputs.grown_biology import name_cells, rows_for
 from msm_jax.models.parts.inputs.species import outside_ages
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.definition import Data

@@ -5,42 +5,21 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from msm_jax.models.parts.inputs.fleets import Fleet
+from msm_jax.models.parts.inputs.grown_biology import CaughtSpecies
 from msm_jax.models.parts.inputs.species import AtLeastOne, Named
 from msm_jax.study.settings import (
     Age,
     AgeSpan,
     ByName,
-    Growth,
     NonNegative,
     Positive,
     Section,
     Settings,
     Solver,
-    TimeOfYear,
 )
 
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 Season = Annotated[int, Field(ge=1, le=12)]
-
-
-class LengthWeight(Section):
-    """Weight in g is a L^b, for a length in cm."""
-
-    a: Positive
-    b: Annotated[float, Field(ge=1, le=5)]
-
-
-class CaughtSpecies(Section):
-    """What both VPA models know of a species. Growth and `age_at_maturity` fill what `biology` leaves out."""
-
-    ages: AgeSpan
-    plus_group: bool = True
-    m1: Annotated[NonNegative | str, Field(union_mode="left_to_right")] = "m1"
-    growth: Growth | None = None
-    length_weight: LengthWeight | None = None
-    age_at_maturity: Positive | None = None
-    spawning_time: TimeOfYear = 0.0
-    f_ages: AgeSpan | None = None
 
 
 class Ration(Section):

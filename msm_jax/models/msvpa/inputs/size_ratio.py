@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msm_jax.models.msvpa.inputs.biology import feeding_column, presence, weight_from_growth
+from msm_jax.models.msvpa.inputs.biology import feeding_column, presence
 from msm_jax.models.msvpa.inputs.settings import MsvpaSettings
+from msm_jax.models.parts.inputs.grown_biology import weight_from_growth
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import span
 

@@ -4,19 +4,15 @@ from dataclasses import replace
 
 from msm_jax.models.msvpa.inputs.settings import MsvpaSettings
 from msm_jax.models.parts.inputs import tables as common
+from msm_jax.models.parts.inputs.catch_numbers import CATCH
+from msm_jax.models.parts.inputs.grown_biology import CATCH_WEIGHT, M1, MATURITY, WEIGHT
 from msm_jax.models.parts.inputs.species import biology_table
-from msm_jax.models.parts.inputs.tables import AGE, ANY_YEAR, SPECIES, YEAR
+from msm_jax.models.parts.inputs.tables import AGE, ANY_YEAR, PREDATOR_AGE, SPECIES, YEAR
 from msm_jax.sheets.schema import Column, Table, optional
 
 SEASON = Column("season", "whole", "Season of the year, from 1; blank if all are alike.", False, True, lowest=1)
 ANY_AGE = Column("age", "whole", "True age in years; blank for every age.", False, may_be_blank=True)
 PREDATOR = Column("predator", "name", "A species of the study, or an outside predator.", names="predators")
-PREDATOR_AGE = Column("predator_age", "whole", "The predator's true age.")
-CATCH = Column("catch", "number", "Thousands of fish; a VPA needs every catch, so write 0 for none.", unit="numbers")
-WEIGHT = optional("weight", "Body weight in kg, unless it comes from growth.", positive=True, unit="weight")
-CATCH_WEIGHT = optional("catch_weight", "Weight in the catch in kg, if it differs from `weight`.", unit="weight")
-MATURITY = optional("maturity", "Share mature, from 0 to 1, unless it comes from age_at_maturity.", highest=1)
-M1 = optional("m1", "Residual mortality per year, where it is not one number for the species.")
 RATION = optional("ration", "Food eaten by one fish in kg, as a rate per year.", unit="weight")
 BEFORE_SPAWNING = (
     optional("f_before_spawning", "Share of the year's F before spawning, if not spawning_time.", highest=1),

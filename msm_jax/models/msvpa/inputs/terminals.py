@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msm_jax.models.msvpa.inputs.biology import axes_of, catch_of, presence, rows_for
+from msm_jax.models.msvpa.inputs.biology import axes_of, catch_of, presence
 from msm_jax.models.msvpa.inputs.settings import MsvpaSettings, Species
+from msm_jax.models.parts.inputs.grown_biology import rows_for
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import grid, span
 

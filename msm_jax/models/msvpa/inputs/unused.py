@@ -2,33 +2,12 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-import pandas as pd
-
-from msm_jax.models.msvpa.inputs.biology import Axes, axes_of, presence, rows_for
+from msm_jax.models.msvpa.inputs.biology import axes_of, presence
 from msm_jax.models.msvpa.inputs.food_checks import SOURCES
-from msm_jax.models.msvpa.inputs.settings import CaughtSpecies, MsvpaSettings
+from msm_jax.models.msvpa.inputs.settings import MsvpaSettings
+from msm_jax.models.parts.inputs.grown_biology import rows_for, unused_biology
 from msm_jax.study.definition import Data
-from msm_jax.study.grids import grid
-from msm_jax.study.unused import Unused
-
-NO_PREDATION = 'predation.suitability is "none"'
-
-
-def unused_biology(
-    path: str,
-    species: CaughtSpecies,
-    rows: pd.DataFrame,
-    axes: Axes,
-    needed: np.ndarray | bool = True,
-    used_for_food: tuple[str, ...] = (),
-) -> Iterator[Unused]:
-    """Keys that only fill gaps in `biology`, where it has none in the `needed` cells."""
-    for column, keys in (("weight", ("growth", "length_weight")), ("maturity", ("age_at_maturity",))):
-        if not (np.isnan(grid(rows, column, np.nan, **axes)) & needed).any():
-            yield Unused(path, species, [x for x in keys if x not in used_for_food], f"biology gives every {column}")
-    if species.growth:
-        yield Unused(f"{path}.growth", species.growth, ["cv"], "a VPA has no spread of lengths")
+from msm_jax.study.unused import NO_PREDATION, Unused
 
 
 def _food_web(settings: MsvpaSettings, data: Data) -> tuple[set[str], set[str]]:

@@ -103,3 +103,4 @@ DIET = Table(
     observations=True,
     bins=("prey", "prey_age"),
 )
+PREDATOR_AGE = Column("predator_age", "whole", "The predator's true age.")

@@ -7,19 +7,29 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.errors import listed, suggest
-from msm_jax.models.msvpa.inputs.biology import Biology, biology_of, name_cells, refuse_incomplete, rows_for, weight_at
-from msm_jax.models.msvpa.inputs.checks import fold_into_ages
-from msm_jax.models.msvpa.inputs.tables import CATCH, CATCH_WEIGHT, M1, MATURITY, PREDATOR_AGE, WEIGHT
-from msm_jax.models.msvpa.inputs.unused import NO_PREDATION, unused_biology
+from msm_jax.models.parts.inputs.catch_numbers import CATCH, fold_into_ages
+from msm_jax.models.parts.inputs.grown_biology import (
+    CATCH_WEIGHT,
+    M1,
+    MATURITY,
+    WEIGHT,
+    Biology,
+    biology_of,
+    name_cells,
+    refuse_incomplete,
+    rows_for,
+    unused_biology,
+    weight_at,
+)
 from msm_jax.models.parts.inputs.species import biology_table, outside_ages
-from msm_jax.models.parts.inputs.tables import AGE, ANY_YEAR, SPECIES
+from msm_jax.models.parts.inputs.tables import AGE, ANY_YEAR, PREDATOR_AGE, SPECIES
 from msm_jax.models.pseudocohort.inputs.settings import PseudocohortSettings
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.sheets.schema import Column, Table
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import grid, span
 from msm_jax.study.parameters import Parameter
-from msm_jax.study.unused import Unused, warn_of_unused
+from msm_jax.study.unused import NO_PREDATION, Unused, warn_of_unused
 
 UNNAMED_MATRIX = "base"
 

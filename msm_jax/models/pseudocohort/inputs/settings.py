@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from msm_jax.models.msvpa.inputs.settings import CaughtSpecies
+from msm_jax.models.parts.inputs.grown_biology import CaughtSpecies
 from msm_jax.models.parts.inputs.species import AtLeastOne, Named
 from msm_jax.study.settings import Age, NonNegative, Positive, Section, Settings
 

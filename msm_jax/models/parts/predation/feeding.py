@@ -1,17 +1,18 @@
-"""Predation in the catch-at-age model, over only the groups that eat or are eaten."""
+"""Annual predation, over only the groups that eat or are eaten."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import TINY, take
 from msm_jax.models.base import Arrays, Values
-from msm_jax.models.catch_at_age.diet import DietSamples
-from msm_jax.models.catch_at_age.suitability import EstimatedSuitability, GivenSuitability
 from msm_jax.models.parts.food_web import Stomachs
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.models.parts.predation.diet import DietSamples
+from msm_jax.models.parts.predation.suitability import EstimatedSuitability, GivenSuitability
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 
 class Feeding(NamedTuple):
@@ -68,13 +69,13 @@ class Predation:
     stomachs: Stomachs | None
     preference: GivenSuitability | EstimatedSuitability | None
     samples: tuple[DietSamples, ...]
-    ration: Any
-    outside_numbers: Any
-    prey_weight: Any
-    other_food: Any
-    strength: Any
-    tolerance: Any
-    max_sweeps: Any
+    ration: Float[Held, "year predator"]
+    outside_numbers: Float[Held, "year outsider"] | None
+    prey_weight: Float[Held, "year prey"]
+    other_food: Float[Held, " predator"]
+    strength: Scalar
+    tolerance: Scalar
+    max_sweeps: Scalar
 
     def _numbers(self, mean: Array, years: slice = slice(None)) -> Array:
         modelled = take(mean, self.predators)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
 from msm_jax.models.parts.inputs.compositions import dirichlet_weight
+from msm_jax.models.parts.predation.inputs.settings import PredationSettings
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import grid, span
 from msm_jax.study.parameters import Parameter
@@ -24,14 +24,14 @@ class Link(NamedTuple):
     prey_ages: list[int]
 
 
-def feeding_records(settings: CatchAtAgeSettings, data: Data) -> pd.DataFrame:
+def feeding_records(settings: PredationSettings, data: Data) -> pd.DataFrame:
     """The table that says who eats whom, with the columns of `diet`."""
     if settings.predation.suitability != "given":
         return data["diet"]
     return data["suitability"].rename(columns={"suitability": "proportion"}).assign(year=pd.NA)
 
 
-def eater_grid(settings: CatchAtAgeSettings, data: Data, name: str, column: str) -> np.ndarray:
+def eater_grid(settings: PredationSettings, data: Data, name: str, column: str) -> np.ndarray:
     """The weight or ration of any eater, or the numbers of an outside one, as years by ages."""
     axes = {"year": span(settings.years), "age": span(settings.eaters[name].ages)}
     if name in settings.outside_predators:
@@ -42,7 +42,7 @@ def eater_grid(settings: CatchAtAgeSettings, data: Data, name: str, column: str)
     return grid(rows, column, np.nan, **axes)
 
 
-def hunting_ages(settings: CatchAtAgeSettings, data: Data) -> dict[str, list[int]]:
+def hunting_ages(settings: PredationSettings, data: Data) -> dict[str, list[int]]:
     """Each predator's ages that have a ration or a stomach, and for estimated suitability those between them."""
     records, hunters = feeding_records(settings, data), {}
     for name, eater in settings.eaters.items():
@@ -57,7 +57,7 @@ def prey_found(records: pd.DataFrame) -> pd.DataFrame:
     return records[(records["prey"] != "other") & (records["proportion"] > 0)]
 
 
-def links(settings: CatchAtAgeSettings, data: Data) -> Iterator[Link]:
+def links(settings: PredationSettings, data: Data) -> Iterator[Link]:
     """A size preference reaches every age of a prey, and free suitability the span of those found in stomachs."""
     found = prey_found(data["diet"])
     for predator, ages in hunting_ages(settings, data).items():
@@ -69,7 +69,7 @@ def links(settings: CatchAtAgeSettings, data: Data) -> Iterator[Link]:
                 yield Link(predator, prey, ages, span(reach))
 
 
-def _typical_ratio(settings: CatchAtAgeSettings, data: Data, predator: str) -> float:
+def _typical_ratio(settings: PredationSettings, data: Data, predator: str) -> float:
     """The predator's weight over its prey's, averaged over its stomachs."""
     found = prey_found(data["diet"]).dropna(subset=["predator_age", "prey_age"])
     found = found[found["predator"] == predator]
@@ -84,7 +84,7 @@ def _typical_ratio(settings: CatchAtAgeSettings, data: Data, predator: str) -> f
     return float(np.exp(np.average(ratios, weights=found["proportion"])))
 
 
-def _link_parameter(link: Link, settings: CatchAtAgeSettings, data: Data, biomass: np.ndarray) -> Parameter:
+def _link_parameter(link: Link, settings: PredationSettings, data: Data, biomass: np.ndarray) -> Parameter:
     """It starts at the prey's share of the diet over its share of the food, against the same for other food."""
     predation, stomachs = settings.predation, data["diet"][data["diet"]["predator"] == link.predator]
     eaten, other = (stomachs.loc[stomachs["prey"] == prey, "proportion"].sum() for prey in (link.prey, "other"))
@@ -98,7 +98,7 @@ def _link_parameter(link: Link, settings: CatchAtAgeSettings, data: Data, biomas
     return Parameter(name, start, start / 1e10, start * 1e10, axes, log=True, default_prior=(start, spread))
 
 
-def _preference_parameters(predator: str, settings: CatchAtAgeSettings, data: Data) -> Iterator[Parameter]:
+def _preference_parameters(predator: str, settings: PredationSettings, data: Data) -> Iterator[Parameter]:
     ratio = _typical_ratio(settings, data, predator)
     yield Parameter(f"{predator}.preferred_ratio", ratio, 0.01, 1e7, log=True, phase=2, default_prior=(ratio, 2.0))
     if settings.predation.suitability == "lognormal":
@@ -108,7 +108,7 @@ def _preference_parameters(predator: str, settings: CatchAtAgeSettings, data: Da
 
 
 def predation_parameters(
-    settings: CatchAtAgeSettings, data: Data, biomass: Mapping[str, np.ndarray]
+    settings: PredationSettings, data: Data, biomass: Mapping[str, np.ndarray]
 ) -> Iterator[Parameter]:
     """`biomass` is a rough one for each species, by age."""
     predation = settings.predation

@@ -6,13 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
+from jaxtyping import Float, Int
 
 from msm_jax.equations.arrays import product, ratio, take
 from msm_jax.models.observations import Observation, Source, composition
 from msm_jax.models.parts.food_web import Labels
 from msm_jax.models.parts.inputs.diet import STOMACH
 from msm_jax.results.labels import Axis
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, pytree, static
 from msm_jax.study.grids import span
 from msm_jax.study.study import Study
 
@@ -31,10 +32,10 @@ class DietSamples:
     predators: tuple[int, ...] = static()
     years: tuple[int, ...] = static()
     pools_ages: bool = static()
-    periods: Any
-    cells: Any
-    bins: Any
-    used: Any
+    periods: Float[Held, "period year"]
+    cells: Int[Held, " sample"]
+    bins: Float[Held, "..."]
+    used: Float[Held, "sample bin"]
 
     def predict(self, shares: Array, demand: Array) -> Array:
         """From the diet [year, predator, food], and what each predator eats in all [year, predator]."""

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from msm_jax.errors import listed
-from msm_jax.models.catch_at_age.inputs.covariates import check_covariate, covariate
 from msm_jax.models.parts.inputs import ration
+from msm_jax.models.parts.inputs.covariates import check_covariate, covariate
 from msm_jax.models.parts.inputs.species import refuse_gaps
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.choices import BY_FORM, default_form

@@ -3,17 +3,17 @@
 import pandas as pd
 
 from msm_jax.errors import listed
-from msm_jax.models.catch_at_age.inputs.rations import check_ration
-from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
-from msm_jax.models.catch_at_age.inputs.web import eater_grid, feeding_records, prey_found
 from msm_jax.models.parts.inputs.diet import STOMACH, check_diet_by_age, describe_stomach
 from msm_jax.models.parts.inputs.species import outside_ages, refuse_gaps
+from msm_jax.models.parts.predation.inputs.rations import check_ration
+from msm_jax.models.parts.predation.inputs.settings import PredationSettings
+from msm_jax.models.parts.predation.inputs.web import eater_grid, feeding_records, prey_found
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import span
 
 
-def check_predation(settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
+def check_predation(settings: PredationSettings, data: Data, review: Review) -> None:
     form = settings.predation.suitability
     used = {"none": None, "given": "suitability"}.get(form, "diet")
     for table in {"diet", "suitability"} - {used}:
@@ -37,7 +37,7 @@ def check_predation(settings: CatchAtAgeSettings, data: Data, review: Review) ->
         _check_ages(name, rows, used, settings, data, review)
 
 
-def _checked_diet(settings: CatchAtAgeSettings, diet: pd.DataFrame, review: Review) -> pd.DataFrame:
+def _checked_diet(settings: PredationSettings, diet: pd.DataFrame, review: Review) -> pd.DataFrame:
     predation = settings.predation
     only_age = {name: one.ages[0] for name, one in settings.outside_predators.items() if one.ages[0] == one.ages[1]}
     diet = diet.assign(predator_age=diet["predator_age"].fillna(diet["predator"].map(only_age).astype("Int64")))
@@ -60,7 +60,7 @@ def _checked_diet(settings: CatchAtAgeSettings, diet: pd.DataFrame, review: Revi
     return diet
 
 
-def _checked_suitability(settings: CatchAtAgeSettings, table: pd.DataFrame, review: Review) -> pd.DataFrame:
+def _checked_suitability(settings: PredationSettings, table: pd.DataFrame, review: Review) -> pd.DataFrame:
     """Rows that sum to 1 for each predator age, other food included."""
     too_old = outside_ages(table["predator"], table["predator_age"], settings.eaters)
     table = review.leave_out("suitability", table, too_old, "outside the ages")
@@ -80,7 +80,7 @@ def _checked_suitability(settings: CatchAtAgeSettings, table: pd.DataFrame, revi
     return pd.concat(parts)
 
 
-def _check_outside(name: str, settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
+def _check_outside(name: str, settings: PredationSettings, data: Data, review: Review) -> None:
     table = data["outside_predators"]
     if name in settings.species or name in settings.fleets:
         review.refuse(SETTINGS, f"outside_predators.{name}: a species or a fleet has this name already.")
@@ -92,7 +92,7 @@ def _check_outside(name: str, settings: CatchAtAgeSettings, data: Data, review: 
         refuse_gaps("outside_predators", rows, column, name, review, year=span(settings.years), age=span(ages))
 
 
-def _check_needs(name: str, rows: pd.DataFrame, settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
+def _check_needs(name: str, rows: pd.DataFrame, settings: PredationSettings, data: Data, review: Review) -> None:
     """A predator has a ration, and other food if it eats any."""
     if name in settings.species:
         check_ration(name, settings, data, sorted(set(rows["predator_age"].dropna())), review)
@@ -104,7 +104,7 @@ def _check_needs(name: str, rows: pd.DataFrame, settings: CatchAtAgeSettings, da
 
 
 def _check_ages(
-    name: str, rows: pd.DataFrame, table: str, settings: CatchAtAgeSettings, data: Data, review: Review
+    name: str, rows: pd.DataFrame, table: str, settings: PredationSettings, data: Data, review: Review
 ) -> None:
     """The ages that have a ration are those whose diet is known."""
     eats = eater_grid(settings, data, name, "ration").max(axis=0) > 0

@@ -1,13 +1,12 @@
 """Suitability that does not follow from the stock: given, free by age, or a preference for size."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
 from msm_jax import equations
 from msm_jax.models.base import Arrays, Values
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 
 @pytree
@@ -17,7 +16,7 @@ class Pair:
     predator: str = static()
     prey: str = static()
     corner: tuple[int, int] = static()
-    ratio: Any
+    ratio: Float[Held, "..."]
 
 
 def _free(pair: Pair, values: Values) -> Array:
@@ -44,7 +43,7 @@ FORMS = {"free": _free, "lognormal": _lognormal, "gamma": _gamma}
 
 @pytree
 class GivenSuitability:
-    table: Any
+    table: Float[Held, "predator food"]
 
     def __call__(self, values: Values) -> Array:
         return self.table
@@ -60,7 +59,7 @@ class EstimatedSuitability:
     form: str = static()
     shape: tuple[int, int] = static()
     pairs: tuple[Pair, ...]
-    smoothing_sd: Any
+    smoothing_sd: Scalar
 
     def __call__(self, values: Values) -> Array:
         relative = jnp.zeros(self.shape).at[:, -1].set(1.0)

@@ -1,17 +1,17 @@
-"""From a checked study to the predation of the catch-at-age model."""
+"""From a checked study to its annual predation."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from msm_jax.errors import InputError
-from msm_jax.models.catch_at_age.diet import diet_samples, undated_years
-from msm_jax.models.catch_at_age.inputs.web import Link, eater_grid, feeding_records, hunting_ages, links
-from msm_jax.models.catch_at_age.predation import Predation
-from msm_jax.models.catch_at_age.suitability import EstimatedSuitability, GivenSuitability, Pair
 from msm_jax.models.observations import Observation, Source
 from msm_jax.models.parts.food_web import Labels, Stomachs, eaters_and_eaten
 from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.predation.diet import diet_samples, undated_years
+from msm_jax.models.parts.predation.feeding import Predation
+from msm_jax.models.parts.predation.inputs.web import Link, eater_grid, feeding_records, hunting_ages, links
+from msm_jax.models.parts.predation.suitability import EstimatedSuitability, GivenSuitability, Pair
 from msm_jax.study.study import Study
 
 

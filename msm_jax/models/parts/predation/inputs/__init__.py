@@ -1,0 +1,1 @@
+"""What annual predation asks of a study: its settings, tables and checks. No JAX."""
