@@ -93,5 +93,7 @@ def added_terms(setup: Setup) -> Iterator[Term]:
         key, definition = f"terms.{name}", TERMS.find(name)
         assert definition is not None, "the study was checked"
         quantity = None if section.quantity is None else Quantity.named(section.quantity, setup, f"{key}.quantity")
-        numbers = {option: np.array(value, dtype=float) for option, value in section.model_extra.items()}
+        numbers: dict[str, Held] = {
+            option: np.array(value, dtype=float) for option, value in section.model_extra.items()
+        }
         yield UserTerm(key, definition.function, quantity, numbers)

@@ -1,7 +1,7 @@
 """Frozen dataclasses that pass through compiled functions."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, dataclass_transform
 
 import jax
 import numpy as np
@@ -10,10 +10,16 @@ import msm_jax.runtime.jax_settings  # noqa: F401
 
 T = TypeVar("T")
 
-Held: TypeAlias = jax.Array | np.ndarray
-"""An array in a pytree: NumPy's as it is built, and JAX's inside a compiled program."""
+# An array in a pytree is NumPy's as it is built, and JAX's inside a compiled program. To a type checker, the union
+# with Any lets a builder give either, while every use is still checked as of a JAX array.
+if TYPE_CHECKING:
+    Held: TypeAlias = jax.Array | Any
+    Scalar: TypeAlias = jax.Array | Any
+else:
+    Held, Scalar = jax.Array | np.ndarray, jax.Array | np.floating
 
-Scalar: TypeAlias = jax.Array | np.floating
+ABSENT: Any = None
+"""The default of an array that only some forms have, and that only their code reads."""
 
 
 def static(**options: Any) -> Any:

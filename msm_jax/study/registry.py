@@ -20,7 +20,7 @@ _NOT_MODELS = ("parts",)
 @cache
 def built_in_models() -> list[str]:
     spec = find_spec(_PACKAGE)
-    found = pkgutil.iter_modules(spec and spec.submodule_search_locations)
+    found = pkgutil.iter_modules(spec.submodule_search_locations if spec else [])
     return [module.name for module in found if module.ispkg and module.name not in _NOT_MODELS]
 
 

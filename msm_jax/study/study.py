@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from msm_jax.errors import InputError
-from msm_jax.models.parts.inputs.scales import warn_of_scales
 from msm_jax.sheets.files.writing import is_workbook, refuse_occupied, write_new
 from msm_jax.sheets.keys import plain_settings, with_changes
 from msm_jax.sheets.parsing import with_every_column
@@ -22,6 +21,7 @@ from msm_jax.study.parameters import apply_settings
 from msm_jax.study.registry import definition_of
 from msm_jax.study.respelling import respelled, tidy_names
 from msm_jax.study.saving import study_folder, study_workbook
+from msm_jax.study.scale_warnings import warn_of_scales
 from msm_jax.study.terms import term_parameters
 from msm_jax.study.unit_warnings import warn_of_slips
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from typing import Any
 
 import jax
 import numpy as np
@@ -149,7 +150,12 @@ def reference_points(
     warnings += mode_warnings(result, draws, subject) + level_warnings(levels, subject)
     if draws and not uncertainty:
         warnings.append("No parameter is estimated, so there is nothing to draw and the points have no intervals.")
-    facts = {"spr": spr, "floor": floor, "prices": dict(prices) if prices else None, "recruitment": levels}
+    facts: dict[str, Any] = {
+        "spr": spr,
+        "floor": floor,
+        "prices": dict(prices) if prices else None,
+        "recruitment": levels,
+    }
     facts |= {"max_f": None if max_annual_f else max_f, "max_annual_f": max_annual_f, "draws": draws, "seed": seed}
     facts["uncertainty"] = f"{uncertainty}, and the points are medians of {draws} draws" if uncertainty else None
     return extended(result, "reference_points", _over_draws(runs) if uncertainty else runs[0], warnings, **facts)

@@ -30,7 +30,7 @@ class Bounds(constraints.Constraint):
         return (value >= self.to_natural(self.box.lower)) & (value <= self.to_natural(self.box.upper))
 
     def feasible_like(self, prototype: Any) -> Array:
-        return jnp.broadcast_to(self.to_natural(self.box.squeeze(self.origin)[0]), jnp.shape(prototype))
+        return jnp.broadcast_to(self.to_natural(self.box.squeeze(jnp.asarray(self.origin))[0]), jnp.shape(prototype))
 
     def tree_flatten(self) -> tuple[Any, Any]:
         return (self.box, self.origin, self.scale), (("box", "origin", "scale"), {"log": self.log})

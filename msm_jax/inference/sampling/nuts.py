@@ -76,7 +76,7 @@ def _opening_state(target: Target, options: NutsOptions) -> dict[str, np.ndarray
         points.append(next(point for point in trials if point.value <= typical))
     chains = dict(zip(Chain._fields, map(np.stack, zip(*points, strict=True)), strict=False))
     tuning = _fresh_tuning(np.full(options.chains, np.log(0.5 * size**-0.25)))
-    placing = {"origin": target.origin, "basis": target.basis, "width": target.box.width}
+    placing: dict[str, Any] = {"origin": target.origin, "basis": target.basis, "width": target.box.width}
     return chains | placing | {"tuning": tuning, "done": np.array(0)}
 
 

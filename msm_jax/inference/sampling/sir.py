@@ -35,7 +35,10 @@ def density_block(target: Target, z: Array, *, vectorised: bool) -> Array:
 
 def _uniform_target(posterior: Target, layout: Layout) -> Target:
     """z from -1 to 1 spans a box about the mode, inside the bounds, and the prior is flat in it."""
-    mode, reach = posterior.box.theta(posterior.origin), UNIFORM_REACH * np.linalg.norm(posterior.basis, axis=1)
+    mode, reach = (
+        posterior.box.theta(np.asarray(posterior.origin)),
+        UNIFORM_REACH * np.linalg.norm(posterior.basis, axis=1),
+    )
     lower, upper = np.maximum(mode - reach, layout.lower), np.minimum(mode + reach, layout.upper)
     unbounded = Box.around(lower, upper, reach, np.zeros(len(layout), bool))
     basis = np.diag((upper - lower) / 2)[:, layout.free]

@@ -14,6 +14,7 @@ from msm_jax.equations.arrays import spread
 from msm_jax.models.base import Values
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.predation.feeding import Predation
+from msm_jax.runtime.pytree import Held
 
 # Up to this many years it saves too little to repay its longer compilation.
 LONG_SERIES = 60
@@ -39,5 +40,5 @@ def m2_year_by_year(
         return groups.a_year_older(numbers, other_deaths + spread(m2, predation.prey, size)), m2
 
     stock = spread(recruits, groups.youngest, size), without_m2, equations.mean_numbers(jnp.ones(()), z)
-    eating = predation.ration, predation.outside_numbers, predation.prey_weight
+    eating: tuple[Held, ...] = predation.ration, predation.outside_numbers, predation.prey_weight
     return lax.scan(one_year, initial, (*stock, *eating))[1]

@@ -76,7 +76,7 @@ class RationPenalty:
             "ration_limits": below + above,
             "ration_slope": (self.regression @ jnp.log(ration) - limits["slope"]) / limits["slope_sd"],
         }
-        if self.held_age is not None:
+        if self.held is not None:
             errors["ration_at_age"] = jnp.log(at_age[self.held_age] / self.held[0]) / self.held[1]
         return {f"{self.predator}.{name}": 0.5 * jnp.sum(error**2) for name, error in errors.items()}
 

@@ -69,7 +69,14 @@ def _outputs(study: Study, model: Msvpa) -> tuple[Output, ...]:
         axes = (at_age[0].axes[0], Axis.of("season", span((1, seasons))), at_age[0].axes[1])
         for x in reversed(at_age):
             outputs.append(
-                Output(f"seasonal_{x.column}", axes, x.unit, "at_season", x.column, exists=model.cohorts.present)
+                Output(
+                    f"seasonal_{x.column}",
+                    axes,
+                    x.unit,
+                    "at_season",
+                    x.column,
+                    exists=np.asarray(model.cohorts.present),
+                )
             )
     if predation := model.predation:
         eating = predation_outputs(years, predation.predator_labels, [groups.labels[i] for i in predation.prey])
@@ -98,7 +105,7 @@ def build(study: Study) -> Setup:
     biology = Biology(*(np.where(cohorts.present, _joined(list(arrays)), 0.0) for arrays in parts))
     spawning = build_spawning(study, groups, biology.maturity)
     surveys, sources, observations = build_surveys(study, groups, biology.maturity, spawning)
-    predation = build_predation(study, groups, biology.weight, cohorts.present)
+    predation = build_predation(study, groups, biology.weight, np.asarray(cohorts.present))
     absent = eaten_but_absent(predation, terminals.empty)
     model = OnwardMsvpa(
         groups=groups,

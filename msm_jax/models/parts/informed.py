@@ -51,7 +51,7 @@ def informed(study: Study, fleets: Sequence[Fleet], parameters: Iterable[Paramet
 def unsampled_curves(study: Study, fleets: Sequence[Fleet]) -> dict[str, np.ndarray]:
     """For each selectivity parameter, the elements whose years hold no composition of any fleet that uses them."""
     samples = [study.data[table] for table in ("age_compositions", "length_compositions")]
-    shapes, unsampled = {one.name: one.shape for one in study.parameters}, {}
+    shapes, unsampled = {one.name: one.shape for one in study.parameters}, dict[str, np.ndarray]()
     for curve in (fleet.curve for fleet in fleets):
         users = [fleet.name for fleet in fleets if fleet.curve.owner == curve.owner]
         sampled = np.isin(study.years, [x for rows in samples for x in rows.loc[rows["fleet"].isin(users), "year"]])

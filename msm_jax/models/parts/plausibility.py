@@ -60,12 +60,12 @@ class Plausibility:
     def _curves(self, report: HostArrays) -> dict[str, np.ndarray]:
         """Each fleet's selectivity as years by ages, or its last year's where the report has no other."""
         changing = [fleet for fleet in self.fleets if fleet.curve.periods and "selectivity_by_year" in report]
-        curves = {}
+        curves: dict[str, np.ndarray] = {}
         for name, fleets in (("selectivity", self.fleets), ("selectivity_by_year", changing)):
             if fleets:
                 parts = np.split(np.atleast_2d(report[name]), np.cumsum([len(x.ages) for x in fleets])[:-1], axis=1)
                 curves |= {fleet.name: part for fleet, part in zip(fleets, parts, strict=True)}
-        return curves | {x.name: x.curve.table * x.reached for x in self.fleets if x.curve.form == "given"}
+        return curves | {x.name: np.asarray(x.curve.table * x.reached) for x in self.fleets if x.curve.form == "given"}
 
     def _blind_surveys(self, curves: dict[str, np.ndarray], biomass: np.ndarray) -> Iterator[str]:
         """A given curve is the study's own word, and so is `min_age`. Only what the fit chose is doubted."""

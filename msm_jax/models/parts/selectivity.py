@@ -16,7 +16,7 @@ from msm_jax.equations.selectivity import double_logistic_selectivity
 from msm_jax.models.base import Values
 from msm_jax.models.parts.inputs.fleets import rows_of
 from msm_jax.models.parts.inputs.selectivity import Added, Free, Given, Logistic, Shared, Varying
-from msm_jax.runtime.pytree import Held, Scalar, pytree, static
+from msm_jax.runtime.pytree import ABSENT, Held, Scalar, pytree, static
 from msm_jax.study.grids import grid, span
 from msm_jax.study.study import Study
 
@@ -43,9 +43,9 @@ class Curve:
     parameters: tuple[tuple[str, bool], ...] = static()
     ages: Float[Held, " age"]
     reached: Float[Held, " age"]
-    table: Float[Held, "..."] | None = None
-    curvature_precision: Scalar | None = None
-    decrease_precision: Scalar | None = None
+    table: Float[Held, "..."] = ABSENT
+    curvature_precision: Scalar = ABSENT
+    decrease_precision: Scalar = ABSENT
     periods: Periods | None = None
     added: Callable[..., Array] | None = static(default=None)
 

@@ -40,7 +40,10 @@ def trajectories(result: ResultData) -> Figure:
         for quantity, dashes in zip(shown, ("-", "--"), strict=False):
             rows = series[name, quantity]
             band(plot, rows["year"], rows, "estimate", colour_of(result, name), quantity, linestyle=dashes)
-        own_labels = {("ssb",): "Spawners (t)", ("f",): species_label("f", result.study, name)}
+        own_labels: dict[tuple[str, ...], str] = {
+            ("ssb",): "Spawners (t)",
+            ("f",): species_label("f", result.study, name),
+        }
         tidy(plot, name, own_labels.get(tuple(shown), PLOTS[together]))
     if any((name, "ssb") in series and (name, "biomass") in series for name in names):
         solid, dashed = Line2D([], [], color=INK), Line2D([], [], color=INK, linestyle="--")

@@ -187,3 +187,8 @@ def frame_sheet(frame: pd.DataFrame, file: str, *, numbered: bool) -> Sheet:
     numbers = frame.index.tolist() if numbered else range(2, len(frame) + 2)
     rows = dict(zip(numbers, map(list, zip(*columns, strict=True)), strict=False))
     return Sheet(file, {1: _plain_cells(pd.Series(list(frame.columns), dtype=object))} | rows, is_frame=True)
+
+
+def column_letter(position: int) -> str:
+    """A spreadsheet's name for the column at a position counted from 0."""
+    return (column_letter(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)

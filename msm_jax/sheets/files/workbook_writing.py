@@ -14,12 +14,12 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 
 from msm_jax.errors import InputError
+from msm_jax.sheets.files.cells import column_letter
 from msm_jax.sheets.files.settings import Entry, is_span, sheet_entry
 from msm_jax.sheets.files.workbook import NOTES_SHEET
 from msm_jax.sheets.files.writing import cells_of
 from msm_jax.sheets.review import SETTINGS
 from msm_jax.sheets.schema import Column, Table
-from msm_jax.sheets.tables.header import column_letter
 
 _NEEDED, _OPTIONAL = PatternFill("solid", fgColor="C6DBEF"), PatternFill("solid", fgColor="EEEEEE")
 _HOW_TO = (

@@ -97,8 +97,3 @@ def check_unit(stated: str, dimension: str | None, units: Units) -> str | None:
             )
     read_as = f"; the numbers are read as {getattr(units, dimension)}" if dimension else ""
     return f"'{stated}' in the header changes nothing{read_as}."
-
-
-def column_letter(position: int) -> str:
-    """A spreadsheet's name for the column at a position counted from 0."""
-    return (column_letter(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from msm_jax.errors import InputError, Problem, listed, nearest, suggest
-from msm_jax.sheets.files.cells import Sheet
+from msm_jax.sheets.files.cells import Sheet, column_letter
 from msm_jax.sheets.numerals import is_missing
 from msm_jax.sheets.review import Review
 from msm_jax.sheets.schema import Column, Context
 from msm_jax.sheets.spelling import fold, fold_label, match_name, shown, tidy
-from msm_jax.sheets.tables.header import Body, check_unit, column_letter, find_body, split_unit
+from msm_jax.sheets.tables.header import Body, check_unit, find_body, split_unit
 from msm_jax.sheets.tables.naming import Role
 
 # The column of a wide table that says what each row holds, such as weight or maturity.

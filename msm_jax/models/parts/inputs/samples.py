@@ -78,7 +78,7 @@ def _warn_of_short_ranges(name: str, rows: pd.DataFrame, bins: str, review: Revi
         heaped = tail >= POOLED_SHARE and filled[at, end] > np.median(longer[:, end]) + tail / 2
         if heaped or tail >= BLANK_SHARE or np.delete(filled, at, axis=0)[:, blank[at]].sum(1).mean() >= BLANK_SHARE:
             cells = listed((f"{edge:g}" for edge in edges[blank[at]][::-1][:8][::-1]), 8)
-            doubtful.setdefault(cells + " and below" * int(blank[at].sum() > 8), []).append(at)
+            doubtful.setdefault(cells + " and below" * int(blank[at].sum() > 8), []).append(int(at))
     if doubtful:
         first = next(iter(doubtful.values()))[0]
         cells = "; ".join(f"{bins} {x} in {listed(table.index[at], 12)}" for x, at in list(doubtful.items())[:6])

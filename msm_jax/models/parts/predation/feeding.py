@@ -79,7 +79,8 @@ class Predation:
 
     def _numbers(self, mean: Array, years: slice = slice(None)) -> Array:
         modelled = take(mean, self.predators)
-        return jnp.concatenate([modelled, self.outside_numbers[years]], axis=-1) if self.outsiders else modelled
+        given = self.outside_numbers
+        return modelled if given is None else jnp.concatenate([modelled, given[years]], axis=-1)
 
     def fixed_suitability(self, values: Values) -> Array | None:
         """Suitability, if it does not depend on the stock."""
