@@ -67,7 +67,7 @@ def tidy_names(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def respelled(kind: type[BaseModel], settings: dict[str, Any]) -> dict[str, Any]:
-    """`settings`, changed in place so that keys, keywords and each fleet's species may be in any letter case."""
+    """`settings`, changed in place so that keys, keywords and the names of species may be in any letter case."""
     for _ in range(_ROUNDS):
         if not (errors := _errors(kind, settings)):
             break
@@ -77,6 +77,10 @@ def respelled(kind: type[BaseModel], settings: dict[str, Any]) -> dict[str, Any]
     for fleet in fleets.values() if isinstance(fleets, dict) and isinstance(species, dict) else ():
         if isinstance(fleet, dict) and isinstance(fleet.get("species"), str):
             fleet["species"] = match_name(fleet["species"], species or ()) or fleet["species"]
+    if isinstance(limits := settings.get("limits"), dict) and isinstance(species, dict):
+        for name in list(limits):
+            if (known := match_name(name, species)) and known != name:
+                _merge(limits, name, known)
     return settings
 
 

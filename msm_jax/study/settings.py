@@ -87,6 +87,24 @@ class Provenance(Section):
     assumed: str = ""
 
 
+class Limits(Section):
+    """Reference points that were agreed elsewhere. Stock sizes are in `units.biomass`, and F is as in annual.csv."""
+
+    blim: Positive | None = None
+    bpa: Positive | None = None
+    btrigger: Positive | None = None
+    fmsy: Positive | None = None
+    fpa: Positive | None = None
+    flim: Positive | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        for low, high in (("blim", "bpa"), ("blim", "btrigger"), ("fpa", "flim"), ("fmsy", "flim")):
+            if (getattr(self, low) or 0) > (getattr(self, high) or float("inf")):
+                raise ValueError(f"{low} cannot be above {high}")
+        return self
+
+
 class NormalPrior(Section):
     form: Literal["normal"]
     mean: float
@@ -169,6 +187,7 @@ class Settings(Section):
     units: Units = Units()
     files: Files = Files()
     provenance: Provenance = Provenance()
+    limits: dict[str, Limits] = {}
     parameters: Annotated[dict[str, ParameterSettings], BeforeValidator(_flatten_parameters)] = {}
     derived_priors: dict[str, Annotated[Density, Field(discriminator="form")]] = {}
     terms: dict[str, TermSettings] = {}

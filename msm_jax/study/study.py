@@ -17,6 +17,7 @@ from msm_jax.sheets.schema import Table
 from msm_jax.sheets.tables.reader import read_tables
 from msm_jax.study.checking import checked_settings, come_what_may, refuse_with_the_rest
 from msm_jax.study.definition import ModelDefinition
+from msm_jax.study.limits import check_limits
 from msm_jax.study.parameters import apply_settings
 from msm_jax.study.registry import definition_of
 from msm_jax.study.respelling import respelled, tidy_names
@@ -140,6 +141,7 @@ class Study:
                 frame = self._hide_later_years(review.leave_out(name, frame, outside, "outside the years"), table)
             warn_of_slips(frame[~frame.index.duplicated()], table, review)
             data[name] = frame.sort_values(list(table.key), kind="stable")
+        check_limits(self.checked, review)
         form.check(self.checked, data, review)
         if not review.problems:
             warn_of_scales(self.checked, data, review)

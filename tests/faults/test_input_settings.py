@@ -17,7 +17,7 @@ from tests.support.keys import other_values, schema_keys, study_keys
 from tests.support.small import HAKE, SARDINE, SEINE, SETTINGS, SURVEY, TRAWL, frames
 
 # These describe the files or the study. Their effects are tested with the reader and the report.
-DESCRIPTIVE = {"Settings", "Units", "Files", "Provenance"}
+DESCRIPTIVE = {"Settings", "Units", "Files", "Provenance", "Limits"}
 # `parameters` is alike in every model, and has its own test below.
 NOT_WALKED = DESCRIPTIVE | {
     "ParameterSettings",
