@@ -7,7 +7,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from msm_jax.equations.mixing import Memory, mix
+
 Update = Callable[[Array], Array]
+
+# Plain sweeps are the cheapest, and finish most systems within this many.
+PLAIN_SWEEPS = 40
+# Sweeps that have come this close, relative to the solution's size, are carried on from and not begun again.
+CLOSE = 1e-3
 
 
 class FixedPoint(NamedTuple):
@@ -37,6 +44,31 @@ def _sweep(
     return lax.while_loop(unfinished, once, (start, jnp.zeros(()), jnp.zeros(())))
 
 
+def _settle(
+    update: Update, start: Array, tolerance: ArrayLike, most: ArrayLike, ceiling: ArrayLike, reach: Update
+) -> tuple[Array, ...]:
+    """Plain sweeps and, if they do not finish, mixed ones. The loops are nested so that `update` compiles once."""
+
+    def unfinished(carry: tuple) -> Array:
+        guess, _, _, change, count = carry
+        within = jnp.max(jnp.abs(guess - start), initial=0.0) < ceiling
+        return (count == 0) | ((change > tolerance) & within & (count < most))
+
+    def onward(carry: tuple) -> tuple:
+        guess, memory, _, _, count = carry
+        plain = count == 0
+        last, change, used = _sweep(
+            update, guess, tolerance, jnp.where(plain, jnp.minimum(most, PLAIN_SWEEPS), 1), ceiling
+        )
+        memory, mixed = mix(memory, guess.ravel(), (last - guess).ravel(), reach(guess.ravel()))
+        close = change < CLOSE * jnp.max(jnp.abs(last), initial=0.0)
+        guess = jnp.where(plain, jnp.where(close, last, start), mixed.reshape(guess.shape))
+        return guess, memory._replace(filled=memory.filled * ~plain), last, change, count + used
+
+    zero = jnp.zeros(())
+    return lax.while_loop(unfinished, onward, (start, Memory.empty(jnp.size(start)), start, zero, zero))[2:]
+
+
 def fixed_point(
     update: Update,
     guess: Array,
@@ -47,17 +79,22 @@ def fixed_point(
 ) -> FixedPoint:
     """Solve x = update(x) by sweeps, until no element changes by more than `tolerance`.
 
-    A change above `ceiling` means that x has run away, and there is no solution. Derivatives of any order with
-    respect to whatever `update` closes over come from the implicit function theorem, to the same relative tolerance.
+    Sweeps that oscillate or crawl are damped and mixed. If x then strays from the guess by `ceiling`, it has run
+    away, and there is no solution. Derivatives of any order with respect to whatever `update` closes over come from
+    the implicit function theorem, to the same relative tolerance.
     """
 
     def solve(gap: Update, start: Array) -> tuple[Array, tuple[Array, ...]]:
-        last, residual, sweeps = _sweep(lambda x: x - gap(x), start, tolerance, max_sweeps, ceiling)
+        last, residual, sweeps = _settle(
+            lambda x: x - gap(x), start, tolerance, max_sweeps, ceiling, lambda x: 1 + jnp.abs(x)
+        )
         return jnp.where(residual <= tolerance, last, start), (residual, sweeps, last)
 
     def solve_linear(operator: Update, target: Array) -> Array:
         closeness = tolerance * jnp.max(jnp.abs(target), initial=0.0)
-        return _sweep(lambda x: x - operator(x) + target, target, closeness, 2 * max_sweeps, jnp.inf)[0]
+        return _settle(
+            lambda x: x - operator(x) + target, target, closeness, 2 * max_sweeps, jnp.inf, lambda _: jnp.array(jnp.inf)
+        )[0]
 
     def solve_tangent(operator: Update, target: Array) -> Array:
         return lax.custom_linear_solve(operator, target, solve_linear, solve_linear)
