@@ -100,7 +100,7 @@ def present(result: "Result", name: str, out: Path, report: bool, panels: list[s
     """Show an analysis. The exit status is 3 if the fit under it did not converge, or if none of its runs did."""
     facts = result.summary.get("analyses", {}).get(name, {})
     say(result.study.title, "bold")
-    for kind in ("simulated", "assumed"):
+    for kind in ("simulated", "assumed", "lost"):
         if text := result.summary["provenance"].get(kind):
             say(f"{kind.capitalize()}: {text}", "yellow")
     _show_panels(result, panels)

@@ -49,14 +49,19 @@ def show_table(frame: "pd.DataFrame") -> None:
     Console().print(table)
 
 
-def open_study(source: str, changes: list[str] | None) -> "Study":
+def parse_changes(changes: list[str] | None) -> dict[str, object]:
     from msm_jax.sheets.keys import parse_value
-    from msm_jax.study.load import load
 
     if malformed := [change for change in changes or () if "=" not in change]:
         raise InputError(f"--set needs KEY=VALUE, as in predation.suitability=none, not '{malformed[0]}'.")
     pairs = (change.split("=", 1) for change in changes or ())
-    return load(source, {key.strip(): parse_value(value) for key, value in pairs})
+    return {key.strip(): parse_value(value) for key, value in pairs}
+
+
+def open_study(source: str, changes: list[str] | None) -> "Study":
+    from msm_jax.study.load import load
+
+    return load(source, parse_changes(changes))
 
 
 def conclude(result: "Result", out: Path, *, report: bool = True) -> None:
@@ -67,7 +72,7 @@ def conclude(result: "Result", out: Path, *, report: bool = True) -> None:
     with progress_bar("Writing the results"):
         result.save(out, report=report)
     say(result.study.title, "bold")
-    for kind in ("simulated", "assumed"):
+    for kind in ("simulated", "assumed", "lost"):
         if text := result.summary["provenance"].get(kind):
             say(f"{kind.capitalize()}: {text}", "yellow")
     for line in rows_left_out(result.study.rows):

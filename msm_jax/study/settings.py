@@ -85,6 +85,7 @@ class Provenance(Section):
     source: str = ""
     simulated: str = ""
     assumed: str = ""
+    lost: str = ""
 
 
 class Limits(Section):

@@ -15,6 +15,7 @@ _KEY_NOTES = {
     "years": "The first and last year, as [first, last]. Rows outside them are left out.",
     "provenance.source": "Where the data come from. Repeated in the report.",
     "provenance.simulated": "Which inputs are simulated, if any. Repeated wherever results are shown.",
+    "provenance.lost": "What an import could not carry over. Repeated wherever results are shown.",
     "provenance.assumed": "Which inputs are assumed, if any. Repeated wherever results are shown.",
     "units.numbers": "individuals, thousands, millions or billions. Blank is thousands.",
     "units.weight": "Of one fish and its ration: g or kg. Blank is kg.",

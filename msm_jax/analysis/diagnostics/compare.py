@@ -88,7 +88,7 @@ def compare(sources: Sequence[Source] | Mapping[str, Source], *, device: str = "
     (criteria, notes), first = _criteria(results), next(iter(results.values()))
     for name, result in results.items():
         notes += [] if result.converged else [f"{name}: {result.summary['verdict']}"]
-        for kind in ("simulated", "assumed"):
+        for kind in ("simulated", "assumed", "lost"):
             if (text := result.summary["provenance"].get(kind)) and text != first.summary["provenance"].get(kind):
                 notes.append(f"{kind.capitalize()} in {name}: {text}")
     annual = pd.concat([result.annual.assign(result=name) for name, result in results.items()])

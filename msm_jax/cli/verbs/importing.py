@@ -5,18 +5,29 @@ from typing import Annotated
 
 import typer
 
-from msm_jax.cli.shared import say
+from msm_jax.cli.shared import parse_changes, say
 
 
 def import_files(
-    source: Annotated[Path, typer.Argument(help="An Rceattle workbook, or a folder of Lowestoft files.")],
+    sources: Annotated[list[Path], typer.Argument(metavar="SOURCE...", help="The other program's files or folders.")],
     program: Annotated[str, typer.Option("--from", metavar="rceattle|lowestoft", help="Whose files they are.")],
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="A new folder for the study.")] = Path("study"),
+    model: Annotated[
+        str | None, typer.Option(help="The model that the study is for, if the files suit several.")
+    ] = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Give a setting; may be repeated.")
+    ] = None,
+    allow_losses: Annotated[
+        bool, typer.Option("--allow-losses", help="Go on without what cannot be carried over. Reports will name it.")
+    ] = False,
 ) -> None:
     """Turn another program's input into a study, naming whatever cannot be carried over."""
     from msm_jax.importers import import_study
 
-    study, notes = import_study(source, program)
+    study, notes = import_study(
+        sources, program, model=model, settings=parse_changes(changes), allow_losses=allow_losses
+    )
     text = "".join(f"{note}\n" for note in notes)
     study.save(out, beside={"import-notes.txt": text.encode()} if notes else None)
     for note in notes:

@@ -106,8 +106,9 @@ SHAPES: dict[str, Callable[..., Array]] = {
 
 
 def _roughness(curve: Curve, relative: Array) -> Array:
-    rise = jnp.diff(product(jnp.log(relative), curve.table), axis=1) * curve.reached[None, :-1]
-    bends, falls = jnp.diff(rise, axis=1) * curve.reached[None, :-2], jnp.minimum(rise, 0.0)
+    within = curve.reached[None, :-1] * curve.reached[None, 1:]
+    rise = jnp.diff(product(jnp.log(relative), curve.table), axis=1) * within
+    bends, falls = jnp.diff(rise, axis=1) * curve.reached[None, :-2] * within[:, 1:], jnp.minimum(rise, 0.0)
     return 0.5 * (curve.curvature_precision * (bends**2).sum(1) + curve.decrease_precision * (falls**2).sum(1))
 
 
@@ -126,11 +127,11 @@ def build_curve(study: Study, name: str) -> Curve:
     owner = form.fleet if isinstance(form, Shared) else name
     form = fleets[owner].selectivity if isinstance(form, Shared) else form
     ages = np.array(span(study.checked.species[fleets[name].species].ages))
-    shared = (ages.astype(float), (ages >= (fleets[name].min_age or 0)).astype(float))
+    shared = (ages.astype(float), np.isin(ages, fleets[name].reaches(ages)).astype(float))
     if isinstance(form, Given):
         given = grid(rows_of(study.data["selectivity"], owner), "selectivity", year=study.years, age=ages.tolist())
         return Curve("given", owner, (), *shared, pd.DataFrame(given).ffill().bfill().fillna(1.0).to_numpy())
-    seen = ages[ages >= (fleets[owner].min_age or 0)].tolist()
+    seen = fleets[owner].reaches(ages.tolist())
     parameters = tuple((one.name, one.log) for one in form.parameters(owner, seen))
     smoothing: tuple[Any, ...] = ()
     if isinstance(form, Free):

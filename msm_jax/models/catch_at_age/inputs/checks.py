@@ -103,7 +103,7 @@ def _check_selectivity(name: str, settings: CatchAtAgeSettings, data: Data, revi
             refuse_gaps("selectivity", rows, "selectivity", name, review, age=ages)
     else:
         _warn_of_no_compositions(name, form, settings, data, review)
-    if isinstance(form, Free) and not form.estimated_ages([age for age in ages if age >= (fleet.min_age or 0)]):
+    if isinstance(form, Free) and not form.estimated_ages(fleet.reaches(ages)):
         review.refuse(SETTINGS, f"{key}: no age is left to estimate; raise flat_from or lower min_age.")
 
 

@@ -86,7 +86,7 @@ def _fleet_parameters(
         )
     form, ages = fleet.selectivity, span(settings.species[fleet.species].ages)
     if not isinstance(form, Given | Shared):
-        ages = [age for age in ages if age >= (fleet.min_age or 0)] if isinstance(form, Free) else ages
+        ages = fleet.reaches(ages) if isinstance(form, Free) else ages
         yield from (form.over_periods(parameter, years) for parameter in form.parameters(name, ages))
     index = rows_of(data["indices"], name)["value"]
     if len(index) and fleet.catchability == "estimate":

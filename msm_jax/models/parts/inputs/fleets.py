@@ -1,6 +1,6 @@
 """Settings of fisheries and surveys, and checks on what they observed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -29,6 +29,7 @@ class Fleet(Section):
     kind: Literal["fishery", "survey"]
     time: TimeOfYear | None = None
     min_age: Age | None = None
+    max_age: Age | None = None
     measures: Literal["biomass", "spawning_biomass", "numbers"] = "biomass"
     catchability: Positive | Literal["estimate"] = "estimate"
     sd: Literal["table", "estimate"] = "table"
@@ -40,6 +41,10 @@ class Fleet(Section):
     def timing(self) -> float:
         """When the fleet sees the fish: mid-year for a fishery and the year's start for a survey, unless set."""
         return self.time if self.time is not None else 0.5 if self.kind == "fishery" else 0.0
+
+    def reaches(self, ages: Iterable[int]) -> list[int]:
+        """Those of these ages that the fleet can catch."""
+        return [age for age in ages if age >= (self.min_age or 0) and (self.max_age is None or age <= self.max_age)]
 
 
 def rows_of(frame: pd.DataFrame, fleet: str) -> pd.DataFrame:
@@ -70,6 +75,8 @@ def check_fleets(settings: Any, data: Data, review: Review) -> None:
             review.refuse(SETTINGS, f"fleets.{name}.species: '{fleet.species}' is not a species. {hint}")
         elif (fleet.min_age or 0) > settings.species[fleet.species].ages[1]:
             review.refuse(SETTINGS, f"fleets.{name}.min_age: {fleet.species} has no fish that old.")
+        elif not fleet.reaches(span(settings.species[fleet.species].ages)):
+            review.refuse(SETTINGS, f"fleets.{name}.max_age: it leaves the fleet no age of {fleet.species} to catch.")
         if name in settings.species:
             review.refuse(SETTINGS, f"fleets.{name}: a fleet cannot share its name with a species.")
     if len(review.problems) > found_before:

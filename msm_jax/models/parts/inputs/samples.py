@@ -33,6 +33,9 @@ def check_compositions(bins: str, settings: Any, data: dict[str, pd.DataFrame], 
             for row, age in rows["age"][(rows["age"] < (fleet.min_age or 0)) & (rows["value"] > 0)].items():
                 review.warn(table, f"{name} has fish of age {age} in {year}, below its min_age.", row, "age")
             rows = rows.assign(age=rows["age"].clip(upper=species.ages[1]))
+            oldest = species.ages[1] if fleet.max_age is None else fleet.max_age
+            for row, age in rows["age"][(rows["age"] > oldest) & (rows["value"] > 0)].items():
+                review.warn(table, f"{name} has fish of age {age} in {year}, above its max_age.", row, "age")
         everything = pd.Series(True, index=rows.index)
         if rows["value"].sum() == 0 or (sizes == 0).all() & (len(sizes) > 0):
             review.leave_out(table, rows, everything, "no fish in the sample")
