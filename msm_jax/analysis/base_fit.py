@@ -11,6 +11,7 @@ import pandas as pd
 
 from msm_jax.analysis.refit import Refit, Solution
 from msm_jax.errors import InputError
+from msm_jax.inference.layout import Layout
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import fit, require_layout, stored_theta
 from msm_jax.inference.optimising.search import Search
@@ -67,11 +68,15 @@ class BaseFit:
 
     def warm(self, estimation: Estimation) -> Refit:
         """A refit that starts from this optimum, wherever the parameters have the same names."""
-        own, layout = self.estimation.layout, estimation.layout
-        theta = layout.start_from(dict(zip(own.names, own.to_natural(self.theta), strict=True)))
-        positions = pd.Index(own.names).get_indexer(layout.names)
-        hessian = np.pad(self.hessian, (0, 1))[np.ix_(positions, positions)]
-        return Refit(estimation, theta, layout.free, hessian)
+        return warm_refit(self.estimation.layout, self.theta, self.hessian, estimation)
+
+
+def warm_refit(own: Layout, theta: np.ndarray, hessian: np.ndarray, estimation: Estimation) -> Refit:
+    """A refit that starts from the optimum `theta` of another layout, and with its Hessian."""
+    layout = estimation.layout
+    start = layout.start_from(dict(zip(own.names, own.to_natural(theta), strict=True)))
+    positions = pd.Index(own.names).get_indexer(layout.names)
+    return Refit(estimation, start, layout.free, np.pad(hessian, (0, 1))[np.ix_(positions, positions)])
 
 
 def annual_outputs_of(estimation: Estimation) -> list[Output]:

@@ -85,6 +85,21 @@ class Model(ABC):
     def forecast(self, values: Values, state: Arrays) -> Forecast:
         raise InputError("This model has no dynamics that can be stepped forward.")
 
+    def stock_in(self, values: Values, state: Arrays, year: Array) -> Any:
+        """`Forecast.stock` at the end of the year at this position, for a peel that has no data after it.
+
+        With this, the closed loop masks an assessment's later years. Without it, each year is compiled anew.
+        """
+        raise NotImplementedError
+
+    def expected_data(self, values: Values, forecast: Any, stock: Any, f: Array, deviations: Array) -> Arrays:
+        """What would be seen, without error, of the year that `forecast.step` makes from the same arguments.
+
+        That is a year's row of each index and composition, by the names of `observations`, and as `SPECIES.caught`
+        the thousands caught by season and age. A closed loop that needs what is not here is refused.
+        """
+        return {}
+
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         """The annual quantities of the same years with no fishing, and `solved`."""
         raise InputError("This model cannot replay its history without fishing.")

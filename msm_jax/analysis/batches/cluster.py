@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
-from msm_jax.analysis.batches.job import Job, Outcome
+from msm_jax.analysis.batches.job import Batch, Outcome
 from msm_jax.errors import InputError
 from msm_jax.runtime.devices import using_device
 from msm_jax.study.extensions import load_extensions
@@ -16,7 +16,7 @@ SECONDS_TO_CONNECT = 20
 
 
 @lru_cache(maxsize=2)
-def _unpacked(parcel: bytes, device: str) -> Job:
+def _unpacked(parcel: bytes, device: str) -> Batch:
     """Each worker builds the model once for each device, and not once for each run."""
     load_extensions()
     return pickle.loads(parcel)
@@ -46,7 +46,7 @@ def _connect(address: str) -> Any:
 
 
 def run_on_cluster(
-    job: Job, numbers: Sequence[int], collect: Callable[[int, Outcome], None], address: str, device: str
+    job: Batch, numbers: Sequence[int], collect: Callable[[int, Outcome], None], address: str, device: str
 ) -> None:
     with _connect(address) as client:
         from distributed import KilledWorker, as_completed

@@ -28,10 +28,31 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False)
-class Job(ABC):
+class Batch(ABC):
     """Each further field is plain data, which with the base_fit decides every run."""
 
     base_fit: BaseFit
+
+    @abstractmethod
+    def run(self, number: int, searcher: Searcher = Search) -> Outcome:
+        """One run, which raises nothing. It makes every search through `searcher`, so that vmap can stack them."""
+
+    def options(self) -> list[Any]:
+        """What the user chose. Anything worked out from the fit differs by processor, and stays out."""
+        return [getattr(self, field.name) for field in fields(self)[1:]]
+
+    def identity(self) -> str:
+        """A digest that changes with the study, the options and the version."""
+        return fingerprint((type(self).__name__, study_identity(self.base_fit.study), self.options()))
+
+    def landmarks(self, number: int) -> list[float]:
+        """Numbers from the fit on which a run rests. A saved run is used if they agree to 0.001."""
+        return [self.base_fit.solution.optimum.value]
+
+
+@dataclass(frozen=True, eq=False)
+class Job(Batch):
+    """A batch in which each run is one refit."""
 
     @abstractmethod
     def refit(self, number: int) -> Refit:
@@ -51,15 +72,3 @@ class Job(ABC):
             return Outcome({}, str(refusal).splitlines()[0])
         except Exception as error:  # One run must not cost the others.
             return Outcome.of_crash(error)
-
-    def options(self) -> list[Any]:
-        """What the user chose. Anything worked out from the fit differs by processor, and stays out."""
-        return [getattr(self, field.name) for field in fields(self)[1:]]
-
-    def identity(self) -> str:
-        """A digest that changes with the study, the options and the version."""
-        return fingerprint((type(self).__name__, study_identity(self.base_fit.study), self.options()))
-
-    def landmarks(self, number: int) -> list[float]:
-        """Numbers from the fit on which a run rests. A saved run is used if they agree to 0.001."""
-        return [self.base_fit.solution.optimum.value]

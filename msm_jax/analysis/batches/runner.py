@@ -1,4 +1,4 @@
-"""Running a Job across the cores, through vmap or on a cluster, and keeping each run as it ends."""
+"""Running a Batch across the cores, through vmap or on a cluster, and keeping each run as it ends."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from msm_jax.analysis.batches.job import Job, Outcome
+from msm_jax.analysis.batches.job import Batch, Outcome
 from msm_jax.errors import InputError, listed
 from msm_jax.inference.checkpoint import Checkpoint
 from msm_jax.progress import progress_bar, tell
@@ -23,7 +23,7 @@ Collector = Callable[[int, Outcome], None]
 class SavedRuns:
     """One file for each finished run. Another batch in the same folder has other names, and is left alone."""
 
-    def __init__(self, folder: str | Path | None, job: Job) -> None:
+    def __init__(self, folder: str | Path | None, job: Batch) -> None:
         self.folder = None if folder is None else Path(folder)
         self.job, self.identity = job, "" if folder is None else job.identity()
 
@@ -65,7 +65,7 @@ class Runner:
     device: str = "auto"
     progress: bool = True
 
-    def run(self, job: Job, count: int, label: str) -> list[Outcome]:
+    def run(self, job: Batch, count: int, label: str) -> list[Outcome]:
         saved = SavedRuns(self.checkpoint, job)
         outcomes = {number: outcome for number in range(count) if (outcome := saved.load(number))}
         waiting = [number for number in range(count) if number not in outcomes]
@@ -84,7 +84,7 @@ class Runner:
                 self._dispatch(job, waiting, collect)
         return [outcomes[number] for number in range(count)]
 
-    def _dispatch(self, job: Job, numbers: list[int], collect: Collector) -> None:
+    def _dispatch(self, job: Batch, numbers: list[int], collect: Collector) -> None:
         if self.scheduler is not None:
             from msm_jax.analysis.batches.cluster import run_on_cluster
 

@@ -15,7 +15,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from msm_jax.analysis.batches.job import Job, Outcome
+from msm_jax.analysis.batches.job import Batch, Outcome
 from msm_jax.inference.optimising.lbfgs import Point, descend, descend_program
 from msm_jax.inference.optimising.search import Search
 from msm_jax.inference.target import Target
@@ -97,7 +97,7 @@ class Meeting:
                     answer.set_exception(error)
 
 
-def run_in_lockstep(job: Job, numbers: Sequence[int], collect: Callable[[int, Outcome], None]) -> None:
+def run_in_lockstep(job: Batch, numbers: Sequence[int], collect: Callable[[int, Outcome], None]) -> None:
     device, width = current_device(), min(MOST_AT_ONCE, len(numbers))
 
     def run(meeting: Meeting, number: int) -> Any:

@@ -39,7 +39,7 @@ def _without_later_terms(study: Study, last_year: int) -> Study:
     return study.replace({section: kept(section) for section in ("derived_priors", "terms")})
 
 
-def _declares(study: Study, key: str) -> bool:
+def declares(study: Study, key: str) -> bool:
     """Whether the study has the parameter, or the element of one, that a key of `[parameters]` names."""
     parameters = {one.name: one for one in study.parameters}
     name, bracket, labels = key.partition("[")
@@ -58,7 +58,7 @@ def peeled(study: Study, last_year: int) -> Study:
         peel = shorten(_without_later_terms(peel, last_year), last_year)
     else:
         peel = peel.peeled(last_year)
-    kept = {key: one.model_dump(exclude_none=True) for key, one in given.items() if _declares(peel, key)}
+    kept = {key: one.model_dump(exclude_none=True) for key, one in given.items() if declares(peel, key)}
     return peel.replace({"parameters": kept}) if kept else peel
 
 

@@ -1,11 +1,14 @@
 """The catch-at-age model with recruits that follow their spawners: past its last year, or replayed unfished."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 from jax import Array, lax
 
 from msm_jax.equations.arrays import spread
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.catch_at_age.model import CatchAtAge
+from msm_jax.models.parts.one_year import as_seen, in_every_year, with_every_bin
 from msm_jax.models.parts.quantities import catch_weight, last_curve, partial_f, past_recruitment, topped_at_one
 from msm_jax.runtime.pytree import pytree
 
@@ -59,16 +62,10 @@ class AgeForecast(Forecast):
     Suitability stays as it was estimated, and all else as it was in the last year.
     """
 
-    def __init__(self, model: CatchAtAge, values: Values, state: Arrays) -> None:
+    def __init__(self, model: "OnwardCatchAtAge", values: Values, state: Arrays) -> None:
         self.model, self.values, self.m1 = model, values, state["m1"][LAST_YEAR]
         self.suitability, self.renewal = model.suitability(values, state), Renewal(model, values, state)
-        ssb = model.spawning_biomass(state["numbers"], state["z"])
-        self.stock = {
-            "numbers": state["numbers"][-1],
-            "z": state["z"][-1],
-            "m": (state["m1"] + state["m2"])[-1],
-            "spawned": jnp.stack([ssb[max(len(ssb) - 1 - back, 0)] for back in range(self.renewal.memory)]),
-        }
+        self.stock = model.stock_in(values, state, len(model.with_data) - 1)
         self.recruitment_sd = jnp.stack([recruitment.sd(values) for recruitment in model.recruitment])
         self.expected = jnp.stack(model.expected_recruits(values, state), axis=1)
         self.past_f = jnp.stack([model.fishing(values, fleet).max(axis=1) for fleet in model.fisheries], axis=1)
@@ -82,17 +79,20 @@ class AgeForecast(Forecast):
     def recruit_level(self) -> Array:
         return past_recruitment(self.expected, self.model.with_data[:, None])[0]
 
-    def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
+    def state_of(self, stock: Arrays, f: Array, deviations: Array) -> Arrays:
+        """The model's state in the next year alone."""
         model, older = self.model, self.model.groups.a_year_older(stock["numbers"], stock["z"])
 
         def numbers_under(z: Array) -> Array:
             spawning = model.spawning_per_fish(z, LAST_YEAR)[0]
             return self.renewal.with_recruits(older, spawning, stock["spawned"], jnp.exp(deviations))[None]
 
-        by_fleet = f[:, None] * self.selectivity
-        total_f = by_fleet.sum(axis=0, keepdims=True)
-        state = model.with_predation(self.values, numbers_under, total_f, self.m1, self.suitability, LAST_YEAR)
-        landed = catch_weight(by_fleet, state["mean"], self.weight)
+        total_f = (f[:, None] * self.selectivity).sum(axis=0, keepdims=True)
+        return model.with_predation(self.values, numbers_under, total_f, self.m1, self.suitability, LAST_YEAR)
+
+    def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
+        model, state = self.model, self.state_of(stock, f, deviations)
+        landed = catch_weight(f[:, None] * self.selectivity, state["mean"], self.weight)
         annual = model.annual(state, landed.sum(axis=0, keepdims=True), LAST_YEAR)
         year = {name: quantity[0] for name, quantity in annual.items()}
         year |= {"fleet_catch": landed.sum(axis=1), "solved": state.get("solved", jnp.array(True))}
@@ -114,6 +114,25 @@ class OnwardCatchAtAge(CatchAtAge):
 
     def forecast(self, values: Values, state: Arrays) -> Forecast:
         return AgeForecast(self, values, state)
+
+    def stock_in(self, values: Values, state: Arrays, year: Array | int) -> Arrays:
+        ssb, back = self.spawning_biomass(state["numbers"], state["z"]), range(Renewal(self, values, state).memory)
+        return {
+            "numbers": state["numbers"][year],
+            "z": state["z"][year],
+            "m": (state["m1"] + state["m2"])[year],
+            "spawned": jnp.stack([ssb[jnp.maximum(year - years, 0)] for years in back]),
+        }
+
+    def expected_data(
+        self, values: Values, forecast: AgeForecast, stock: Arrays, f: Array, deviations: Array
+    ) -> Arrays:
+        state, ones = forecast.state_of(stock, f, deviations), jnp.ones(len(self.with_data))
+        # The shares in a catch do not depend on its F, so every fishery is given some.
+        effort = {name: replace(one, fished=ones) for name, one in self.effort.items()}
+        sampling = replace(self, effort=effort, fleets=with_every_bin(self.fleets), predation=None)
+        predicted = sampling.predict({**values, **{f"{x}.f": ones for x in effort}}, in_every_year(state, len(ones)))
+        return as_seen(predicted, state["f"] * state["mean"], self.groups)
 
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         replay = replay_unfished(self, values, state)

@@ -1,5 +1,6 @@
 """The model: its history under the known catches, what the data should have been, and its penalties."""
 
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -14,12 +15,13 @@ from msm_jax.equations.functional_response import share_under_cap, soft_cap
 from msm_jax.models.base import Arrays, Forecast, Model, Values
 from msm_jax.models.functional_response.dynamics import Drivers, Dynamics, Steps
 from msm_jax.models.functional_response.feeding import feeding
-from msm_jax.models.functional_response.forecast import CohortForecast
+from msm_jax.models.functional_response.forecast import CohortForecast, replayed
 from msm_jax.models.functional_response.reporting import Reporter
 from msm_jax.models.functional_response.stomachs import Stomachs
 from msm_jax.models.observations import Observation
 from msm_jax.models.parts.fleets import Fleet
 from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.one_year import as_seen, in_every_year, with_every_bin
 from msm_jax.models.parts.quantities import mean_one
 from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
@@ -175,6 +177,17 @@ class FunctionalResponse(Model):
     def forecast(self, values: Values, state: State) -> Forecast:
         sigma = jnp.stack([one.sigma for one in self.deviations])
         return CohortForecast(self.dynamics, self.reporter, state, self.m1[-1:], sigma, self.counted)
+
+    def stock_in(self, values: Values, state: State, year: Array) -> Arrays:
+        return replayed(self.dynamics, state, year)
+
+    def expected_data(
+        self, values: Values, forecast: CohortForecast, stock: Arrays, f: Array, deviations: Array
+    ) -> Arrays:
+        steps = forecast.state_of(stock, f, deviations)[2]
+        sampling = replace(self, fleets=with_every_bin(self.fleets), stomachs=None)
+        caught = jnp.sum(steps.f @ forecast.selectivity * steps.numbers * steps.alive, axis=1)
+        return as_seen(sampling.predict(values, {"steps": in_every_year(steps, len(self.catch))}), caught, self.groups)
 
     def unfished(self, values: Values, state: State) -> Arrays:
         start, drivers = state["unfished"], state["drivers"]._replace(fishing=jnp.zeros_like(self.catch))

@@ -9,6 +9,7 @@ from msm_jax import equations
 from msm_jax.equations.arrays import ratio
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.msvpa.model import Msvpa
+from msm_jax.models.parts.one_year import as_seen, in_every_year
 from msm_jax.models.parts.quantities import annual_f, last_where, past_recruitment
 from msm_jax.runtime.pytree import pytree
 
@@ -38,13 +39,17 @@ class Msfor(Forecast):
         numbers = self.model.first_numbers(state["numbers"])[-1]
         return {"numbers": numbers, "z": state["z"][-1].sum(axis=0), "m": (state["m1"] + state["m2"])[-1]}
 
-    def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
+    def state_of(self, stock: Arrays, f: Array, deviations: Array) -> Arrays:
+        """The model's state in the next year alone."""
         groups, recruits = self.model.groups, self.mean_recruits * jnp.exp(deviations)
         first = equations.advance(
             stock["numbers"], stock["z"], recruits, age_counts=groups.age_counts, plus_group=groups.plus_group
         )
         at_age = self.pattern * self._by_group(f)[None]
-        state = self.model.project(first[None], at_age[None], self.m1, self.suitability, LAST_YEAR)
+        return self.model.project(first[None], at_age[None], self.m1, self.suitability, LAST_YEAR)
+
+    def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
+        state = self.state_of(stock, f, deviations)
         year = {name: quantity[0] for name, quantity in self.model.annual(state, LAST_YEAR).items()}
         return self._stock(state), year | {"fleet_catch": year["catch"], "solved": state["solved"]}
 
@@ -65,3 +70,8 @@ class OnwardMsvpa(Msvpa):
 
     def forecast(self, values: Values, state: Arrays) -> Forecast:
         return Msfor(self, state)
+
+    def expected_data(self, values: Values, forecast: Msfor, stock: Arrays, f: Array, deviations: Array) -> Arrays:
+        state = forecast.state_of(stock, f, deviations)
+        caught = state["f"] * equations.mean_numbers(state["numbers"], state["z"])
+        return as_seen(self.predict(values, in_every_year(state, len(self.m1))), caught[0], self.groups)

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from msm_jax import equations
 from msm_jax.equations.arrays import take
 from msm_jax.errors import InputError
 from msm_jax.models.base import Arrays, Forecast, Values
@@ -46,3 +47,6 @@ class OnwardProduction(Production):
 
     def forecast(self, values: Values, state: Arrays) -> Forecast:
         return BiomassForecast(self, values, state)
+
+    def stock_in(self, values: Values, state: Arrays, year: Array) -> Array:
+        return equations.survivors(state["biomass"][year], -state["rate"][year])
