@@ -1,4 +1,4 @@
-"""Stock-recruit curves by steepness: the share of unfished recruits at a fifth of unfished spawning biomass."""
+"""Stock-recruit curves. Steepness is the share of unfished recruits at a fifth of unfished spawning biomass."""
 
 import jax
 import jax.numpy as jnp
@@ -20,3 +20,17 @@ def ricker(
     depletion = jnp.divide(ssb, unfished_ssb)
     compensation = jnp.log(5 * steepness) / (1 - jnp.power(0.2, shape))
     return depletion * unfished_recruits * jnp.exp(compensation * (1 - depletion**shape))
+
+
+@jax.jit
+def hockey_stick(ssb: ArrayLike, slope: ArrayLike, corner: ArrayLike, bend: ArrayLike = 0.0) -> Array:
+    """slope x min(ssb, corner): recruits in proportion to spawners up to the breakpoint `corner`, and level beyond.
+
+    A `bend` above 0 rounds the corner over about that share of it, as the hyperbola of Mesnil and Rochet (2010) does.
+    """
+    rounding = jnp.square(jnp.multiply(bend, corner))
+    gap, sharp = jnp.subtract(ssb, corner), rounding == 0
+    distance = jnp.where(sharp, jnp.abs(gap), jnp.sqrt(jnp.where(sharp, 1.0, gap**2 + rounding)))
+    # This is (ssb + reach - distance) / 2, written so that nothing cancels when spawners are few.
+    reach = jnp.sqrt(jnp.square(corner) + rounding)
+    return (1 + (corner - gap) / (reach + distance)) * ssb * slope / 2
