@@ -14,7 +14,7 @@ from msm_jax.errors import InputError
 from msm_jax.inference.layout import Layout
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import fit, require_layout, stored_theta
-from msm_jax.inference.optimising.search import Search
+from msm_jax.inference.optimising.marginal_search import search_for
 from msm_jax.result import Result
 from msm_jax.results.labels import Output, cell_labels
 from msm_jax.study.study import Study
@@ -64,7 +64,9 @@ class BaseFit:
     @cached_property
     def solution(self) -> Solution:
         """The optimum again, with the derivatives that a Result does not keep."""
-        return Solution.at(self.estimation, Search(self.estimation, most_steps=0).finish(self.theta))
+        search = search_for(self.estimation, most_steps=0)
+        known = self.hessian if self.estimation.layout.random.any() else None
+        return Solution.at(self.estimation, search.finish(self.theta, known))
 
     def warm(self, estimation: Estimation) -> Refit:
         """A refit that starts from this optimum, wherever the parameters have the same names."""
@@ -75,7 +77,7 @@ def warm_refit(own: Layout, theta: np.ndarray, hessian: np.ndarray, estimation: 
     """A refit that starts from the optimum `theta` of another layout, and with its Hessian."""
     layout = estimation.layout
     start = layout.start_from(dict(zip(own.names, own.to_natural(theta), strict=True)))
-    positions = pd.Index(own.names).get_indexer(layout.names)
+    positions = pd.Index(own.names[~own.random]).get_indexer(layout.names[~layout.random])
     return Refit(estimation, start, layout.free, np.pad(hessian, (0, 1))[np.ix_(positions, positions)])
 
 

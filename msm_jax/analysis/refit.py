@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from msm_jax.inference.objective import Estimation
+from msm_jax.inference.optimising.marginal_search import MarginalSearch, search_for
 from msm_jax.inference.optimising.search import Optimum, Search
 from msm_jax.inference.optimising.uncertainty import Uncertainty
 from msm_jax.inference.optimising.verdict import judge
 
-Searcher = Callable[[Estimation, np.ndarray], Search]
+Searcher = Callable[[Estimation, np.ndarray], Search | MarginalSearch]
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Refit:
         estimation = replace(self.estimation, layout=layout)
         return replace(self, estimation=estimation, theta=np.where(held, theta, self.theta), free=self.free & ~held)
 
-    def solve(self, searcher: Searcher = Search) -> Solution:
+    def solve(self, searcher: Searcher = search_for) -> Solution:
         search, again = searcher(self.estimation, self.free), self.second_start
         if self.hessian is None:
             first = Solution.at(self.estimation, search.from_cold(self.theta))

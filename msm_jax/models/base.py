@@ -124,6 +124,8 @@ class Setup:
     review: the model's own findings, from the parameter values and the report at the estimate.
     extra_tables: further tables, from the same.
     fisheries: the name and species of each fishery.
+    reach: where the random effects are states, which lead with the axis of years, the most years that lie between two
+        states in one term of the objective or one cell of an output. Their Hessian is then a band.
     """
 
     study: Study
@@ -135,6 +137,7 @@ class Setup:
     eased: Callable[[Any, float], Model] | None = None
     review: Callable[[HostArrays, HostArrays], list[Finding]] | None = None
     extra_tables: Callable[[HostArrays, HostArrays], dict[str, pd.DataFrame]] | None = None
+    reach: int | None = None
 
 
 def build(study: Study) -> Setup:

@@ -13,6 +13,9 @@ from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.sheets.spelling import match_name
 from msm_jax.study.settings import BetaPrior, GammaPrior, LognormalPrior, ParameterSettings, Prior
 
+# Where an estimated sd of random effects stops when its variance runs to zero.
+LEAST_SD = 1e-4
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -25,6 +28,8 @@ class Parameter:
         applies to sampling alone. None is flat between the bounds.
     priors: the study's own priors by flat position. They replace the default, and enter the fit too.
     at_bound: advice to add when the estimate ends on a bound.
+    random: a fit integrates these elements out. Their whole density, with its constant, is among the penalties.
+    variance: an sd or a correlation of random effects, which only the marginal objective can estimate.
     """
 
     name: str
@@ -39,6 +44,8 @@ class Parameter:
     default_prior: tuple[ArrayLike, ArrayLike] | None = None
     priors: Mapping[int, Prior] = field(default_factory=dict)
     at_bound: str = ""
+    random: ArrayLike = False
+    variance: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:

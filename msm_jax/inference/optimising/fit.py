@@ -13,6 +13,7 @@ from msm_jax.errors import InputError
 from msm_jax.inference.layout import Layout
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.francis import fleets_to_reweight, reweight
+from msm_jax.inference.optimising.marginal_search import MarginalSearch, search_for
 from msm_jax.inference.optimising.optax_descent import PATIENCE, OptaxDescent
 from msm_jax.inference.optimising.search import MOST_STEPS, Optimum, Search
 from msm_jax.inference.optimising.uncertainty import Uncertainty
@@ -53,7 +54,7 @@ def fit(
     if max_steps < 0:
         raise InputError(f"max_steps cannot be negative, and is {max_steps}.")
     with using_device(device), progress_bar("Compiling the model", show=progress) as show:
-        searcher = partial(Search, most_steps=max_steps, announce=lambda stage: show(description=stage))
+        searcher = partial(search_for, most_steps=max_steps, announce=lambda stage: show(description=stage))
         if optimizer is not None:
             searcher = partial(searcher, minimise=OptaxDescent.of(optimizer), patience=PATIENCE)
         once = partial(_fit_once, searcher=searcher)
@@ -62,7 +63,9 @@ def fit(
     return result
 
 
-def _fit_once(study: Study, start: Result | None, *, searcher: Callable[[Estimation], Search]) -> Result:
+def _fit_once(
+    study: Study, start: Result | None, *, searcher: Callable[[Estimation], Search | MarginalSearch]
+) -> Result:
     estimation = Estimation.of(study)
     layout, search = estimation.layout, searcher(estimation)
     if start is not None:
@@ -76,8 +79,8 @@ def _fit_once(study: Study, start: Result | None, *, searcher: Callable[[Estimat
 def _parameters(layout: Layout, optimum: Optimum, uncertainty: Uncertainty) -> tuple[Estimate, np.ndarray]:
     se, natural = uncertainty.parameter_errors, layout.to_natural(optimum.theta)
     ends = [layout.to_natural(np.clip(optimum.theta + sign * Z95 * se, layout.lower, layout.upper)) for sign in (-1, 1)]
-    cases = [~layout.free, optimum.on_bound, uncertainty.unidentified]
-    status = np.select(cases, ["fixed", "on bound", "not identified"], "estimated")
+    cases = [~layout.free, optimum.on_bound, uncertainty.unidentified, layout.random]
+    status = np.select(cases, ["fixed", "on bound", "not identified", "random effect"], "estimated")
     return Estimate(natural, se * np.where(layout.log, natural, 1), *ends), status
 
 
@@ -87,14 +90,15 @@ def derived_estimates(estimation: Estimation, optimum: Optimum, uncertainty: Unc
     for output in estimation.setup.outputs:
         blank = np.full(output.shape, np.nan)
         value = curvature.evaluation.report[output.name] if np.isfinite(optimum.value) else blank
-        known = np.isfinite(optimum.value) and optimum.interior.any()
-        se = uncertainty.standard_errors(curvature.jacobians[output.name], curvature.moving) if known else blank
+        known = np.isfinite(optimum.value) and (optimum.interior.any() or optimum.effects)
+        se = uncertainty.output_errors(output.name) if known else blank
         estimates[output.name] = from_standard_error(value, se, output.scale)
     return estimates
 
 
 def _optimum_group(layout: Layout, optimum: Optimum, uncertainty: Uncertainty) -> xr.Dataset:
-    square, names = ("parameter", "other_parameter"), layout.names.astype(str)
+    square = ("fixed_effect", "other_fixed_effect") if optimum.effects else ("parameter", "other_parameter")
+    names = layout.names.astype(str)
     return xr.Dataset(
         {
             "theta": ("parameter", optimum.theta),
@@ -103,7 +107,7 @@ def _optimum_group(layout: Layout, optimum: Optimum, uncertainty: Uncertainty) -
             "hessian": (square, optimum.curvature.hessian),
             "covariance": (square, uncertainty.covariance),
         },
-        coords=dict.fromkeys(square, names),
+        coords={"parameter": names} | dict.fromkeys(square, names[optimum.in_hessian]),
     )
 
 
@@ -126,11 +130,12 @@ def result_of(estimation: Estimation, optimum: Optimum) -> Result:
         "max_gradient": optimum.max_gradient if solved else None,
         "positive_definite": bool(solved and not uncertainty.flat.size),
         "predation_residual": evaluation.residual,
-        "parameters": int(layout.free.sum()),
+        "parameters": int((layout.free & ~layout.random).sum()),
         "steps": optimum.steps,
         "seed": None,
         "seconds": None,
     }
+    summary |= {"random_effects": int((layout.free & layout.random).sum())} if optimum.effects else {}
     groups = {"estimates": labelled_estimates(setup.outputs, estimates)}
     if len(layout):
         groups["optimum"] = _optimum_group(layout, optimum, uncertainty)

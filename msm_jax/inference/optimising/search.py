@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from msm_jax.inference.evaluation import Curvature, compile_curvature, curvature_at
+from msm_jax.inference.laplace.effects import RandomEffects
 from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.inference.optimising.lbfgs import Point, minimise
 from msm_jax.inference.target import Box, Target, whitening
@@ -32,12 +33,17 @@ def _noise(value: float) -> float:
 
 @dataclass(frozen=True)
 class Optimum:
-    """Where a search ended, whether or not it converged. `on_bound` elements are held there by their gradient."""
+    """Where a search ended, whether or not it converged. `on_bound` elements are held there by their gradient.
+
+    With random `effects`, the curvature is that of the marginal objective: only fixed effects move, the Hessian has
+    no rows for the random ones, and the Jacobians include the movement of their mode.
+    """
 
     curvature: Curvature
     on_bound: np.ndarray
     steps: int
     out_of_steps: bool = False
+    effects: RandomEffects | None = None
 
     @property
     def theta(self) -> np.ndarray:
@@ -50,6 +56,10 @@ class Optimum:
     @property
     def interior(self) -> np.ndarray:
         return self.curvature.moving & ~self.on_bound
+
+    @property
+    def in_hessian(self) -> np.ndarray:
+        return ~self.effects.random if self.effects else np.ones(len(self.theta), bool)
 
     @property
     def max_gradient(self) -> float:

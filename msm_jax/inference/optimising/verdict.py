@@ -12,6 +12,8 @@ from msm_jax.results.misfit import DataSource, sources_in
 from msm_jax.results.residuals import FEW_RUNS
 from msm_jax.results.text import rounded
 
+# The marginal gradient comes from differences, and so is judged by the distance to the optimum in standard errors.
+MARGINAL_LIMIT = 1e-3
 VAGUE_LOG_SE = 3.0
 IMPOSSIBLE_SHARE = 1e-9
 LEFT_OUT = "The intervals do not include this misfit."
@@ -20,6 +22,9 @@ LEFT_OUT = "The intervals do not include this misfit."
 def _gradient_is_small(optimum: Optimum, uncertainty: Uncertainty) -> bool:
     """Very precise data can put the limit below rounding error; then a millionth of a standard error will do."""
     standard_errors_away = float(np.linalg.norm(optimum.curvature.gradient @ uncertainty.root))
+    if optimum.effects:
+        level = np.abs(optimum.curvature.gradient @ uncertainty.flat).max(initial=0.0) < MARGINAL_LIMIT
+        return standard_errors_away < MARGINAL_LIMIT and (level or optimum.max_gradient < MARGINAL_LIMIT)
     return optimum.max_gradient < GRADIENT_LIMIT or (optimum.max_gradient < 1e-3 and standard_errors_away < 1e-6)
 
 
@@ -39,6 +44,10 @@ def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) ->
                 f"The search used all its {optimum.steps} steps before reaching an optimum. Raise --max-steps.", True
             )
         ]
+    if optimum.effects and (trouble := optimum.effects.mode.trouble) is not None:
+        text = f"The random effects have no single most likely value, least of all {layout.names[trouble]}"
+        advice = "Look for years or ages that no data inform, and for a variance fixed far too low or too high."
+        return [Finding(f"{text}, so they cannot be integrated out. {advice}", True)]
     if not np.isfinite(optimum.value):
         broken = [name for name, value in evaluation.components.items() if not np.isfinite(value)]
         cause = (
