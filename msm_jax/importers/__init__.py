@@ -25,6 +25,7 @@ class Importer(NamedTuple):
 IMPORTERS = {
     "rceattle": Importer("rceattle", ("catch_at_age",)),
     "lowestoft": Importer("lowestoft", ("msvpa",)),
+    "sms": Importer("sms", ("seasonal",)),
 }
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from msm_jax.inference.layout import Block, Layout, unpack
@@ -14,6 +15,8 @@ from msm_jax.models.base import Arrays, Model, Setup, build
 from msm_jax.runtime.devices import current_device
 from msm_jax.runtime.pytree import pytree, static
 from msm_jax.study.study import Study
+
+MANY_BLOCKS = 50
 
 
 @pytree
@@ -38,19 +41,23 @@ class Objective:
     terms: tuple[Term, ...] = ()
 
     def values(self, theta: Array) -> Arrays:
-        return unpack(self.blocks, theta, jnp.exp)
+        if len(self.blocks) <= MANY_BLOCKS:
+            return unpack(self.blocks, theta, jnp.exp)
+        # The gradient of a slice is as long as all of theta, while that of a split is one concatenation.
+        log = np.repeat([x.log for x in self.blocks], [x.stop - x.start for x in self.blocks])
+        parts = jnp.split(jnp.where(log, jnp.exp(log * theta), theta), [x.stop for x in self.blocks[:-1]])
+        return {block.name: part.reshape(block.shape) for block, part in zip(self.blocks, parts, strict=True)}
 
     def evaluate(self, theta: Array, *, report: bool = True) -> Evaluation:
         model, values = self.model, self.values(theta)
         state = model.solve(values)
-        predicted = model.predict(values, state)
-        pointwise = {name: data.nll(predicted[name], values) for name, data in model.observations.items()}
-        components = {name: nll.sum() for name, nll in pointwise.items()} | model.penalties(values, state)
+        (predicted, pointwise, of_data), components = model.compare(values, state), {**model.penalties(values, state)}
         if self.priors:
             components["priors"] = sum((prior.nll(theta) for prior in self.priors), jnp.zeros(()))
         reported = model.report(values, state) if report or self.terms else {}
         components |= {term.name: term.nll(values, reported) for term in self.terms}
-        total = sum(components.values(), jnp.zeros(()))
+        total = sum(components.values(), of_data)
+        components = {name: nll.sum() for name, nll in pointwise.items()} | components
         value = jnp.where(state.get("solved", True) & jnp.isfinite(total), total, jnp.inf)
         residual = state.get("residual", jnp.zeros(()))
         return Evaluation(value, residual, components, pointwise, predicted, reported if report else {})

@@ -81,7 +81,10 @@ class Target:
     posterior: Scalar
 
     def __call__(self, z: Array) -> Array:
-        theta, jacobian = self.box.squeeze(self.origin + self.basis @ z)
+        return self.at(self.origin + self.basis @ z)
+
+    def at(self, u: Array) -> Array:
+        theta, jacobian = self.box.squeeze(u)
         default_prior = default_prior_nll(theta, self.prior_centre, self.prior_precision)
         return self.objective(theta) + self.posterior * (default_prior + jacobian)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
@@ -74,6 +75,15 @@ class Model(ABC):
     def predict(self, values: Values, state: Arrays) -> Arrays:
         """What each of `observations` should have been, by the same names."""
 
+    def compare(self, values: Values, state: Arrays) -> tuple[Arrays, Arrays, Array]:
+        """The predictions, each row's negative log-likelihood, and the sum of those.
+
+        A model with scores of sources may work them all out at once, which compiles and runs faster.
+        """
+        predicted = self.predict(values, state)
+        pointwise = {name: data.nll(predicted[name], values) for name, data in self.observations.items()}
+        return predicted, pointwise, sum((nll.sum() for nll in pointwise.values()), jnp.zeros(()))
+
     def penalties(self, values: Values, state: Arrays) -> Arrays:
         """Named negative log densities that are no observation's, such as recruitment deviations."""
         return {}
@@ -116,11 +126,23 @@ class Finding(NamedTuple):
     only_of_a_fit: bool = False
 
 
+class Stage(NamedTuple):
+    """One step of a search in stages. It moves the parameters of these `phases`, under the model as `altered`.
+
+    `altered` changes data and never structure, so that all stages share one compiled program.
+    """
+
+    title: str
+    phases: tuple[int, ...]
+    altered: Callable[[Any], Model] | None = None
+
+
 @dataclass(frozen=True)
 class Setup:
     """A Model with everything about it that stays outside compiled code.
 
     eased: the same model with its hard part, usually predation, scaled from 0 to 1. The search works up through it.
+    stages: the road of a search from cold, in place of phases and easing. The last is the whole model.
     review: the model's own findings, from the parameter values and the report at the estimate.
     extra_tables: further tables, from the same.
     fisheries: the name and species of each fishery.
@@ -138,6 +160,7 @@ class Setup:
     review: Callable[[HostArrays, HostArrays], list[Finding]] | None = None
     extra_tables: Callable[[HostArrays, HostArrays], dict[str, pd.DataFrame]] | None = None
     reach: int | None = None
+    stages: tuple[Stage, ...] = ()
 
 
 def build(study: Study) -> Setup:

@@ -25,6 +25,7 @@ class Table:
     """A long table whose rows differ in `key`.
 
     A peel drops the later years of `observations`, and holds any other table at its last year.
+    With `year_after`, rows of the year after the study's last are kept for the model's check to judge.
     In the table's wide form, the column `across` runs along the header and `cells` fills the body. Without `cells`,
     a table of several quantities takes one from each row's `quantity`, or from the name of its file.
     `bins` are the columns of the key that divide one sample or diet, in which a value that is left out counts as 0.
@@ -39,6 +40,7 @@ class Table:
     across: str | None = None
     cells: str | None = None
     bins: tuple[str, ...] = ()
+    year_after: bool = False
 
     def position(self, name: str) -> int:
         return [column.name for column in self.columns].index(name)

@@ -74,6 +74,8 @@ class _Species:
         """Tonnes in a year of active fishing, or NaN."""
         if len(rows := _rows(self.data, "catch_at_age", "species", self.name)):
             tonnes = rows["catch"] * rows["age"].map(self.weight).astype(float)
+        elif len(rows := _rows(self.data, "catch_at_age", "fleet", *self.fleets)):
+            tonnes = rows["numbers"] * rows["age"].map(self.weight).astype(float)
         elif len(rows := _rows(self.data, "catch", "fleet", *self.fleets)):
             tonnes = rows["catch"]
         else:
@@ -126,7 +128,7 @@ class _Species:
     def check_absolute_indices(self) -> None:
         for name, fleet in self.fleets.items():
             rows = _rows(self.data, "indices", "fleet", name)
-            if isinstance(fleet.catchability, str) or rows.empty or self.weight.empty:
+            if rows.empty or isinstance(fleet.catchability, str) or self.weight.empty:
                 continue
             stock = rows["value"].median() / fleet.catchability
             if fleet.measures == "numbers":
@@ -179,5 +181,5 @@ def warn_of_scales(settings: Any, data: Tables, review: Review) -> None:
         one.check_absolute_indices()
     for name, rows in data["outside_predators"].groupby("predator") if "outside_predators" in data else ():
         _check_ration("outside_predators", str(name), rows["ration"] / rows["weight"], review)
-    if settings.predation.suitability != "none":
+    if _setting(settings, "predation.suitability") != "none":
         _check_other_food(settings, {one.name: one.catch for one in species}, review)

@@ -137,7 +137,7 @@ class Study:
                 if column.unit:
                     frame[column.name] *= self.checked.units.factor(column.unit)
             if "year" in frame:
-                outside = (frame["year"] < self.years[0]) | (frame["year"] > self.years[-1])
+                outside = (frame["year"] < self.years[0]) | (frame["year"] > self.years[-1] + table.year_after)
                 frame = self._hide_later_years(review.leave_out(name, frame, outside, "outside the years"), table)
             warn_of_slips(frame[~frame.index.duplicated()], table, review)
             data[name] = frame.sort_values(list(table.key), kind="stable")

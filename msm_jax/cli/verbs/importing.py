@@ -10,7 +10,7 @@ from msm_jax.cli.shared import parse_changes, say
 
 def import_files(
     sources: Annotated[list[Path], typer.Argument(metavar="SOURCE...", help="The other program's files or folders.")],
-    program: Annotated[str, typer.Option("--from", metavar="rceattle|lowestoft", help="Whose files they are.")],
+    program: Annotated[str, typer.Option("--from", metavar="rceattle|lowestoft|sms", help="Whose files they are.")],
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="A new folder for the study.")] = Path("study"),
     model: Annotated[
         str | None, typer.Option(help="The model that the study is for, if the files suit several.")

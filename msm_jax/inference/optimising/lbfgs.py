@@ -1,5 +1,6 @@
 """optax's L-BFGS as one compiled loop, with a stopping rule and a line search that steps back from infinity."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -12,6 +13,7 @@ from msm_jax.runtime.programs import Program
 
 MEMORY = 20
 MOST_TRIALS = 30
+LARGE_BASIS = 300
 SUFFICIENT_FALL = 1e-4
 SUFFICIENT_FLATTENING = 0.9
 
@@ -31,13 +33,29 @@ class _Bracket(NamedTuple):
     best: Point
 
 
-def _line_search(target: Target, start: Point, direction: Array) -> Point:
+def _evaluator(target: Target) -> Callable[[Array], tuple[Array, Array]]:
+    """The value and gradient at z. A large basis costs as much as the model does, so a diagonal one goes apart."""
+    basis = target.basis
+    if basis.shape[0] != basis.shape[1] or len(basis) < LARGE_BASIS:
+        return jax.value_and_grad(target)
+    scales = jnp.diagonal(basis)
+    diagonal = jnp.count_nonzero(basis) == jnp.count_nonzero(scales)
+
+    def evaluate(z: Array) -> tuple[Array, Array]:
+        u = target.origin + lax.cond(diagonal, lambda: scales * z, lambda: basis @ z)
+        value, gradient = jax.value_and_grad(target.at)(u)
+        return value, lax.cond(diagonal, lambda: scales * gradient, lambda: gradient @ basis)
+
+    return evaluate
+
+
+def _line_search(evaluate: Callable[[Array], tuple[Array, Array]], start: Point, direction: Array) -> Point:
     """Bisection to the weak Wolfe conditions, which keep L-BFGS's curvature positive. Returns `start` if it fails."""
     slope, first = start.gradient @ direction, jnp.isinf(start.value)
 
     def trial(bracket: _Bracket) -> _Bracket:
         z = start.z + bracket.length * direction
-        point = Point(z, *jax.value_and_grad(target)(z))
+        point = Point(z, *evaluate(z))
         fell = (point.value < start.value + SUFFICIENT_FALL * bracket.length * slope) & jnp.isfinite(
             point.gradient
         ).all()
@@ -60,11 +78,11 @@ def descend(target: Target, tolerance: Array, most_steps: Array) -> tuple[Point,
     import optax
 
     inverse_hessian = optax.scale_by_lbfgs(memory_size=MEMORY)
-    zero = jnp.zeros(target.basis.shape[1])
+    zero, evaluate = jnp.zeros(target.basis.shape[1]), _evaluator(target)
 
     def step(carry: tuple[Any, ...]) -> tuple[Any, ...]:
         before, direction, memory, steps, _ = carry
-        point = _line_search(target, before, direction)
+        point = _line_search(evaluate, before, direction)
         uphill, memory = inverse_hessian.update(point.gradient, memory, point.z)
         direction = -jnp.where(uphill @ point.gradient > 0, uphill, point.gradient)
         steep = jnp.max(jnp.abs(point.gradient), initial=0.0) > tolerance

@@ -9,7 +9,7 @@ import numpy as np
 
 from msm_jax.inference.evaluation import Curvature, compile_curvature, curvature_at
 from msm_jax.inference.laplace.effects import RandomEffects
-from msm_jax.inference.objective import Estimation, Objective
+from msm_jax.inference.objective import Estimation, Objective, on_device
 from msm_jax.inference.optimising.lbfgs import Point, minimise
 from msm_jax.inference.target import Box, Target, whitening
 from msm_jax.runtime.devices import in_threads
@@ -17,6 +17,8 @@ from msm_jax.runtime.devices import in_threads
 MOST_STEPS = 20_000
 GRADIENT_GOAL = 1e-7
 ROUGH_STEPS = 150
+# A stage ends at this gradient, or after this many steps.
+STAGE_END = (0.02, 2000)
 NEWTON_ROUNDS = 12
 NEWTON_STEPS = 12
 NEAR_BOUND = 1e-3
@@ -91,6 +93,8 @@ class Search:
         if not self.free.any():
             return self.finish(theta)
         self._compile(theta)
+        if self.estimation.setup.stages:
+            return self._in_stages(theta)
         quick = self._quickly(theta)
         arrived = np.isfinite(quick.value) and quick.max_gradient < STUCK_GRADIENT
         if quick.out_of_steps or (arrived and quick.steps < self.patience * WANDERING_STEPS):
@@ -99,6 +103,16 @@ class Search:
         # Two ends of one optimum differ by the solver's noise, and then the one that converged is wanted.
         same = np.isclose(careful.value, quick.value, rtol=0, atol=1e-4)
         return min(quick, careful, key=lambda optimum: optimum.max_gradient if same else optimum.value)
+
+    def _in_stages(self, theta: np.ndarray) -> Optimum:
+        """By the model's own road. Each stage runs to its end, since where it ends decides which minimum is found."""
+        whole = self.estimation.objective
+        for stage in self.estimation.setup.stages:
+            self.announce(f"Fitting {stage.title}")
+            objective = replace(whole, model=on_device(stage.altered(whole.model))) if stage.altered else whole
+            moving = self.free & np.isin(self.layout.phase, stage.phases)
+            theta = self.descend(objective, theta, moving, np.diag(self.layout.step * moving), *STAGE_END)[0]
+        return self.finish(theta)
 
     def _quickly(self, theta: np.ndarray) -> Optimum:
         """Every phase roughly and without predation, which is then eased in."""

@@ -1,0 +1,143 @@
+"""The seasonal model with recruits that follow their spawners: past its last year, or replayed unfished."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from msm_jax import equations
+from msm_jax.equations.arrays import ratio
+from msm_jax.models.base import Arrays, Forecast, Values
+from msm_jax.models.parts.quantities import catch_weight, last_where, partial_f, past_recruitment
+from msm_jax.models.seasonal.model import Biology, ByGroup, Season, Seasonal, SeasonalModel
+from msm_jax.runtime.pytree import pytree
+
+BySpecies = Float[Array, " species"]
+Spawned = Float[Array, "back species"]
+
+
+def _renewed_year(
+    model: SeasonalModel,
+    year: Callable[..., tuple[ByGroup, Arrays]],
+    older: ByGroup,
+    spawned: Spawned,
+    seasons: Season,
+    spawning: Seasonal,
+    recruits_of: Callable[[BySpecies], BySpecies],
+) -> tuple[ByGroup, Arrays]:
+    """One year whose recruits follow their parents. `spawned` is earlier years' spawning biomass, the latest first.
+
+    Recruits of age 0 come from this year's spawning, which is over by the moment that they enter.
+    """
+
+    def entering(numbers: ByGroup, so_far: ByGroup, cue: tuple[ByGroup, ByGroup]) -> ByGroup:
+        entry, mature = cue
+        parents = jnp.vstack([model.total(so_far + numbers * mature), spawned])
+        own = parents[np.array(model.recruitment.lags), np.arange(parents.shape[1])]
+        return entry * (model.membership @ recruits_of(own))
+
+    return year(older, seasons, entering, (model.entry, spawning), spawning)
+
+
+def _memory(model: SeasonalModel) -> int:
+    return max(1, *model.recruitment.lags)
+
+
+class SeasonalForecast(Forecast):
+    """The stock is the fish that will start the year, the latest natural mortality and the latest spawning biomasses.
+
+    Each fishery keeps the seasons and ages of the last year in which it fished. All else is as in the last year.
+    """
+
+    def __init__(self, model: SeasonalModel, values: Values, state: Arrays) -> None:
+        self.model, self.values, fishing = model, values, model.fishing
+        seasons, self.year = model.seasons(model.tastes(state), jnp.zeros_like(state["f"]))
+        self.seasons, self.biology, self.weight = jax.tree.map(
+            lambda x: x[-1], (seasons, model.biology, fishing.weight)
+        )
+        ssb = model.spawning_biomass(state, model.biology)
+        self.stock = {
+            "older": state["survivors"],
+            "m": (state["m1"] + state["m2"])[-1],
+            "spawned": jnp.stack([ssb[max(len(ssb) - 1 - back, 0)] for back in range(_memory(model))]),
+        }
+        self.recruitment_sd = model.recruitment.sd(values)
+        self.past_expected = jax.vmap(self.expected)(model.recruitment.parents(ssb))
+        self.past_f = fishing.by_fishery(state["fleet_f"].sum(axis=1)).max(axis=-1)
+        self.f, top = self.past_f[-1], self.past_f[:, fishing.fishery]
+        self.pattern = jax.vmap(lambda f: last_where(top, ratio(f, top)), in_axes=1)(state["fleet_f"])
+
+    def expected(self, parents: BySpecies) -> BySpecies:
+        """The mean of recruits that are lognormal about the curve."""
+        return self.model.recruitment.median(self.values, parents) * jnp.exp(self.recruitment_sd**2 / 2)
+
+    def _fishing(self, f: Array) -> tuple[Float[Array, "season column"], Float[Array, "season group"]]:
+        by_column = self.pattern * f[self.model.fishing.fishery][None]
+        return by_column, self.model.fishing.on_groups(by_column, len(self.model.groups))
+
+    def partial_f(self, f: Array) -> Array:
+        model = self.model
+        by_fishery = model.fishing.by_fishery(self._fishing(f)[0].sum(axis=0))
+        return partial_f(model.fishing.on_groups(by_fishery, len(model.groups)), model.groups, model.f_ages)
+
+    def recruit_level(self) -> Array:
+        return past_recruitment(self.past_expected, self.model.with_data[:, None])[0]
+
+    def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
+        model, (fleet_f, total_f) = self.model, self._fishing(f)
+        older, state = _renewed_year(
+            model,
+            self.year,
+            stock["older"],
+            stock["spawned"],
+            self.seasons._replace(other_z=total_f + self.biology.m1),
+            self.biology.spawning,
+            lambda parents: self.expected(parents) * jnp.exp(deviations),
+        )
+        state, biology = jax.tree.map(lambda x: x[None], (state, self.biology))
+        state = model.completed(state, total_f[None], biology.m1)
+        landed = catch_weight(fleet_f[None], model.fishing.of_groups(state["mean"]), self.weight[None])
+        annual = model.annual(state, biology, landed)
+        year = {name: quantity[0] for name, quantity in annual.items()} | {"solved": state["solved"]}
+        year["fleet_catch"] = model.fishing.by_fishery(landed.sum(axis=(0, 1))).sum(axis=1)
+        spawned = jnp.vstack([annual["ssb"], stock["spawned"][:-1]])
+        return {"older": older, "m": (state["m1"] + state["m2"])[0], "spawned": spawned}, year
+
+    def spawners_per_recruit(self, stock: Arrays, f: Array) -> Array:
+        groups, z = self.model.groups, stock["m"] + self._fishing(f)[1]
+        pairs = zip(groups.species, groups.plus_group, strict=True)
+        opening = [equations.equilibrium_numbers(1.0, z.sum(axis=0)[groups.part(x)], plus_group=p) for x, p in pairs]
+        numbers = equations.survivors(jnp.concatenate(opening)[None], jnp.cumsum(z, axis=0) - z)
+        state, biology = jax.tree.map(lambda x: x[None], ({"numbers": numbers, "z": z}, self.biology))
+        return self.model.spawning_biomass(state, biology)[0]
+
+
+@pytree
+class OnwardSeasonal(SeasonalModel):
+    """The model, able to step past its last year."""
+
+    def forecast(self, values: Values, state: Arrays) -> Forecast:
+        return SeasonalForecast(self, values, state)
+
+    def unfished(self, values: Values, state: Arrays) -> Arrays:
+        """Each year class keeps its deviation from its curve."""
+        curves, ssb = self.recruitment, self.spawning_biomass(state, self.biology)
+        luck, no_f = ratio(state["recruits"], curves.median(values, curves.parents(ssb))), jnp.zeros_like(state["f"])
+        seasons, year = self.seasons(self.tastes(state), no_f)
+
+        def one_year(carry: tuple[ByGroup, Spawned], inputs: tuple[Any, ...]) -> tuple[tuple[ByGroup, Spawned], Arrays]:
+            (older, spawned), (now, biology, own_luck) = carry, inputs
+            older, own = _renewed_year(
+                self, year, older, spawned, now, biology.spawning, lambda x: curves.median(values, x) * own_luck
+            )
+            whole, mature = jax.tree.map(lambda x: x[None], (own, biology))
+            made = self.spawning_biomass(self.completed(whole, no_f[:1], mature.m1), Biology(*mature))
+            return (older, jnp.vstack([made, spawned[:-1]])), own
+
+        start = self.founders(values)[0], jnp.tile(ssb[:1], (_memory(self), 1))
+        replay = self.completed(lax.scan(one_year, start, (seasons, self.biology, luck))[1], no_f, self.biology.m1)
+        return self.annual(replay, self.biology, jnp.zeros_like(state["fleet_f"])) | {"solved": replay["solved"]}

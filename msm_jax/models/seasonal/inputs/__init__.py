@@ -1,0 +1,1 @@
+"""What the seasonal model asks of a study."""
