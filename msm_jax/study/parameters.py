@@ -30,6 +30,7 @@ class Parameter:
     at_bound: advice to add when the estimate ends on a bound.
     random: a fit integrates these elements out. Their whole density, with its constant, is among the penalties.
     variance: an sd or a correlation of random effects, which only the marginal objective can estimate.
+    effects: the name by which `random_effects` knows these deviations, or those of all that a variance governs.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Parameter:
     at_bound: str = ""
     random: ArrayLike = False
     variance: bool = False
+    effects: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -68,7 +70,8 @@ def _change(parameter: Parameter, positions: list[int], given: ParameterSettings
     if given.bounds:
         if parameter.log and given.bounds[0] < 0:
             raise ValueError("this parameter is positive, so its lower bound cannot be below 0")
-        lower[positions], upper[positions] = given.bounds
+        bounded = [at for at in positions if not parameter.flat(parameter.random)[at]]
+        lower[bounded], upper[bounded] = given.bounds
     value = given.start if given.fixed is None or isinstance(given.fixed, bool) else given.fixed
     if given.fixed is not None:
         fixed[positions] = given.fixed is not False
@@ -135,3 +138,5 @@ def _unused(parameter: Parameter, positions: list[int], given: ParameterSettings
         keys = ["bounds", "prior", *["start"] * (not isinstance(given.fixed, bool | None))]
         reason = "the parameter is fixed; fixed = false frees it"
         yield from ((f".{key}", reason) for key in keys if getattr(given, key) is not None)
+    elif given.bounds and parameter.flat(parameter.random)[positions].all():
+        yield ".bounds", "a random effect is integrated over all its values"

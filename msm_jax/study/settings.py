@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from msm_jax.sheets.limits import MOST_AGES, MOST_FLEETS, MOST_STOCK_CELLS, MOST_YEARS
 from msm_jax.sheets.limits import MOST_SPECIES as MOST_SPECIES
+from msm_jax.sheets.spelling import fold_label
 
 FORMAT = 1
 
@@ -178,6 +179,16 @@ def _flatten_parameters(given: Any, prefix: str = "") -> Any:
     return flat
 
 
+def _as_list(given: Any) -> Any:
+    """Lets `random_effects = "recruits"` stand for a list of one."""
+    return [given] if isinstance(given, str) and given.strip().lower() not in ("true", "false") else given
+
+
+def names_effect(name: str, effect: str) -> bool:
+    """Whether an entry of `random_effects` means `effect`: as "hake.recruits" does itself, and as "recruits" does."""
+    return fold_label(name) in (fold_label(effect), fold_label(effect.rpartition(".")[2]))
+
+
 class Settings(Section):
     """Each model's settings extend these with its own `species`, `fleets` and `predation`."""
 
@@ -189,6 +200,7 @@ class Settings(Section):
     files: Files = Files()
     provenance: Provenance = Provenance()
     limits: dict[str, Limits] = {}
+    random_effects: Annotated[bool | tuple[str, ...], BeforeValidator(_as_list)] = False
     parameters: Annotated[dict[str, ParameterSettings], BeforeValidator(_flatten_parameters)] = {}
     derived_priors: dict[str, Annotated[Density, Field(discriminator="form")]] = {}
     terms: dict[str, TermSettings] = {}
@@ -207,6 +219,11 @@ class Settings(Section):
             if count > most:
                 raise ValueError(f"the study has {count:,} {what}, over the limit of {most:,}")
         return self
+
+    def integrates(self, effect: str) -> bool:
+        """Whether the deviations called `effect`, such as "hake.recruits", are random effects."""
+        asked = self.random_effects
+        return asked if isinstance(asked, bool) else any(names_effect(name, effect) for name in asked)
 
     def names(self, kind: str) -> list[str]:
         """The names that a table column of this kind may hold: species, fleets, predators or prey."""

@@ -19,6 +19,7 @@ from msm_jax.study.checking import checked_settings, come_what_may, refuse_with_
 from msm_jax.study.definition import ModelDefinition
 from msm_jax.study.limits import check_limits
 from msm_jax.study.parameters import apply_settings
+from msm_jax.study.random_effects import check_random_effects
 from msm_jax.study.registry import definition_of
 from msm_jax.study.respelling import respelled, tidy_names
 from msm_jax.study.saving import study_folder, study_workbook
@@ -73,6 +74,7 @@ class Study:
         self.data = self._prepare(form, review)
         with come_what_may() if review.problems else nullcontext():
             declared = [*form.parameters(self.checked, self.data), *term_parameters(self.checked.terms, review)]
+            check_random_effects(self.checked, declared, review)
             self.parameters = apply_settings(declared, self.checked.parameters, review)
         review.stop_on_problems()
         self.warnings = list(dict.fromkeys(review.warnings))

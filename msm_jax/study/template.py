@@ -13,6 +13,7 @@ _KEY_NOTES = {
     "title": "Shown at the top of the report.",
     "model": "The model to fit. Its page under docs/models lists every key.",
     "years": "The first and last year, as [first, last]. Rows outside them are left out.",
+    "random_effects": "true integrates out every deviation and estimates its variance. A list names only some.",
     "provenance.source": "Where the data come from. Repeated in the report.",
     "provenance.simulated": "Which inputs are simulated, if any. Repeated wherever results are shown.",
     "provenance.lost": "What an import could not carry over. Repeated wherever results are shown.",

@@ -45,6 +45,7 @@ def with_options(temperature):
         f"species.{SARDINE}.m1_terms": {
             "a": {},
             "b": {"form": "extra"},
+            "d": {"form": "ar1"},
             "c": {"form": "covariate", "covariate": "temperature"},
         },
         f"fleets.{TRAWL}.selectivity": "double_logistic",

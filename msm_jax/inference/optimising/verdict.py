@@ -1,5 +1,7 @@
 """What is wrong with a fit, in words that say what to do."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -14,6 +16,7 @@ from msm_jax.results.text import rounded
 
 # The marginal gradient comes from differences, and so is judged by the distance to the optimum in standard errors.
 MARGINAL_LIMIT = 1e-3
+VANISHED_SD = 1e-3
 VAGUE_LOG_SE = 3.0
 IMPOSSIBLE_SHARE = 1e-9
 LEFT_OUT = "The intervals do not include this misfit."
@@ -33,10 +36,27 @@ def model_findings(estimation: Estimation, optimum: Optimum) -> list[Finding]:
     return review(estimation.layout.values(optimum.theta), optimum.curvature.evaluation.report) if review else []
 
 
+def _penalised_variances(estimation: Estimation) -> Iterator[Finding]:
+    """An sd that is estimated beside deviations which are not integrated out takes them for exactly known."""
+    settings = estimation.setup.study.checked
+    for one in estimation.layout.parameters:
+        left = [effect for effect in one.effects if not settings.integrates(effect)]
+        if one.variance and left and np.any(one.flat(one.active) & ~one.flat(one.fixed)):
+            fault = f"{one.name} is {'too low' if one.log else 'biased'} at the joint mode that a fit finds"
+            advice = f"Add {listed(left)} to random_effects, or take it from a posterior, by msm-jax sample."
+            yield Finding(f"{fault}. {advice}", only_of_a_fit=True)
+
+
+def _vanished(estimation: Estimation, optimum: Optimum) -> np.ndarray:
+    """The sds of random effects that have run to zero."""
+    layout = estimation.layout
+    return layout.variance & layout.log & layout.free & (optimum.theta < np.log(VANISHED_SD)) & bool(optimum.effects)
+
+
 def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) -> list[Finding]:
     """Findings on the search and the estimates. The fit has converged if none is fatal."""
     layout, evaluation = estimation.layout, optimum.curvature.evaluation
-    findings = model_findings(estimation, optimum)
+    findings = [*model_findings(estimation, optimum), *_penalised_variances(estimation)]
     arrived = np.isfinite(optimum.value) and _gradient_is_small(optimum, uncertainty)
     if optimum.out_of_steps and layout.free.any() and not arrived:
         return [
@@ -63,15 +83,20 @@ def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) ->
         which = listed(names[uncertainty.unidentified], 12)
         text = f"This is not a minimum along {which}" if uncertainty.saddle else f"The data cannot tell apart {which}"
         findings.append(Finding(f"{text}, so their standard errors are blank. Fix one, or give it a prior.", True))
+    if (vanished := _vanished(estimation, optimum)).any():
+        text = f"{listed(names[vanished])} ran to zero: the data show no variation beyond their own errors."
+        advice = "The intervals take it as known, and may be too narrow. Remove the deviations, or give it a number."
+        findings.append(Finding(f"{text} {advice}"))
     for parameter, block in zip(layout.parameters, layout.blocks, strict=True):
         for side, bound in (("lower", layout.lower), ("upper", layout.upper)):
-            at = np.flatnonzero((optimum.on_bound & (optimum.theta == bound))[block.start : block.stop]) + block.start
+            pressed = optimum.on_bound & ~vanished & (optimum.theta == bound)
+            at = np.flatnonzero(pressed[block.start : block.stop]) + block.start
             if len(at):
                 advice = parameter.at_bound or "Other intervals take it as known; widen the bound or give a prior."
                 findings.append(
                     Finding(f"{listed(names[at])} ended on the {side} bound, {natural[at[0]]:.4g}. {advice}")
                 )
-    if (vague := layout.log & (uncertainty.parameter_errors > VAGUE_LOG_SE)).any():
+    if (vague := layout.log & ~vanished & (uncertainty.parameter_errors > VAGUE_LOG_SE)).any():
         findings.append(Finding(f"The data say almost nothing about {listed(names[vague])}; consider a prior."))
     return findings
 

@@ -13,6 +13,7 @@ from msm_jax.models.catch_at_age.model import CatchAtAge
 from msm_jax.models.catch_at_age.mortality import build_m1_terms
 from msm_jax.models.catch_at_age.recruitment import Recruitment
 from msm_jax.models.observations import Multinomial
+from msm_jax.models.parts.deviations import Density
 from msm_jax.models.parts.fleets import Fleet, build_fleets
 from msm_jax.models.parts.food_web import no_solution
 from msm_jax.models.parts.groups import Groups
@@ -36,13 +37,13 @@ def _eased(model: CatchAtAge, strength: float) -> CatchAtAge:
 
 def _recruitment(study: Study) -> Iterator[Recruitment]:
     for name, one in study.checked.species.items():
-        sigma = None if one.recruitment.sigma == "estimate" else np.float64(one.recruitment.sigma)
-        yield Recruitment(name, one.recruitment.form, one.ages[0], one.initial.form, one.plus_group, sigma)
+        density = Density.of(study.checked.recruitment_process(name))
+        yield Recruitment(name, one.recruitment.form, one.ages[0], one.initial.form, one.plus_group, density)
 
 
 def _parameters(study: Study, model: CatchAtAge) -> tuple[Parameter, ...]:
     """The study's parameters, less those that no data inform."""
-    idle = {term.parameter for term in model.m1_terms if not term.driver.any()}
+    idle = {name for term in model.m1_terms if not term.driver.any() for name in term.parameters}
     declared = (replace(one, active=False) if one.name in idle else one for one in study.parameters)
     return informed(study, model.fleets, declared)
 
@@ -61,11 +62,9 @@ def _selectivity_outputs(model: CatchAtAge, years: list[int]) -> Iterator[Output
 def _review(
     model: CatchAtAge, years: list[int], plausibility: Plausibility, values: HostArrays, report: HostArrays
 ) -> list[Finding]:
-    advice = "is too low at the joint mode that a fit finds. Take it from a posterior, by msm-jax sample."
-    estimated = [x.species for x in model.recruitment if x.sigma is None]
-    findings = [Finding(f"{name}.recruitment_sigma {advice}", only_of_a_fit=True) for name in estimated]
+    findings = []
     if model.predation and not report["solved"]:
-        return [no_solution(report["last_m2"], years, model.food_web[1]), *findings]
+        return [no_solution(report["last_m2"], years, model.food_web[1])]
     for name in (samples.name for samples in model.predation.samples) if model.predation else ():
         if (excess := report[f"{name}_dispersion"]) > MOST_DISPERSION and type(model.observations[name]) is Multinomial:
             text = f"{name} varies {excess:.0f} times as much as its sample sizes allow, so intervals are too narrow."

@@ -153,6 +153,8 @@ class CatchAtAge(Model):
         for recruitment, expected in zip(self.recruitment, self.expected_recruits(values, state), strict=True):
             own = self.groups.part(recruitment.species)
             terms |= recruitment.penalties(values, expected, state["z"][0, own], state["m1"][0, own], self.with_data)
+        for term in self.m1_terms:
+            terms |= term.penalties(values)
         for fleet in self.fleets:
             if fleet.curve.owner == fleet.name and (penalty := fleet.curve.penalty(values)) is not None:
                 terms[f"{fleet.name}.selectivity"] = penalty

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
-from msm_jax.models.base import Values
-from msm_jax.models.catch_at_age.inputs.mortality import m1_terms
+from msm_jax.equations.arrays import spread
+from msm_jax.models.base import Arrays, Values
+from msm_jax.models.catch_at_age.inputs.mortality import Yearly, m1_process, m1_terms
+from msm_jax.models.parts.deviations import Density
 from msm_jax.models.parts.groups import Groups
 from msm_jax.runtime.pytree import Held, pytree, static
 from msm_jax.study.grids import span
@@ -38,8 +40,34 @@ class M1Term:
     form: str = static()
     driver: Float[Held, "year group"]
 
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return (self.parameter,)
+
     def __call__(self, m1: Array, values: Values) -> Array:
         return EFFECTS[self.form](m1, self.driver, values[self.parameter])
+
+    def penalties(self, values: Values) -> Arrays:
+        return {}
+
+
+@pytree
+class YearlyM1(M1Term):
+    """Its deviations belong to the years at `positions`."""
+
+    positions: tuple[int, ...] = static()
+    with_data: Bool[Held, " position"]
+    density: Density
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return self.parameter, self.density.sd_name, self.density.correlation_name
+
+    def __call__(self, m1: Array, values: Values) -> Array:
+        return _covariate(m1, self.driver, spread(values[self.parameter], self.positions, len(m1))[:, None])
+
+    def penalties(self, values: Values) -> Arrays:
+        return {self.parameter: self.density.nll(values, values[self.parameter], with_data=self.with_data)}
 
 
 def build_m1_terms(study: Study, groups: Groups) -> Iterator[M1Term]:
@@ -48,4 +76,12 @@ def build_m1_terms(study: Study, groups: Groups) -> Iterator[M1Term]:
         for parameter, term in m1_terms(name, species).items():
             driver = np.zeros((len(study.years), len(groups)))
             driver[:, groups.part(name)] = term.driver(study.data, study.years, span(species.ages))[held]
-            yield M1Term(parameter, term.form, driver)
+            if isinstance(term, Yearly):
+                own, density = (
+                    np.array(term.own_years(study.years)),
+                    Density.of(m1_process(study.checked, parameter, term)),
+                )
+                positions = tuple((own - study.years[0]).tolist())
+                yield YearlyM1(parameter, term.form, driver, positions, own <= study.last_data_year, density)
+            else:
+                yield M1Term(parameter, term.form, driver)

@@ -3,6 +3,7 @@
 The numbers themselves are parameters, and their deviations from these expectations are penalised.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -12,33 +13,30 @@ from jax import Array
 from msm_jax import equations
 from msm_jax.equations.arrays import TINY
 from msm_jax.models.base import Arrays, Values
+from msm_jax.models.parts.deviations import Density
 from msm_jax.models.parts.quantities import mean_one
-from msm_jax.runtime.pytree import Scalar, pytree, static
+from msm_jax.runtime.pytree import pytree, static
 
 CURVES: dict[str, Any] = {"beverton_holt": equations.beverton_holt, "ricker": equations.ricker}
 
 
-def _deviation_nll(numbers: Array, mean: Array, sd: Array) -> Array:
-    return equations.normal_nll(jnp.log(numbers / mean), mean_one(0.0, sd), sd).sum()
-
-
 @pytree
 class Recruitment:
-    """`lag` is the age at recruitment, and so the years since spawning. `sigma` is None where it is estimated."""
+    """`lag` is the age at recruitment, and so the years since spawning."""
 
     species: str = static()
     form: str = static()
     lag: int = static()
     initial: str = static()
     plus_group: bool = static()
-    sigma: Scalar | None
+    density: Density
 
     @property
     def has_curve(self) -> bool:
         return self.form in CURVES
 
     def sd(self, values: Values) -> Array:
-        return values[f"{self.species}.recruitment_sigma"] if self.sigma is None else self.sigma
+        return self.density.sd(values)
 
     def level(self, values: Values) -> Array:
         return values[f"{self.species}.{'unfished' if self.has_curve else 'mean'}_recruits"]
@@ -55,12 +53,12 @@ class Recruitment:
         return ssb[np.maximum(np.arange(len(ssb)) - self.lag, 0)]
 
     def penalties(self, values: Values, expected: Array, first_z: Array, first_m1: Array, with_data: Array) -> Arrays:
-        name, sd = self.species, self.sd(values)
-        # The years after a peel's last must say nothing about an estimated sigma.
-        yearly_sd = jnp.where(with_data, sd, 0.5) if self.sigma is None else sd
-        terms = {f"{name}.recruitment": _deviation_nll(values[f"{name}.recruits"], expected, yearly_sd)}
+        name, density = self.species, self.density
+        deviations = jnp.log(values[f"{name}.recruits"] / expected) - mean_one(0.0, density.sd(values, with_data))
+        terms = {f"{name}.recruitment": density.nll(values, deviations, with_data=with_data)}
         if self.initial != "free":
             recruits, z = (expected[0], first_z) if self.initial == "equilibrium" else (self.level(values), first_m1)
             settled = equations.equilibrium_numbers(recruits, z, plus_group=self.plus_group)
-            terms[f"{name}.initial_numbers"] = _deviation_nll(values[f"{name}.initial_numbers"], settled[1:], sd)
+            deviations = jnp.log(values[f"{name}.initial_numbers"] / settled[1:]) - mean_one(0.0, self.sd(values))
+            terms[f"{name}.initial_numbers"] = replace(density, form="independent").nll(values, deviations)
         return terms

@@ -43,6 +43,8 @@ def informed(study: Study, fleets: Sequence[Fleet], parameters: Iterable[Paramet
                 keep(name, np.broadcast_to(periods.counted > 0, by_name[name].shape[::-1]).T)
             if fleet.curve.owner not in used_curves:
                 keep(name, _stated(by_name[name]))
+        if (periods := fleet.curve.periods) and periods.walk and periods.walk.given_sd is None:
+            keep(periods.walk.sd_name, fleet.curve.owner in used_curves and periods.counted.sum() > 1)
         if fleet.name not in present and f"{fleet.name}.f" in by_name:
             keep(f"{fleet.name}.f", False)
     return tuple(by_name.values())
@@ -56,7 +58,7 @@ def unsampled_curves(study: Study, fleets: Sequence[Fleet]) -> dict[str, np.ndar
         users = [fleet.name for fleet in fleets if fleet.curve.owner == curve.owner]
         sampled = np.isin(study.years, [x for rows in samples for x in rows.loc[rows["fleet"].isin(users), "year"]])
         # A walk carries what is known of one period to the others.
-        apart = curve.periods if curve.periods and curve.periods.walk_precision is None else None
+        apart = curve.periods if curve.periods and curve.periods.walk is None else None
         lacking = sampled @ apart.of_year == 0 if apart else not sampled.any()
         unsampled |= {name: np.broadcast_to(lacking, shapes[name][::-1]).T for name, _ in curve.parameters}
     return unsampled

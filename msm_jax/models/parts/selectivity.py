@@ -14,6 +14,7 @@ from msm_jax import equations
 from msm_jax.equations.arrays import product
 from msm_jax.equations.selectivity import double_logistic_selectivity
 from msm_jax.models.base import Values
+from msm_jax.models.parts.deviations import Density
 from msm_jax.models.parts.inputs.fleets import rows_of
 from msm_jax.models.parts.inputs.selectivity import Added, Free, Given, Logistic, Shared, Varying
 from msm_jax.runtime.pytree import ABSENT, Held, Scalar, pytree, static
@@ -27,7 +28,7 @@ class Periods:
 
     of_year: Float[Held, "year period"]
     counted: Float[Held, " period"]
-    walk_precision: Scalar
+    walk: Density | None
 
 
 @pytree
@@ -63,10 +64,9 @@ class Curve:
         rows, terms = self._rows(values), []
         if self.form == "free":
             terms.append(jnp.sum(_roughness(self, *rows) * (self.periods.counted if self.periods else 1.0)))
-        if self.periods and self.periods.walk_precision is not None:
+        if self.periods and self.periods.walk:
             for row, (_, log) in zip(rows, self.parameters, strict=True):
-                steps = jnp.diff(jnp.log(row) if log else row, axis=0)
-                terms.append(0.5 * self.periods.walk_precision * jnp.sum(steps**2 * self.periods.counted[1:, None]))
+                terms.append(self.periods.walk.nll(values, jnp.log(row) if log else row, counted=self.periods.counted))
         return sum(terms[1:], terms[0]) if terms else None
 
 
@@ -112,13 +112,14 @@ def _roughness(curve: Curve, relative: Array) -> Array:
     return 0.5 * (curve.curvature_precision * (bends**2).sum(1) + curve.decrease_precision * (falls**2).sum(1))
 
 
-def _periods(form: Any, study: Study) -> Periods | None:
+def _periods(form: Any, study: Study, owner: str) -> Periods | None:
     starts = np.array(form.periods(study.years) if isinstance(form, Varying) else [])
     if not len(starts):
         return None
     current = np.searchsorted(starts, np.minimum(study.years, study.last_data_year), side="right") - 1
-    walk_precision = np.float64(form.walk_sd**-2) if form.walk_sd else None
-    return Periods(np.eye(len(starts))[current], (starts <= study.last_data_year).astype(float), walk_precision)
+    process = form.walk(study.checked, owner)
+    walk = Density.of(process, constant=False) if process else None
+    return Periods(np.eye(len(starts))[current], (starts <= study.last_data_year).astype(float), walk)
 
 
 def build_curve(study: Study, name: str) -> Curve:
@@ -138,4 +139,4 @@ def build_curve(study: Study, name: str) -> Curve:
         table = (np.array(form.estimated_ages(seen))[:, None] == np.maximum(ages, seen[0])).astype(float)
         smoothing = (table, np.float64(form.curvature_sd**-2), np.float64((form.decrease_sd or np.inf) ** -2))
     added = form.definition.curve if isinstance(form, Added) else None
-    return Curve(form.form, owner, parameters, *shared, *smoothing, periods=_periods(form, study), added=added)  # type: ignore[misc]
+    return Curve(form.form, owner, parameters, *shared, *smoothing, periods=_periods(form, study, owner), added=added)  # type: ignore[misc]

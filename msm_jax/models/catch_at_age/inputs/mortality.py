@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from msm_jax.models.parts.inputs.covariates import check_covariate, covariate
+from msm_jax.models.parts.inputs.deviations import Deviations, Form, Process
 from msm_jax.models.parts.inputs.species import residual_mortality
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.choices import BY_FORM, default_form
@@ -64,21 +65,40 @@ class Extra(Term):
         return Parameter(name, 0.05, 0.0, 5.0, phase=3, default_prior=(0.0, 1.0))
 
 
-M1Term = Annotated[Level | Covariate | Extra, BY_FORM, default_form("level")]
-_ORDER = ("level", "covariate", "extra")
+class Yearly(Term, Deviations):
+    """M1 times exp(a deviation for each year), which all of the ages share."""
+
+    form: Form
+
+    def own_years(self, years: list[int]) -> list[int]:
+        return [year for year in years if not self.years or year in span(self.years)]
 
 
-def m1_terms(name: str, species: Any) -> dict[str, Level | Covariate | Extra]:
+M1Term = Annotated[Level | Covariate | Extra | Yearly, BY_FORM, default_form("level")]
+_ORDER = ("level", "covariate", "independent", "walk", "ar1", "extra")
+
+
+def m1_terms(name: str, species: Any) -> dict[str, Level | Covariate | Extra | Yearly]:
     """A species' terms by the name of their parameter, in the order in which they act."""
     named = sorted(species.m1_terms.items(), key=lambda item: _ORDER.index(item[1].form))
     whole: dict[str, Any] = {f"{name}.m1": Level()} if species.estimate_m1 else {}
     return whole | {f"{name}.m1_{label}": term for label, term in named}
 
 
-def m1_parameters(name: str, species: Any, data: Data, years: list[int]) -> Iterator[Parameter]:
+def m1_process(settings: Any, parameter: str, term: Yearly) -> Process:
+    effect = f"{parameter.partition('.')[0]}.m1"
+    return Process.of(settings, [effect], f"{parameter}_sd", term.sd, form=term.form, correlation=term.correlation)
+
+
+def m1_parameters(name: str, settings: Any, data: Data) -> Iterator[Parameter]:
+    species, years = settings.species[name], span(settings.years)
     given = residual_mortality(species, data["biology"][data["biology"]["species"] == name], years)
     ages = span(species.ages)
     for parameter, term in m1_terms(name, species).items():
+        if isinstance(term, Yearly):
+            process = m1_process(settings, parameter, term)
+            yield from (process.deviations(parameter, {"year": term.own_years(years)}), *process.variances())
+            continue
         yield term.parameter(parameter, given[term.cells(years, ages)], term.driver(data, years, ages))
 
 

@@ -56,8 +56,6 @@ def _recruitment_parameters(name: str, recruitment: Recruitment) -> Iterator[Par
             default_prior=(0.7, spread),
             at_bound=advice,
         )
-    if recruitment.sigma == "estimate":
-        yield Parameter(f"{name}.recruitment_sigma", 0.6, 0.05, 3.0, log=True, phase=4, default_prior=(0.6, 0.7))
 
 
 def _species_parameters(name: str, settings: CatchAtAgeSettings, numbers: np.ndarray) -> Iterator[Parameter]:
@@ -67,10 +65,12 @@ def _species_parameters(name: str, settings: CatchAtAgeSettings, numbers: np.nda
     vague = (numbers[1:], 5.0) if species.initial.form == "free" else None
     level = "mean" if species.recruitment.form == "mean" else "unfished"
     yield Parameter(f"{name}.{level}_recruits", recruits, lower, upper, log=True, default_prior=(recruits, 5.0))
-    yield Parameter(f"{name}.recruits", recruits, lower, upper, {"year": span(settings.years)}, log=True)
-    yield Parameter(
+    yearly = Parameter(f"{name}.recruits", recruits, lower, upper, {"year": span(settings.years)}, log=True)
+    initial = Parameter(
         f"{name}.initial_numbers", numbers[1:], numbers[1:] / NUMBERS_RANGE, upper, older, log=True, default_prior=vague
     )
+    process = settings.recruitment_process(name)
+    yield from (process.governing(one, one.name) if one.name in process.effects else one for one in (yearly, initial))
 
 
 def _fleet_parameters(
@@ -87,7 +87,7 @@ def _fleet_parameters(
     form, ages = fleet.selectivity, span(settings.species[fleet.species].ages)
     if not isinstance(form, Given | Shared):
         ages = fleet.reaches(ages) if isinstance(form, Free) else ages
-        yield from (form.over_periods(parameter, years) for parameter in form.parameters(name, ages))
+        yield from form.declared(settings, name, ages)
     index = rows_of(data["indices"], name)["value"]
     if len(index) and fleet.catchability == "estimate":
         q = index.median() / (0.5 * stock[fleet.measures].sum() or 1.0)
@@ -102,7 +102,8 @@ def declare(settings: CatchAtAgeSettings, data: Data) -> Iterator[Parameter]:
     for name, stock in stocks.items():
         yield from _species_parameters(name, settings, stock["numbers"])
         yield from _recruitment_parameters(name, settings.species[name].recruitment)
-        yield from m1_parameters(name, settings.species[name], data, span(settings.years))
+        yield from settings.recruitment_process(name).variances()
+        yield from m1_parameters(name, settings, data)
     for name, fleet in settings.fleets.items():
         yield from _fleet_parameters(name, settings, data, stocks[fleet.species])
     yield from predation_parameters(settings, data, {name: stock["biomass"] for name, stock in stocks.items()})

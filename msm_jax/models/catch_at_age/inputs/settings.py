@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from msm_jax.models.catch_at_age.inputs.mortality import M1Term
+from msm_jax.models.parts.inputs.deviations import Correlation, Form, Process, if_given
 from msm_jax.models.parts.inputs.fleets import Fleet
 from msm_jax.models.parts.inputs.selectivity import AnySelectivity, VaryingLogistic
 from msm_jax.models.parts.inputs.species import AgedSpecies, AtLeastOne, Named
@@ -12,12 +13,18 @@ from msm_jax.models.parts.predation.inputs.rations import GivenRation, Ration
 from msm_jax.models.parts.predation.inputs.settings import PredationSettings
 from msm_jax.study.settings import ByName, Positive, Section
 
+USUAL_SIGMA = 0.6
+
 
 class Recruitment(Section):
-    """Lognormal deviations of `sigma` about a mean, or about a curve of spawning biomass with this `steepness`."""
+    """Lognormal deviations of `sigma` about a mean, or about a curve of spawning biomass with this `steepness`.
+
+    With a `correlation`, each year's deviation is correlated with the last one's.
+    """
 
     form: Literal["mean", "beverton_holt", "ricker"] = "mean"
-    sigma: Positive | Literal["estimate"] = 0.6
+    sigma: Positive | Literal["estimate"] = USUAL_SIGMA
+    correlation: Correlation | None = None
     steepness: Annotated[float, Field(gt=0.2)] | Literal["estimate"] | None = None
 
     @model_validator(mode="after")
@@ -52,3 +59,11 @@ class SelectiveFleet(Fleet):
 class CatchAtAgeSettings(PredationSettings):
     species: Annotated[dict[str, Species], Named, AtLeastOne]
     fleets: Annotated[dict[str, SelectiveFleet], Named]
+
+    def recruitment_process(self, name: str) -> Process:
+        """The first year's older fish share the sigma of the recruits."""
+        species = self.species[name]
+        own, kinds = species.recruitment, ["recruits", *["initial_numbers"] * (species.initial.form != "free")]
+        effects, sigma = [f"{name}.{kind}" for kind in kinds], if_given(own, "sigma")
+        form: Form = "independent" if own.correlation is None else "ar1"
+        return Process.of(self, effects, f"{name}.recruitment_sigma", sigma, USUAL_SIGMA, form, own.correlation)

@@ -1,6 +1,6 @@
 """The forms that selectivity can take, each with the parameters that it needs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal, get_args
 
@@ -9,10 +9,12 @@ from pydantic import BeforeValidator
 
 from msm_jax.errors import suggest
 from msm_jax.models.parts.inputs.added_selectivity import ADDED_FORMS, AddedForm
+from msm_jax.models.parts.inputs.deviations import Process, Sd
 from msm_jax.sheets.spelling import fold
 from msm_jax.study.choices import BY_FORM, default_form
+from msm_jax.study.grids import span
 from msm_jax.study.parameters import Parameter
-from msm_jax.study.settings import Age, ByName, Positive, Section
+from msm_jax.study.settings import Age, ByName, Positive, Section, Settings
 
 
 class Logistic(Section):
@@ -32,13 +34,28 @@ class Varying(Section):
     """`blocks` are the years in which a new curve starts. `walk_sd` ties each block, or each year, to the last."""
 
     blocks: tuple[int, ...] = ()
-    walk_sd: Positive | None = None
+    walk_sd: Sd | None = None
 
     def periods(self, years: Sequence[int]) -> list[int]:
         """The first year of each curve; none if one curve holds throughout."""
         if self.blocks:
             return [years[0], *sorted({year for year in self.blocks if years[0] < year <= years[-1]})]
         return list(years) if self.walk_sd else []
+
+    def walk(self, settings: Settings, fleet: str) -> Process | None:
+        if not self.walk_sd or len(self.periods(span(settings.years))) < 2:
+            return None
+        return Process.of(settings, [f"{fleet}.selectivity"], f"{fleet}.walk_sd", self.walk_sd, form="walk")
+
+    def declared(self, settings: Settings, fleet: str, ages: Sequence[int]) -> Iterator[Parameter]:
+        """The form's parameters over all periods, and the sd of their walk if it is estimated."""
+        walk, years = self.walk(settings, fleet), span(settings.years)
+        for one in self.parameters(fleet, ages):  # type: ignore[attr-defined]
+            if walk and walk.integrated:
+                yield walk.governing(replace(self.over_periods(one, years), default_prior=one.default_prior))
+            else:
+                yield walk.governing(self.over_periods(one, years)) if walk else self.over_periods(one, years)
+        yield from walk.variances() if walk else ()
 
     def over_periods(self, parameter: Parameter, years: Sequence[int]) -> Parameter:
         periods, prior = self.periods(years), parameter.default_prior
