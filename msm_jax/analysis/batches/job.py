@@ -10,7 +10,7 @@ from msm_jax.analysis.base_fit import BaseFit
 from msm_jax.analysis.refit import Refit, Searcher, Solution
 from msm_jax.errors import InputError
 from msm_jax.inference.checkpoint import fingerprint, study_identity
-from msm_jax.inference.optimising.search import Search
+from msm_jax.inference.optimising.marginal_search import search_for
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Batch(ABC):
     base_fit: BaseFit
 
     @abstractmethod
-    def run(self, number: int, searcher: Searcher = Search) -> Outcome:
+    def run(self, number: int, searcher: Searcher = search_for) -> Outcome:
         """One run, which raises nothing. It makes every search through `searcher`, so that vmap can stack them."""
 
     def options(self) -> list[Any]:
@@ -62,7 +62,7 @@ class Job(Batch):
     def keep(self, number: int, solution: Solution) -> dict[str, Any]:
         """What is wanted of a run that converged, as arrays by name."""
 
-    def run(self, number: int, searcher: Searcher = Search) -> Outcome:
+    def run(self, number: int, searcher: Searcher = search_for) -> Outcome:
         try:
             solution = self.refit(number).solve(searcher)
             if solution.failure:

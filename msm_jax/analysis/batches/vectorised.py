@@ -16,7 +16,9 @@ import numpy as np
 from jax import Array
 
 from msm_jax.analysis.batches.job import Batch, Outcome
+from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.lbfgs import Point, descend, descend_program
+from msm_jax.inference.optimising.marginal_search import MarginalSearch
 from msm_jax.inference.optimising.search import Search
 from msm_jax.inference.target import Target
 from msm_jax.runtime.devices import current_device, working_on
@@ -97,13 +99,20 @@ class Meeting:
                     answer.set_exception(error)
 
 
+def _searcher(meeting: Meeting, estimation: Estimation, free: np.ndarray) -> Search | MarginalSearch:
+    """A search with random effects has no descents to stack: it vectorises its own gradients instead."""
+    if estimation.layout.random.any():
+        return MarginalSearch(estimation, free)
+    return Search(estimation, free, minimise=meeting.minimise)
+
+
 def run_in_lockstep(job: Batch, numbers: Sequence[int], collect: Callable[[int, Outcome], None]) -> None:
     device, width = current_device(), min(MOST_AT_ONCE, len(numbers))
 
     def run(meeting: Meeting, number: int) -> Any:
         with working_on(device):
             try:
-                outcome = job.run(number, partial(Search, minimise=meeting.minimise))
+                outcome = job.run(number, partial(_searcher, meeting))
             finally:
                 meeting.leave()
         collect(number, outcome)

@@ -24,7 +24,7 @@ from msm_jax.analysis.refit import Refit, Solution
 from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import result_of
-from msm_jax.inference.optimising.search import Search
+from msm_jax.inference.optimising.marginal_search import search_for
 from msm_jax.result import Result, opened
 from msm_jax.runtime.devices import using_device
 
@@ -158,7 +158,7 @@ def jitter(
         tables = _tables(job.base_fit, outcomes, groups)
         best = outcomes[groups[0][0]].arrays if groups else None
         if best and base.optimum.value - best["objective"] > (-SAME_OBJECTIVE if base.failure else SAME_OBJECTIVE):
-            result = result_of(base.estimation, Search(base.estimation).finish(best["theta"]))
+            result = result_of(base.estimation, search_for(base.estimation).finish(best["theta"]))
             warnings.append(
                 f"Start {groups[0][0]} did better than the first fit, with an objective of {best['objective']:.3f} "
                 f"against {base.optimum.value:.3f}. These results are for that optimum; repeat any sampling or other "

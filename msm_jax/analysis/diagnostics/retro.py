@@ -24,7 +24,7 @@ from msm_jax.analysis.findings import extended, require
 from msm_jax.analysis.refit import Refit, Searcher, Solution
 from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
-from msm_jax.inference.optimising.search import Search
+from msm_jax.inference.optimising.marginal_search import search_for
 from msm_jax.result import Result, opened
 from msm_jax.results.residuals import INDEX_KINDS
 from msm_jax.runtime.devices import using_device
@@ -40,7 +40,7 @@ class Peels(Job):
 
     selectivity_priors: bool = False
 
-    def run(self, number: int, searcher: Searcher = Search) -> Outcome:
+    def run(self, number: int, searcher: Searcher = search_for) -> Outcome:
         """A peel that fails is tried again if it has a selectivity without compositions."""
         plain = Job.run(self, number, searcher)
         if not plain.failure or plain.crashed:
