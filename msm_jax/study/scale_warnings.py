@@ -75,7 +75,7 @@ class _Species:
         if len(rows := _rows(self.data, "catch_at_age", "species", self.name)):
             tonnes = rows["catch"] * rows["age"].map(self.weight).astype(float)
         elif len(rows := _rows(self.data, "catch_at_age", "fleet", *self.fleets)):
-            tonnes = rows["numbers"] * rows["age"].map(self.weight).astype(float)
+            tonnes = rows["numbers" if "numbers" in rows else "catch"] * rows["age"].map(self.weight).astype(float)
         elif len(rows := _rows(self.data, "catch", "fleet", *self.fleets)):
             tonnes = rows["catch"]
         else:
@@ -128,7 +128,7 @@ class _Species:
     def check_absolute_indices(self) -> None:
         for name, fleet in self.fleets.items():
             rows = _rows(self.data, "indices", "fleet", name)
-            if rows.empty or isinstance(fleet.catchability, str) or self.weight.empty:
+            if rows.empty or not isinstance(_setting(fleet, "catchability"), float) or self.weight.empty:
                 continue
             stock = rows["value"].median() / fleet.catchability
             if fleet.measures == "numbers":

@@ -1,0 +1,1 @@
+"""What the state-space model asks of a study."""
