@@ -24,8 +24,8 @@ class Importer(NamedTuple):
 
 IMPORTERS = {
     "rceattle": Importer("rceattle", ("catch_at_age",)),
-    "lowestoft": Importer("lowestoft", ("msvpa",)),
     "sms": Importer("sms", ("seasonal",)),
+    "lowestoft": Importer("lowestoft", ("msvpa", "state_space", "catch_at_age"), several_sources=True),
 }
 
 

@@ -152,11 +152,12 @@ def read_matrix(path: Path, notes: list[str]) -> Matrix:
 
 
 class Tuning(NamedTuple):
-    """One series: catch over effort as years by ages, with NaN where it is missing or 0."""
+    """One series: catch over effort as years by ages, with NaN where it is missing or 0. `zeros` marks the 0s."""
 
     name: str
     time: float
     index: pd.DataFrame
+    zeros: pd.DataFrame | None = None
 
 
 def _series(lines: Lines) -> Tuning:
@@ -167,8 +168,9 @@ def _series(lines: Lines) -> Tuning:
         lines.problems += line.error(cause).problems
     ages = lines.take(f"the ages of {name}").span("age", MOST_AGES)
     rows = lines.block(1 + len(ages), [f"{name} in {year}" for year in years])[1]
+    zeros = pd.DataFrame((rows[:, 1:] == 0) & (rows[:, :1] > 0), years, ages)
     rows[~(rows > 0)] = np.nan
-    return Tuning(name, sum(line.numbers[2:4]) / 2, pd.DataFrame(rows[:, 1:] / rows[:, :1], years, ages))
+    return Tuning(name, sum(line.numbers[2:4]) / 2, pd.DataFrame(rows[:, 1:] / rows[:, :1], years, ages), zeros)
 
 
 def read_tuning(path: Path, notes: list[str]) -> list[Tuning]:
