@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
+from msm_jax.equations.arrays import ratio
 from msm_jax.errors import InputError
+from msm_jax.models.basis import AS_LAST_YEAR, Basis
 from msm_jax.models.observations import Observation, Source
 from msm_jax.results.labels import Output
 from msm_jax.study.definition import resolved
@@ -25,7 +27,7 @@ HostArrays = Mapping[str, np.ndarray]
 
 
 class Forecast(ABC):
-    """A fitted system, stepped on one year at a time with its last year's biology. Built inside compiled code.
+    """A fitted system, stepped on one year at a time with the biology of its `basis`. Built inside compiled code.
 
     Attributes:
         stock: the state at the end of the last year, any pytree.
@@ -33,12 +35,39 @@ class Forecast(ABC):
             fishery's most selected age, or the annual F itself in a model that has no selectivity.
         recruitment_sd: the sd of log recruitment for each species.
         past_f: `f` by year and fishery, in a model whose species may have several fisheries.
+        past_recruits: the estimates by year and species, in the unit of `step`'s recruits.
+        recruits_known: 0 for those that are filled in and not estimated.
     """
 
     stock: Any
     f: Array
     recruitment_sd: Array
+    past_recruits: Array
     past_f: Array | None = None
+    recruits_known: Array | float = 1.0
+    basis: Basis = AS_LAST_YEAR
+
+    def recruit_weights(self) -> Array:
+        """By year and species, the share that each past year has in the recruits that the basis asks for."""
+        assert self.basis.recruits is not None
+        chosen = self.basis.recruits.years
+        known = chosen * self.recruits_known
+        weights = jnp.where(known.sum(axis=0, keepdims=True) > 0, known, chosen)
+        return ratio(weights, weights.sum(axis=0, keepdims=True))
+
+    def expected_recruits(self, own: Array) -> Array:
+        """By species: the model's `own` expectation, unless the basis takes recruits from chosen years."""
+        if (source := self.basis.recruits) is None:
+            return own
+        weights, past = self.recruit_weights(), self.past_recruits
+        mean, logs = jnp.sum(weights * past, axis=0), jnp.log(jnp.where(past > 0, past, 1.0))
+        # A year without recruits has no logarithm.
+        geometric = jnp.exp(ratio(jnp.sum(weights * logs, axis=0), jnp.sum(weights * (past > 0), axis=0))) * (mean > 0)
+        return jnp.where(source.own > 0, own, jnp.where(source.geometric > 0, geometric, mean))
+
+    def disturbed(self, stock: Any, normal: Array) -> Any:
+        """The stock after a year's process noise other than in recruits, from `Model.process_noise` normal numbers."""
+        return stock
 
     def partial_f(self, f: Array) -> Array:
         """Each fishery's part of its species' F as annual.csv defines it, which is their sum."""
@@ -51,10 +80,11 @@ class Forecast(ABC):
 
     @abstractmethod
     def step(self, stock: Any, f: Array, deviations: Array) -> tuple[Any, Arrays]:
-        """One more year under each fishery's `f`, with expected recruits times exp(deviations).
+        """One more year under each fishery's `f`, with `expected_recruits` times exp(deviations).
 
         Expected recruits are a mean, and the caller has made the bias correction in `deviations`.
         Returns the next stock, and the year's annual quantities by species with `fleet_catch` by fishery and `solved`.
+        A model with ages adds `numbers`, as in at_age.csv. One with discards adds `landings` and `fleet_landings`.
         """
 
     @abstractmethod
@@ -92,8 +122,20 @@ class Model(ABC):
     def report(self, values: Values, state: Arrays) -> Arrays:
         """An array for each Output, and any other that `Setup.review` or `Setup.extra_tables` needs."""
 
-    def forecast(self, values: Values, state: Arrays) -> Forecast:
+    def forecast(self, values: Values, state: Arrays, basis: Basis = AS_LAST_YEAR) -> Forecast:
         raise InputError("This model has no dynamics that can be stepped forward.")
+
+    @property
+    def process_noise(self) -> int:
+        """How many standard normal numbers `Forecast.disturbed` takes each year."""
+        return 0
+
+    def stock_before(self, values: Values, state: Arrays) -> Any:
+        """The stock from which a step with the last year's own biology and recruits repeats that year.
+
+        It is needed where `Setup.open_year` holds.
+        """
+        return self.stock_in(values, state, jnp.array(len(state["numbers"]) - 2))
 
     def stock_in(self, values: Values, state: Arrays, year: Array) -> Any:
         """`Forecast.stock` at the end of the year at this position, for a peel that has no data after it.
@@ -146,6 +188,7 @@ class Setup:
     review: the model's own findings, from the parameter values and the report at the estimate.
     extra_tables: further tables, from the same.
     fisheries: the name and species of each fishery.
+    open_year: whether the last year has no known catch, so that catch options may say how it is fished.
     reach: where the random effects are states, which lead with the axis of years, the most years that lie between two
         states in one term of the objective or one cell of an output. Their Hessian is then a band.
     """
@@ -159,6 +202,7 @@ class Setup:
     eased: Callable[[Any, float], Model] | None = None
     review: Callable[[HostArrays, HostArrays], list[Finding]] | None = None
     extra_tables: Callable[[HostArrays, HostArrays], dict[str, pd.DataFrame]] | None = None
+    open_year: bool = False
     reach: int | None = None
     stages: tuple[Stage, ...] = ()
 

@@ -78,6 +78,7 @@ ANNUAL_UNITS: Mapping[str, str] = {
     "m1": "per year",
     "m2": "per year",
     "catch": "t",
+    "landings": "t",
     "eaten": "t",
 }
 

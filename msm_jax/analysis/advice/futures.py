@@ -5,14 +5,16 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.scipy.special import ndtr
 
 from msm_jax.analysis.advice.harvest import Plan
-from msm_jax.equations.arrays import ratio
+from msm_jax.equations.arrays import TINY, ratio
 from msm_jax.errors import InputError
 from msm_jax.inference.evaluation import over_rows
 from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.models.base import Arrays, Forecast, Model
-from msm_jax.models.parts.quantities import last_where, mean_one
+from msm_jax.models.basis import AS_LAST_YEAR, Basis
+from msm_jax.models.parts.quantities import last_where, mean_one, past_recruitment
 from msm_jax.runtime.programs import Program
 
 # No catch is chased with a higher F than this.
@@ -30,16 +32,43 @@ def require_forecast(estimation: Estimation) -> None:
         raise InputError("This study has no fishery, so there is no fishing to advise on.")
 
 
-def forecast_at(objective: Objective, theta: Array) -> tuple[Forecast, Array]:
+def forecast_at(objective: Objective, theta: Array, basis: Basis = AS_LAST_YEAR) -> tuple[Forecast, Array]:
     """The system at the end of its last year, and whether its history has a solution."""
     values = objective.values(theta)
     state = objective.model.solve(values)
-    return objective.model.forecast(values, state), state.get("solved", jnp.array(True))
+    return objective.model.forecast(values, state, basis), state.get("solved", jnp.array(True))
 
 
 def stock_size(year: Arrays) -> Any:
     """Spawning biomass, or all biomass in a model without maturity."""
     return year["ssb" if "ssb" in year else "biomass"]
+
+
+def yield_of(year: Arrays, by: str = "") -> Array:
+    """Landings, which are the whole catch where nothing is discarded. `by` may be "fleet_"."""
+    return year.get(f"{by}landings", year[f"{by}catch"])
+
+
+def recruit_deviations(forecast: Forecast, normal: Array) -> Array:
+    """A year's `deviations` for `Forecast.step`, from a standard normal number for each species. NaN gives none."""
+    sd, safe = forecast.recruitment_sd, jnp.nan_to_num(normal)
+    deviations = mean_one(sd * safe, sd)
+    if (source := forecast.basis.recruits) is not None:
+        weights, past = forecast.recruit_weights(), forecast.past_recruits
+        mean, sd = past_recruitment(past, weights)
+        # The normal's quantile picks the year, so that one array of noise serves every source.
+        passed = jnp.cumsum(weights, axis=0)
+        picked = jnp.argmax(passed >= jnp.maximum(ndtr(safe), TINY)[None] * passed[-1:], axis=0)
+        again = jnp.log(ratio(jnp.take_along_axis(past, picked[None], axis=0)[0], mean) + TINY)
+        spread = jnp.where(source.geometric > 0, sd * safe, mean_one(sd * safe, sd))
+        deviations = jnp.where(source.own > 0, deviations, jnp.where(source.resampled > 0, again, spread))
+    return jnp.where(jnp.isnan(normal), 0.0, deviations)
+
+
+def with_noise(forecast: Forecast, stock: Any, normal: Array) -> tuple[Any, Array]:
+    """The stock and the deviations for the next step, from a year's row of `future_noise`."""
+    recruits, process = jnp.split(normal, [len(forecast.recruitment_sd)])
+    return forecast.disturbed(stock, jnp.nan_to_num(process)), recruit_deviations(forecast, recruits)
 
 
 def usual_shares(forecast: Forecast, fishes: Array) -> tuple[Array, Array]:
@@ -51,7 +80,7 @@ def usual_shares(forecast: Forecast, fishes: Array) -> tuple[Array, Array]:
     return shares, forecast.partial_f(shares) @ fishes
 
 
-def _one_year(forecast: Forecast, stock: Any, plan: Plan, deviations: Array, fishes: Array) -> tuple[Any, Arrays]:
+def one_year(forecast: Forecast, stock: Any, plan: Plan, deviations: Array, fishes: Array) -> tuple[Any, Arrays]:
     """The year is tried until F suits the plan. A rule reads the stock once, at its full F and with catches met."""
     by_catch, by_rule = plan.catch > 0, plan.trigger > 0
     shares, annual_per_f = usual_shares(forecast, fishes)
@@ -87,21 +116,20 @@ def _one_year(forecast: Forecast, stock: Any, plan: Plan, deviations: Array, fis
 
 @Program
 def project_block(
-    objective: Objective, plans: Plan, fishes: Array, thetas: Array, noise: Array, *, vectorised: bool
+    objective: Objective, plans: Plan, fishes: Array, thetas: Array, noise: Array, basis: Basis, *, vectorised: bool
 ) -> Arrays:
-    """Annual quantities as [draw, plan, year, ...]. `noise` [draw, year, species] is standard normal, or NaN."""
+    """Annual quantities as [draw, plan, year, ...]. `noise` is from `future_noise`."""
 
     def one_draw(draw: tuple[Array, Array]) -> Arrays:
         theta, normal = draw
-        forecast, solved = forecast_at(objective, theta)
-        sd = forecast.recruitment_sd[None]
-        deviations = jnp.where(jnp.isnan(normal), 0.0, mean_one(sd * normal, sd))
+        forecast, solved = forecast_at(objective, theta, basis)
 
         def step(stock: Any, year: tuple[Plan, Array]) -> tuple[Any, Arrays]:
-            return _one_year(forecast, stock, year[0], year[1], fishes)
+            stock, deviations = with_noise(forecast, stock, year[1])
+            return one_year(forecast, stock, year[0], deviations, fishes)
 
         def one_plan(plan: Plan) -> Arrays:
-            years = lax.scan(step, forecast.stock, (plan, deviations))[1]
+            years = lax.scan(step, forecast.stock, (plan, normal))[1]
             return years | {"solved": solved & jnp.all(years["solved"] > 0)}
 
         return over_rows(one_plan, plans, vectorised)

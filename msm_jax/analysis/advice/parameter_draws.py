@@ -4,6 +4,7 @@ import numpy as np
 
 from msm_jax.analysis.base_fit import BaseFit
 from msm_jax.inference.sampling.posterior import stored_draws
+from msm_jax.models.base import Setup
 from msm_jax.result import Result
 
 
@@ -21,6 +22,18 @@ def parameter_draws(result: Result, base_fit: BaseFit, draws: int, seed: int) ->
     root = (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T * (np.diag(covariance) > 0)
     thetas = base_fit.theta + rng.standard_normal((draws, len(layout))) @ root
     return np.clip(thetas, layout.lower, layout.upper), "the Hessian"
+
+
+def future_noise(setup: Setup, years: int, draws: int, seed: int) -> np.ndarray:
+    """Standard normal numbers as [draw, year, ...]: one for each species' recruits, then the model's process noise.
+
+    With 0 draws there is one row of NaN, for no noise. More years leave the numbers of the earlier ones as they were.
+    """
+    counts = (len(setup.study.species), setup.model.process_noise)
+    if not draws:
+        return np.full((1, years, sum(counts)), np.nan)
+    parts = [np.random.default_rng([seed, i]).standard_normal((years, draws, n)) for i, n in enumerate(counts, 1)]
+    return np.concatenate(parts, axis=2).swapaxes(0, 1)
 
 
 def mode_warnings(result: Result, draws: int, subject: str) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from msm_jax.analysis.advice.futures import HIGHEST_F, project_block, require_forecast
 from msm_jax.analysis.advice.harvest import ByFleet, Plan, Rules, make_plan, membership, plan_table
-from msm_jax.analysis.advice.parameter_draws import mode_warnings, parameter_draws
+from msm_jax.analysis.advice.parameter_draws import future_noise, mode_warnings, parameter_draws
 from msm_jax.analysis.advice.recruit_level import level_warnings, recruit_levels
 from msm_jax.analysis.advice.settling import last_year
 from msm_jax.analysis.base_fit import BaseFit, Source, annual_outputs_of, fitted, has_solution, study_of
@@ -17,6 +17,7 @@ from msm_jax.errors import listed
 from msm_jax.inference.evaluation import in_blocks
 from msm_jax.inference.objective import Estimation
 from msm_jax.models.base import Setup
+from msm_jax.models.basis import AS_LAST_YEAR
 from msm_jax.progress import progress_bar
 from msm_jax.result import Result, opened
 from msm_jax.results.labels import Axis, cell_labels
@@ -36,7 +37,9 @@ def _paths(estimation: Estimation, plans: list[Plan], thetas: np.ndarray, noise:
     vectorised, blocks = vectorises(), []
 
     def block(rows: np.ndarray) -> Paths:
-        return project_block(estimation.objective, stacked, fishes, thetas[rows], noise[rows], vectorised=vectorised)
+        return project_block(
+            estimation.objective, stacked, fishes, thetas[rows], noise[rows], AS_LAST_YEAR, vectorised=vectorised
+        )
 
     with progress_bar("Projecting", len(thetas), show=progress) as show:
         for paths, count in in_blocks(block, np.arange(len(thetas)), DRAWS_IN_BLOCK[vectorised]):
@@ -156,11 +159,10 @@ def project(
             return result
         base_fit, study = BaseFit.of(result), result.study
         thetas, drawn_from = parameter_draws(result, base_fit, draws, seed)
-        noise, uncertainty = np.full((1, years, len(study.species)), np.nan), None
+        noise, uncertainty = future_noise(unfitted.setup, years, draws, seed), None
         if draws:
             alone = "recruitment alone, since no parameter is estimated"
             uncertainty = f"{drawn_from} and recruitment" if drawn_from else alone
-            noise = np.random.default_rng([seed, 1]).standard_normal((years, draws, len(study.species))).swapaxes(0, 1)
         fished = np.flatnonzero(fishes.any(axis=0))
         paths = _paths(
             base_fit.estimation, [plan, *(plan.closing(fishes[:, i]) for i in fished)], thetas, noise, progress

@@ -19,6 +19,7 @@ from msm_jax.models.parts.food_web import no_solution
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.informed import informed
 from msm_jax.models.parts.inputs.species import residual_mortality
+from msm_jax.models.parts.landed import Landed, with_landings
 from msm_jax.models.parts.plausibility import Plausibility
 from msm_jax.models.parts.predation.builder import build_predation
 from msm_jax.models.parts.quantities import ANNUAL
@@ -80,6 +81,7 @@ def build(study: Study) -> Setup:
     )
     fleets, sources, observations = build_fleets(study)
     predation, stomachs = build_predation(study, groups)
+    fisheries = tuple((fleet.name, fleet.species) for fleet in fleets if fleet.is_fishery)
     model = OnwardCatchAtAge(
         groups=groups,
         f_ages=tuple(groups.positions((x, age) for age in span(one.f_ages or (1, 0))) for x, one in species.items()),
@@ -95,9 +97,10 @@ def build(study: Study) -> Setup:
         effort={fleet.name: Effort.of(study, fleet.name) for fleet in fleets if fleet.is_fishery},
         predation=predation,
         observations=observations | {source.name: observation for source, observation in stomachs},
+        landed=Landed.of(study, groups, fisheries),
     )
     outputs = (
-        *annual_outputs(years, groups.species, ANNUAL),
+        *annual_outputs(years, groups.species, with_landings(ANNUAL, model.landed)),
         *at_age_outputs(years, groups.labels),
         *_selectivity_outputs(model, years),
         *(predation_outputs(years, *model.food_web) if predation else ()),
@@ -108,7 +111,9 @@ def build(study: Study) -> Setup:
         _parameters(study, model),
         outputs,
         sources=(*sources, *(source for source, _ in stomachs)),
-        fisheries=tuple((fleet.name, fleet.species) for fleet in model.fisheries),
+        fisheries=fisheries,
+        open_year=any(effort.unknown[-1] for effort in model.effort.values())
+        and all(effort.unknown[-1] or not effort.fished[-1] for effort in model.effort.values()),
         eased=_eased if predation else None,
         review=partial(_review, model, years, Plausibility.of(study, groups, fleets)),
     )

@@ -1,5 +1,6 @@
 """The catch-at-age model with recruits that follow their spawners: past its last year, or replayed unfished."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import jax.numpy as jnp
@@ -7,9 +8,12 @@ from jax import Array, lax
 
 from msm_jax.equations.arrays import spread
 from msm_jax.models.base import Arrays, Forecast, Values
+from msm_jax.models.basis import AS_LAST_YEAR, Basis
 from msm_jax.models.catch_at_age.model import CatchAtAge
+from msm_jax.models.parts.exploitation import exploitation
+from msm_jax.models.parts.landed import Landed
 from msm_jax.models.parts.one_year import as_seen, in_every_year, with_every_bin
-from msm_jax.models.parts.quantities import catch_weight, last_curve, partial_f, past_recruitment, topped_at_one
+from msm_jax.models.parts.quantities import catch_weight, last_curve, partial_f, past_recruitment
 from msm_jax.runtime.pytree import pytree
 
 LAST_YEAR = slice(-1, None)
@@ -22,10 +26,13 @@ class Renewal:
         self.model, self.values, self.per_recruit = model, values, model.unfished_per_recruit(state)
         self.memory = max(1, *(one.lag for one in model.recruitment))
 
-    def with_recruits(self, older: Array, spawning: Array, spawned: Array, luck: Array) -> Array:
+    def with_recruits(
+        self, older: Array, spawning: Array, spawned: Array, luck: Array, chosen: Callable[[Array], Array] = jnp.asarray
+    ) -> Array:
         """A year's numbers. `spawning` is the spawning biomass that one fish of each group will make in this year.
 
         Recruits of age 0 come from that same spawning, in which only the `older` fish take part.
+        `chosen` may put other expected recruits in place of the curves'.
         """
         groups = self.model.groups
         parents = jnp.concatenate([groups.total(older * spawning)[None], spawned])
@@ -33,7 +40,7 @@ class Renewal:
             one.expected(self.values, parents[one.lag, i], self.per_recruit[i])
             for i, one in enumerate(self.model.recruitment)
         ]
-        return older + spread(jnp.stack(recruits) * luck, groups.youngest, len(groups))
+        return older + spread(chosen(jnp.stack(recruits)) * luck, groups.youngest, len(groups))
 
 
 def replay_unfished(model: CatchAtAge, values: Values, state: Arrays) -> Arrays:
@@ -56,28 +63,50 @@ def replay_unfished(model: CatchAtAge, values: Values, state: Arrays) -> Arrays:
     return model.with_predation(values, numbers_under, no_fishing, state["m1"], model.suitability(values, state))
 
 
+def averaged(model: "OnwardCatchAtAge", basis: Basis) -> "OnwardCatchAtAge":
+    """The model with one year of biology, that of the forecast."""
+    if predation := model.predation:
+        outside = predation.outside_numbers
+        predation = replace(
+            predation,
+            ration=basis.mean("ration", predation.ration),
+            outside_numbers=None if outside is None else basis.mean("ration", outside),
+            prey_weight=basis.mean("weight", predation.prey_weight),
+        )
+    return replace(
+        model,
+        weight=basis.mean("weight", model.weight),
+        spawning_weight=basis.mean("weight", model.spawning_weight),
+        maturity=basis.mean("maturity", model.maturity),
+        predation=predation,
+        landed=model.landed and model.landed.averaged(basis),
+    )
+
+
 class AgeForecast(Forecast):
     """The stock is the latest year's numbers, Z and natural mortality, and the latest spawning biomasses.
 
-    Suitability stays as it was estimated, and all else as it was in the last year.
+    Suitability stays as it was estimated.
     """
 
-    def __init__(self, model: "OnwardCatchAtAge", values: Values, state: Arrays) -> None:
-        self.model, self.values, self.m1 = model, values, state["m1"][LAST_YEAR]
+    def __init__(self, model: "OnwardCatchAtAge", values: Values, state: Arrays, basis: Basis) -> None:
+        self.model, self.values, self.basis = averaged(model, basis), values, basis
+        self.m1, self.recruits_known = basis.mean("m1", state["m1"]), model.with_data[:, None]
+        self.past_recruits = model.annual(state, state["f"])["recruits"]
         self.suitability, self.renewal = model.suitability(values, state), Renewal(model, values, state)
         self.stock = model.stock_in(values, state, len(model.with_data) - 1)
         self.recruitment_sd = jnp.stack([recruitment.sd(values) for recruitment in model.recruitment])
         self.expected = jnp.stack(model.expected_recruits(values, state), axis=1)
-        self.past_f = jnp.stack([model.fishing(values, fleet).max(axis=1) for fleet in model.fisheries], axis=1)
+        f_at_age, weights = model.by_fishery(values)
         curves = [model.on_groups(fleet, last_curve(fleet.selectivity(values))) for fleet in model.fisheries]
-        self.f, self.selectivity = self.past_f[-1], topped_at_one(jnp.stack(curves))
-        self.weight = jnp.stack([model.on_groups(fleet, model.weight_in(fleet)[-1]) for fleet in model.fisheries])
+        self.past_f, self.weight = f_at_age.max(axis=2), basis.mean("catch_weight", weights)[0]
+        self.f, self.selectivity = exploitation(basis, f_at_age, jnp.stack(curves), model.groups, model.f_ages)
 
     def partial_f(self, f: Array) -> Array:
         return partial_f(f[:, None] * self.selectivity, self.model.groups, self.model.f_ages)
 
     def recruit_level(self) -> Array:
-        return past_recruitment(self.expected, self.model.with_data[:, None])[0]
+        return self.expected_recruits(past_recruitment(self.expected, self.model.with_data[:, None])[0])
 
     def state_of(self, stock: Arrays, f: Array, deviations: Array) -> Arrays:
         """The model's state in the next year alone."""
@@ -85,17 +114,21 @@ class AgeForecast(Forecast):
 
         def numbers_under(z: Array) -> Array:
             spawning = model.spawning_per_fish(z, LAST_YEAR)[0]
-            return self.renewal.with_recruits(older, spawning, stock["spawned"], jnp.exp(deviations))[None]
+            luck = jnp.exp(deviations)
+            return self.renewal.with_recruits(older, spawning, stock["spawned"], luck, self.expected_recruits)[None]
 
         total_f = (f[:, None] * self.selectivity).sum(axis=0, keepdims=True)
         return model.with_predation(self.values, numbers_under, total_f, self.m1, self.suitability, LAST_YEAR)
 
     def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
         model, state = self.model, self.state_of(stock, f, deviations)
-        landed = catch_weight(f[:, None] * self.selectivity, state["mean"], self.weight)
-        annual = model.annual(state, landed.sum(axis=0, keepdims=True), LAST_YEAR)
-        year = {name: quantity[0] for name, quantity in annual.items()}
-        year |= {"fleet_catch": landed.sum(axis=1), "solved": state.get("solved", jnp.array(True))}
+        by_fleet = f[:, None] * self.selectivity
+        caught = catch_weight(by_fleet, state["mean"], self.weight)
+        annual = model.annual(state, caught.sum(axis=0, keepdims=True), LAST_YEAR)
+        year = {name: quantity[0] for name, quantity in annual.items()} | {"numbers": state["numbers"][0]}
+        year |= {"fleet_catch": caught.sum(axis=1), "solved": state.get("solved", jnp.array(True))}
+        if model.landed:
+            year |= model.landed.in_year(by_fleet * state["mean"], caught, model.groups)
         return {
             "numbers": state["numbers"][0],
             "z": state["z"][0],
@@ -112,8 +145,23 @@ class AgeForecast(Forecast):
 class OnwardCatchAtAge(CatchAtAge):
     """The model, able to step past its last year."""
 
-    def forecast(self, values: Values, state: Arrays) -> Forecast:
-        return AgeForecast(self, values, state)
+    landed: Landed | None = None
+
+    def by_fishery(self, values: Values) -> tuple[Array, Array]:
+        """F and the weight in the catch, each as years by fisheries by groups."""
+        f = [self.on_groups(fleet, self.fishing(values, fleet)) for fleet in self.fisheries]
+        weights = [self.on_groups(fleet, self.weight_in(fleet)) for fleet in self.fisheries]
+        return jnp.stack(f, axis=1), jnp.stack(weights, axis=1)
+
+    def report(self, values: Values, state: Arrays) -> Arrays:
+        report = super().report(values, state)
+        if self.landed:
+            (f, weights), mean = self.by_fishery(values), state["mean"][:, None]
+            report |= self.landed.in_history(f * mean, catch_weight(f, mean, weights), self.groups)
+        return report
+
+    def forecast(self, values: Values, state: Arrays, basis: Basis = AS_LAST_YEAR) -> Forecast:
+        return AgeForecast(self, values, state, basis)
 
     def stock_in(self, values: Values, state: Arrays, year: Array | int) -> Arrays:
         ssb, back = self.spawning_biomass(state["numbers"], state["z"]), range(Renewal(self, values, state).memory)

@@ -18,6 +18,7 @@ from msm_jax.models.parts.fleets import build_fleets
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.informed import informed
 from msm_jax.models.parts.inputs.species import residual_mortality
+from msm_jax.models.parts.landed import Landed, with_landings
 from msm_jax.models.parts.plausibility import Plausibility
 from msm_jax.models.parts.quantities import ANNUAL
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
@@ -119,7 +120,7 @@ def _predation_outputs(study: Study, model: FunctionalResponse) -> list[Output]:
 
 
 def _outputs(study: Study, model: FunctionalResponse) -> tuple[Output, ...]:
-    annual = annual_outputs(study.years, model.groups.species, ANNUAL)
+    annual = annual_outputs(study.years, model.groups.species, with_landings(ANNUAL, model.landed))
     selected = [(fleet.name, int(age)) for fleet in model.fleets for age in fleet.ages]
     fleet_ages = Axis.of_pairs("fleet_age", ("fleet", "age"), selected)
     return (
@@ -157,6 +158,7 @@ def build(study: Study) -> Setup:
         stomachs=stomachs,
         reporter=_reporter(study, dynamics, outside),
         observations=observations | stomach_data,
+        landed=Landed.of(study, groups, fisheries),
     )
     outputs = _outputs(study, model)
     findings = partial(review, study, groups, Plausibility.of(study, groups, fleets, settings.max_f))

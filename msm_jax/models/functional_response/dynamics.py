@@ -49,7 +49,10 @@ class Steps(NamedTuple):
 
 
 class Unfished(NamedTuple):
-    """The steady state, with all that the steps need of the parameters. `cohorts` still lack the step's recruits."""
+    """The steady state, with all that the steps need of the parameters. `cohorts` still lack the step's recruits.
+
+    A forecast may set a `level` of recruits, which replaces the curve of each species for which it is not negative.
+    """
 
     cohorts: Array
     recruits: Array
@@ -58,6 +61,7 @@ class Unfished(NamedTuple):
     shape: Array
     response: Response | None
     residual: Array
+    level: Array | None = None
 
 
 @pytree
@@ -129,7 +133,8 @@ class Dynamics:
     def _step(self, unfished: Unfished, ring: Ring, t: Array, now: Drivers, by_catch: bool) -> tuple[Ring, Steps]:
         members = membership(self.groups)
         biomass = ring.biomass(t, self.weight)
-        recruits = self._expected_recruits(unfished, self.spawning(biomass)) * now.recruitment
+        expected, level = self._expected_recruits(unfished, self.spawning(biomass)), unfished.level
+        recruits = (expected if level is None else jnp.where(level < 0, expected, level)) * now.recruitment
         entering = recruits @ (members.T * self.newborn[:1])
         ring = ring.recruited(t, entering)
         numbers, biomass = ring.numbers(), biomass + entering * self.weight[0]

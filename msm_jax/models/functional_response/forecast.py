@@ -7,9 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from msm_jax.models.base import Arrays, Forecast
+from msm_jax.models.basis import Basis
 from msm_jax.models.functional_response.dynamics import Drivers, Dynamics, Steps
 from msm_jax.models.functional_response.reporting import Reporter
-from msm_jax.models.parts.quantities import last_curve, partial_f, past_recruitment, topped_at_one
+from msm_jax.models.parts.exploitation import exploitation
+from msm_jax.models.parts.landed import Landed
+from msm_jax.models.parts.quantities import last_curve, partial_f, past_recruitment
 
 
 def stock_after(cohorts: Array, steps: Steps, drivers: Drivers) -> Arrays:
@@ -27,26 +30,44 @@ def replayed(dynamics: Dynamics, state: dict[str, Any], last: Array) -> Arrays:
     return jax.lax.fori_loop(0, last + 1, one_year, start)
 
 
+def by_fishery(steps: Steps, drivers: Drivers) -> tuple[Array, Array]:
+    """The catch in thousands and in tonnes, each as years by fisheries by groups."""
+    numbers, tonnes = (jnp.einsum("ysk,ysg->ykg", steps.f, x * steps.alive) for x in (steps.numbers, steps.biomass))
+    return numbers * drivers.selectivity, tonnes * drivers.selectivity
+
+
 class CohortForecast(Forecast):
     """The stock is the cohorts at the turn of the year, and the natural mortality of the year just ended."""
 
     def __init__(
-        self, dynamics: Dynamics, reporter: Reporter, state: dict[str, Any], m1: Array, sigma: Array, counted: Array
+        self,
+        dynamics: Dynamics,
+        reporter: Reporter,
+        state: dict[str, Any],
+        m1: Array,
+        sigma: Array,
+        counted: Array,
+        landed: Landed | None,
+        basis: Basis,
     ) -> None:
-        self.dynamics, self.reporter, self.m1, self.unfished = dynamics, reporter, m1, state["unfished"]
+        self.dynamics, self.reporter, self.basis, self.m1 = dynamics, reporter, basis, basis.mean("m1", m1)
         past, steps, self.recruitment_sd = state["drivers"], state["steps"], sigma
-        self.past_f = steps.f.sum(axis=1) * past.selectivity.max(axis=2)
-        curves = jax.vmap(last_curve, in_axes=1)(past.selectivity)
-        self.f, self.selectivity = self.past_f[-1], topped_at_one(curves)
-        self.drivers = Drivers(*(by_year[-1:] for by_year in past))._replace(selectivity=self.selectivity[None])
-        self.stock = stock_after(state["cohorts"], steps, past)
-        self.level = past_recruitment(steps.recruits.sum(axis=1) / past.recruitment, counted[:, None])[0]
+        self.stock, self.landed = stock_after(state["cohorts"], steps, past), landed and landed.averaged(basis)
+        f_at_age = steps.f.sum(axis=1)[..., None] * past.selectivity
+        curves, self.past_f = jax.vmap(last_curve, in_axes=1)(past.selectivity), f_at_age.max(axis=2)
+        self.f, self.selectivity = exploitation(basis, f_at_age, curves, dynamics.groups, reporter.f_ages)
+        m = self.m1 + basis.mean("ration", past.m - m1)
+        self.drivers = Drivers(m, past.recruitment[-1:], self.selectivity[None], past.fishing[-1:])
+        self.past_recruits, self.recruits_known = steps.recruits.sum(axis=1), counted[:, None]
+        self.level = past_recruitment(self.past_recruits / past.recruitment, counted[:, None])[0]
+        chosen = None if basis.recruits is None else self.expected_recruits(-jnp.ones_like(sigma))
+        self.unfished = state["unfished"]._replace(level=chosen)
 
     def partial_f(self, f: Array) -> Array:
         return partial_f(f[:, None] * self.selectivity, self.dynamics.groups, self.reporter.f_ages)
 
     def recruit_level(self) -> Array:
-        return self.level
+        return self.expected_recruits(self.level)
 
     def state_of(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Drivers, Array, Steps]:
         """The next year's drivers, the cohorts at its end, and its steps."""
@@ -58,6 +79,9 @@ class CohortForecast(Forecast):
         annual = self.reporter.annual(self.dynamics, self.unfished, drivers, self.m1, steps)
         year = {name: quantity[0] for name, quantity in annual.items()}
         year |= {"fleet_catch": jnp.sum(steps.f * steps.selected, axis=1)[0], "solved": jnp.array(True)}
+        year["numbers"] = steps.numbers[0, 0]
+        if self.landed:
+            year |= self.landed.in_year(*(x[0] for x in by_fishery(steps, drivers)), self.dynamics.groups)
         return stock_after(cohorts, steps, drivers), year
 
     def spawners_per_recruit(self, stock: Arrays, f: Array) -> Array:

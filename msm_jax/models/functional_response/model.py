@@ -13,14 +13,16 @@ from msm_jax import equations
 from msm_jax.equations.arrays import ratio, spread
 from msm_jax.equations.functional_response import share_under_cap, soft_cap
 from msm_jax.models.base import Arrays, Forecast, Model, Values
+from msm_jax.models.basis import AS_LAST_YEAR, Basis
 from msm_jax.models.functional_response.dynamics import Drivers, Dynamics, Steps
 from msm_jax.models.functional_response.feeding import feeding
-from msm_jax.models.functional_response.forecast import CohortForecast, replayed
+from msm_jax.models.functional_response.forecast import CohortForecast, by_fishery, replayed
 from msm_jax.models.functional_response.reporting import Reporter
 from msm_jax.models.functional_response.stomachs import Stomachs
 from msm_jax.models.observations import Observation
 from msm_jax.models.parts.fleets import Fleet
 from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.landed import Landed
 from msm_jax.models.parts.one_year import as_seen, in_every_year, with_every_bin
 from msm_jax.models.parts.quantities import mean_one
 from msm_jax.runtime.pytree import Held, Scalar, pytree, static
@@ -93,6 +95,7 @@ class FunctionalResponse(Model):
     stomachs: Stomachs | None
     reporter: Reporter
     observations: dict[str, Observation]
+    landed: Landed | None = None
 
     @property
     def groups(self) -> Groups:
@@ -169,14 +172,16 @@ class FunctionalResponse(Model):
         report |= self.reporter.at_age(state["drivers"], self.m1, steps)
         report["selectivity"] = jnp.concatenate([fleet.selectivity(values)[-1] for fleet in self.fleets])
         report |= {"taken": state["taken"].mean(axis=1), "solved": state["solved"] * 1.0}
+        if self.landed:
+            report |= self.landed.in_history(*by_fishery(steps, state["drivers"]), self.groups)
         if self.stomachs or self.outside:
             outside = [predator.m2(values) for predator in self.outside]
             report |= self.reporter.predation(unfished.response, steps, self.stomachs, outside)
         return report
 
-    def forecast(self, values: Values, state: State) -> Forecast:
+    def forecast(self, values: Values, state: State, basis: Basis = AS_LAST_YEAR) -> Forecast:
         sigma = jnp.stack([one.sigma for one in self.deviations])
-        return CohortForecast(self.dynamics, self.reporter, state, self.m1[-1:], sigma, self.counted)
+        return CohortForecast(self.dynamics, self.reporter, state, self.m1, sigma, self.counted, self.landed, basis)
 
     def stock_in(self, values: Values, state: State, year: Array) -> Arrays:
         return replayed(self.dynamics, state, year)

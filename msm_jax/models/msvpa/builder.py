@@ -12,10 +12,11 @@ from msm_jax.models.msvpa.forecast import OnwardMsvpa
 from msm_jax.models.msvpa.inputs.biology import catch_of, presence, seasonal_biology
 from msm_jax.models.msvpa.inputs.terminals import Terminals, terminals_of
 from msm_jax.models.msvpa.model import Msvpa
-from msm_jax.models.msvpa.surveys import build_spawning, build_surveys, weight_on
+from msm_jax.models.msvpa.surveys import Census, build_spawning, build_surveys, weight_on
 from msm_jax.models.msvpa.web import build_predation, eaten_but_absent
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.inputs.grown_biology import Biology
+from msm_jax.models.parts.landed import Landed, with_landings
 from msm_jax.models.parts.quantities import ANNUAL
 from msm_jax.results.labels import Axis, Output, annual_outputs, at_age_outputs, predation_outputs
 from msm_jax.study.grids import span
@@ -59,9 +60,10 @@ def _cohorts(study: Study, groups: Groups, terminals: Terminals) -> Cohorts:
     )
 
 
-def _outputs(study: Study, model: Msvpa) -> tuple[Output, ...]:
+def _outputs(study: Study, model: OnwardMsvpa) -> tuple[Output, ...]:
     groups, years, seasons = model.groups, study.years, study.checked.seasons
-    annual, at_age = annual_outputs(years, groups.species, ANNUAL), at_age_outputs(years, groups.labels)
+    annual = annual_outputs(years, groups.species, with_landings(ANNUAL, model.landed))
+    at_age = at_age_outputs(years, groups.labels)
     outputs = [*annual, *at_age]
     for name in ("total_numbers", "adult_numbers"):
         outputs.append(Output(name, annual[0].axes, "thousands", "abundance", keep_draws=True))
@@ -125,6 +127,11 @@ def build(study: Study) -> Setup:
         predation=predation,
         possible=np.bool_(not absent.any()),
         observations=observations,
+        maturity=biology.maturity,
+        spawning_weight=Census.of(
+            weight_on(study, None), groups.repeat(x.spawning_time for x in species.values())
+        ).per_fish,
+        landed=Landed.of(study, groups, [(name, name) for name in species]),
     )
     reviewer = Reviewer(study, model, absent)
     return Setup(

@@ -1,5 +1,7 @@
 """The production model stepped past its last year, with predation still acting."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -8,6 +10,7 @@ from msm_jax import equations
 from msm_jax.equations.arrays import take
 from msm_jax.errors import InputError
 from msm_jax.models.base import Arrays, Forecast, Values
+from msm_jax.models.basis import AS_LAST_YEAR, Basis
 from msm_jax.models.parts.quantities import past_recruitment
 from msm_jax.models.production.model import Production
 from msm_jax.runtime.pytree import pytree
@@ -16,16 +19,21 @@ from msm_jax.runtime.pytree import pytree
 class BiomassForecast(Forecast):
     """The stock is the biomass that survives the year, and each modelled species is one fishery.
 
-    Weights and given biomasses stay as in the last year, and other food is at its usual level. Recruits are
-    lognormal, with the mean and the log sd of the past, and do not depend on the stock.
+    Growth follows the basis' weights, and intakes and given biomasses its rations. Other food is at its usual level.
+    The model's own recruits are lognormal, with the mean and the log sd of the past, and do not depend on the stock.
     """
 
-    def __init__(self, model: Production, values: Values, state: Arrays) -> None:
+    def __init__(self, model: Production, values: Values, state: Arrays, basis: Basis) -> None:
         self.model, self.m1, self.stock = model, state["m1"], state["survivors"]
-        past = model.conditions(values)
+        self.basis, past = basis, model.conditions(values)
+        self.past_recruits, self.recruits_known = model.by_species(past.recruits), model.known_years[:, None] > 0
+        weight = jnp.broadcast_to(basis.mean("weight", model.weight), model.weight.shape)
         recruits, sd = past_recruitment(past.recruits, model.known_years[:, None])
         self.year = jax.tree.map(lambda by_year: by_year[-1], past)._replace(
-            recruits=recruits,
+            recruits=take(self.expected_recruits(model.by_species(recruits)), model.stock_positions),
+            growth=replace(model, weight=weight).conditions(values).growth[-1],
+            given=basis.mean("ration", past.given)[0],
+            intake=basis.mean("ration", past.intake)[0],
             other_food=jnp.array([predator.usual_other_food(values) for predator in model.predators]),
         )
         self.f, self.recruitment_sd = self.year.f, model.by_species(sd)
@@ -45,8 +53,8 @@ class BiomassForecast(Forecast):
 class OnwardProduction(Production):
     """The model, able to step past its last year."""
 
-    def forecast(self, values: Values, state: Arrays) -> Forecast:
-        return BiomassForecast(self, values, state)
+    def forecast(self, values: Values, state: Arrays, basis: Basis = AS_LAST_YEAR) -> Forecast:
+        return BiomassForecast(self, values, state, basis)
 
     def stock_in(self, values: Values, state: Arrays, year: Array) -> Array:
         return equations.survivors(state["biomass"][year], -state["rate"][year])

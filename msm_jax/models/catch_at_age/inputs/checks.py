@@ -9,6 +9,7 @@ from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
 from msm_jax.models.catch_at_age.inputs.unused import unused
 from msm_jax.models.parts.inputs.compositions import age_length_rows
 from msm_jax.models.parts.inputs.fleets import check_fleets, rows_of
+from msm_jax.models.parts.inputs.landed import check_landed, fisheries_of
 from msm_jax.models.parts.inputs.selectivity import Free, Given, Shared, Varying
 from msm_jax.models.parts.inputs.species import check_biology, outside_ages, refuse_gaps
 from msm_jax.models.parts.predation.inputs.checks import check_predation
@@ -21,6 +22,7 @@ from msm_jax.study.unused import warn_of_unused
 def check(settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
     data["biology"] = check_biology(settings, data["biology"], review)
     check_fleets(settings, data, review)
+    check_landed(settings, data, review, fisheries_of(settings))
     _leave_out_unused(settings, data, review)
     for name in settings.species:
         _check_species(name, settings, data, review)

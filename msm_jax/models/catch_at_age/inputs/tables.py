@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
 from msm_jax.models.parts.inputs import tables as common
+from msm_jax.models.parts.inputs.landed import LANDED
 from msm_jax.models.parts.inputs.species import biology_table
 from msm_jax.models.parts.inputs.tables import AGE, ANY_YEAR, FLEET, SPECIES
 from msm_jax.models.parts.predation.inputs.tables import COVARIATES, DIET, OUTSIDE_PREDATORS, SUITABILITY
@@ -60,4 +61,4 @@ AGEING_ERROR = Table(
 def tables(settings: CatchAtAgeSettings) -> list[Table]:
     observed = (common.CATCH, common.INDICES, common.AGE_COMPOSITIONS, common.LENGTH_COMPOSITIONS, DIET)
     given = (SUITABILITY, OUTSIDE_PREDATORS, COVARIATES, SELECTIVITY, FLEET_WEIGHTS, AGE_LENGTH, AGEING_ERROR)
-    return [biology_table(settings.species, BIOLOGY), *observed, *given]
+    return [biology_table(settings.species, BIOLOGY), *observed, *given, LANDED]

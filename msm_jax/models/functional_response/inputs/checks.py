@@ -9,6 +9,7 @@ from msm_jax.models.functional_response.inputs.settings import FunctionalRespons
 from msm_jax.models.functional_response.inputs.stomachs import check_stomachs
 from msm_jax.models.functional_response.inputs.unused import unused
 from msm_jax.models.parts.inputs.fleets import check_fleets, rows_of
+from msm_jax.models.parts.inputs.landed import check_landed, fisheries_of
 from msm_jax.models.parts.inputs.species import check_biology, residual_mortality
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.definition import Data
@@ -24,6 +25,7 @@ def check(settings: FunctionalResponseSettings, data: Data, review: Review) -> N
     # Known catches need no cv. This one is never used, and only satisfies the checks that fleets share.
     data["catch"] = data["catch"].assign(cv=np.nan, log_sd=1.0)
     check_fleets(settings, data, review)
+    check_landed(settings, data, review, fisheries_of(settings))
     review.stop_on_problems()
     for name in settings.species:
         _check_life_history(settings, data, name, review)

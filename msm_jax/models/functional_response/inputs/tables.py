@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from msm_jax.models.functional_response.inputs.settings import FunctionalResponseSettings
 from msm_jax.models.parts.inputs import tables as common
+from msm_jax.models.parts.inputs.landed import LANDED
 from msm_jax.models.parts.inputs.species import biology_table
 from msm_jax.sheets.schema import Column, Table
 
@@ -63,4 +64,4 @@ PREDATOR_ABUNDANCE = Table(
 
 def tables(settings: FunctionalResponseSettings) -> list[Table]:
     fleets = [KNOWN_CATCH, common.INDICES, common.AGE_COMPOSITIONS, common.LENGTH_COMPOSITIONS]
-    return [biology_table(settings.species), *fleets, DIET_BY_LENGTH, PREY_COUNTS, PREDATOR_ABUNDANCE]
+    return [biology_table(settings.species), *fleets, DIET_BY_LENGTH, PREY_COUNTS, PREDATOR_ABUNDANCE, LANDED]

@@ -14,6 +14,7 @@ from msm_jax.models.parts.inputs import tables as common
 from msm_jax.models.parts.inputs.catch_numbers import fold_into_ages
 from msm_jax.models.parts.inputs.fleets import UNIT_SLIP, check_fleets, rows_of
 from msm_jax.models.parts.inputs.grown_biology import name_cells, refuse_incomplete, rows_for
+from msm_jax.models.parts.inputs.landed import check_landed
 from msm_jax.models.parts.inputs.species import outside_ages
 from msm_jax.sheets.parsing import with_every_column
 from msm_jax.sheets.review import SETTINGS, Review
@@ -35,6 +36,7 @@ def check(settings: MsvpaSettings, data: Data, review: Review) -> None:
         refuse_incomplete(name, species, biology, axes_of(settings, name), presence(settings, name), review)
         if _catch_is_whole(settings, data, name, review):
             _check_terminals(settings, data, name, review)
+    check_landed(settings, data, review, {name: name for name in settings.species})
     check_predation(settings, data, review)
     _check_single_species(settings, data, review)
     _check_surveys(settings, data, review)

@@ -6,6 +6,7 @@ from msm_jax.models.msvpa.inputs.settings import MsvpaSettings
 from msm_jax.models.parts.inputs import tables as common
 from msm_jax.models.parts.inputs.catch_numbers import CATCH
 from msm_jax.models.parts.inputs.grown_biology import CATCH_WEIGHT, M1, MATURITY, WEIGHT
+from msm_jax.models.parts.inputs.landed import LANDED_BY_SPECIES
 from msm_jax.models.parts.inputs.species import biology_table
 from msm_jax.models.parts.inputs.tables import AGE, ANY_YEAR, PREDATOR_AGE, SPECIES, YEAR
 from msm_jax.sheets.schema import Column, Table, optional
@@ -113,4 +114,5 @@ DIET = replace(
 
 def tables(settings: MsvpaSettings) -> list[Table]:
     biology = biology_table(settings.species, BIOLOGY)
-    return [CATCH_AT_AGE, TERMINAL_F, biology, DIET, SUITABILITY, OUTSIDE_PREDATORS, common.INDICES, SINGLE_SPECIES]
+    food = (DIET, SUITABILITY, OUTSIDE_PREDATORS)
+    return [CATCH_AT_AGE, TERMINAL_F, biology, *food, common.INDICES, SINGLE_SPECIES, LANDED_BY_SPECIES]
