@@ -90,7 +90,7 @@ def _show_panels(result: "Result", names: list[str]) -> None:
             and panel.applies(result)
             and (table := as_table(panel.table(result))).rows
         ):
-            say(f"\n{panel.heading}", "bold")
+            say(f"\n{panel.words_for(result)[0]}", "bold")
             show_table(pd.DataFrame(table.rows[:MOST_ROWS_SHOWN], columns=table.headers))
             if len(table.rows) > MOST_ROWS_SHOWN:
                 say(f"... and {len(table.rows) - MOST_ROWS_SHOWN} more rows.", "dim")

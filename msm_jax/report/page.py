@@ -27,6 +27,8 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 @dataclass
 class _Shown:
     panel: Panel
+    heading: str
+    caption: str
     images: list[str] = field(default_factory=list)
     table: Table | None = None
     failure: str = ""
@@ -51,12 +53,12 @@ def _show(panel: Panel, result: ResultData) -> _Shown | None:
             return None
         parts = panel.parts(result) if panel.parts else [result]
         images = [_image(panel.draw(part)) for part in parts] if panel.draw else []
-        return _Shown(panel, images, as_table(panel.table(result)) if panel.table else None)
+        return _Shown(panel, *panel.words_for(result), images, as_table(panel.table(result)) if panel.table else None)
     except Exception as error:
         # A fault in one plot must not cost the user a long run's results.
         failure = f"The report's panel '{panel.name}' could not be drawn ({type(error).__name__}: {error})."
         warnings.warn(failure, RuntimeWarning, stacklevel=2)
-        return _Shown(panel, failure=failure)
+        return _Shown(panel, panel.name, "", failure=failure)
 
 
 @contextmanager

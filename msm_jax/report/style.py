@@ -1,12 +1,13 @@
 """One look for every plot."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
 
@@ -27,6 +28,8 @@ DASHES = ("-", "--", "-.", ":")
 WIDEST_INTERVAL = 4
 # More marks than this are drawn as an image, which keeps the page small.
 MOST_VECTOR_MARKS = 400
+# A residual of this size fills its cell, in every plot. Larger ones are outlined in black, and grow to twice the area.
+FULL_RESIDUAL = 3
 
 _LARGER_UNITS = {"(t)": ("(thousand t)", "(million t)"), "(thousands)": ("(millions)", "(billions)", "(trillions)")}
 _NAME_COLUMNS = (("consumption", "predator"), ("consumption", "prey"), ("annual", "species"))
@@ -39,7 +42,13 @@ def colour_of(result: ResultData, species: str) -> str:
         for table, column in _NAME_COLUMNS:
             names += list(result.tables.get(table, pd.DataFrame()).get(column, pd.Series()).dropna().unique())
         names = [name for name in dict.fromkeys(names) if name != "other"]
-    return PALETTE[names.index(species) % len(PALETTE)] if species in names else GREY
+    if species not in names:
+        return GREY
+    rounds, place = divmod(names.index(species), len(PALETTE))
+    if rounds % 3 == 0:
+        return PALETTE[place]
+    # After twelve, the same hues paler and then darker.
+    return to_hex(tuple((np.array(to_rgb(PALETTE[place])) + (rounds % 3 == 1)) / 2))
 
 
 def set_title(axes: Axes, title: str, **options: Any) -> None:
@@ -105,14 +114,31 @@ def band(
             axes.vlines(at, lower, upper, color=colour, alpha=0.4, linewidth=4)
         else:
             axes.fill_between(at, lower, upper, color=colour, alpha=0.2, linewidth=0)
-        if reach := WIDEST_INTERVAL * np.nanmax(np.abs(estimate), initial=0):
+        if largest := np.nanmax(np.abs(estimate), initial=0):
+            # One vague year, often the last, must not flatten all the others.
+            usual = np.quantile(np.nan_to_num(np.fmax(np.abs(lower), np.abs(upper))), 0.9)
+            reach = np.clip(usual, 1.5 * largest, WIDEST_INTERVAL * largest)
             axes.dataLim.set(limits)
             axes.update_datalim(np.column_stack([[*at, *at], np.clip([*lower, *upper], -reach, reach)]))
     return axes.plot(at, estimate, **{"color": colour, "label": label, "marker": "o" if single else None} | line)[0]
 
 
-def bubbles(axes: Axes, x: Any, y: Any, sizes: Any, fill: Any, edge: Any, line_width: Any = 0.5) -> None:
-    """Circles on a lattice, with areas in proportion to `sizes`. A size of 1 fills its cell."""
+def bubbles(
+    axes: Axes,
+    x: Any,
+    y: Any,
+    sizes: Any,
+    fill: Any,
+    edge: Any,
+    line_width: Any = 0.5,
+    *,
+    key: Mapping[str, float],
+    x_label: str = "Year",
+) -> None:
+    """Circles on a lattice, with areas in proportion to `sizes`. A size of 1 fills its cell.
+
+    `key` gives the size of each circle to show under the plot, which is hollow if that is negative.
+    """
     x, y, steps = floats(x), floats(y), []
     for at, limits, inches in zip((x, y), ("xlim", "ylim"), size_of(axes), strict=True):
         gaps = np.diff(np.unique(at))
@@ -122,3 +148,24 @@ def bubbles(axes: Axes, x: Any, y: Any, sizes: Any, fill: Any, edge: Any, line_w
     area = np.clip(np.sqrt(np.prod(steps)), 4, min(16, 1.2 * min(steps) + 3)) ** 2
     many = len(x) > MOST_VECTOR_MARKS
     axes.scatter(x, y, area * floats(sizes), facecolors=fill, edgecolors=edge, linewidths=line_width, rasterized=many)
+    samples = [
+        Line2D([], [], linewidth=0, marker="o", markersize=np.sqrt(area * abs(size)), markeredgewidth=0.5, color=INK)
+        for size in key.values()
+    ]
+    for sample, size in zip(samples, key.values(), strict=True):
+        sample.set_markerfacecolor(GREY if size > 0 else "white")
+    corner = (1, -0.26 / size_of(axes)[1])
+    spacing = {"borderpad": 0, "borderaxespad": 0, "handletextpad": 0.4, "columnspacing": 0.6}
+    axes.legend(samples, list(key), loc="upper right", bbox_to_anchor=corner, ncols=len(key), fontsize=7.5, **spacing)
+    axes.set_xlabel(x_label, loc="left")
+
+
+def residual_bubbles(axes: Axes, x: Any, y: Any, residuals: Any, colour: str) -> None:
+    """Filled where more was seen than expected, and on one scale in every plot."""
+    values = floats(residuals)
+    sizes = np.abs(values) / FULL_RESIDUAL
+    fill, edge = np.where(values > 0, colour, "#ffffff"), np.where(sizes > 1, INK, colour)
+    key = {f"{value:+g}": value / FULL_RESIDUAL for value in (-2, 1, 3)}
+    bubbles(axes, x, y, sizes.clip(max=2), fill, edge, np.where(sizes > 1, 1.1, 0.5), key=key)
+    whole_ticks(axes, "x")
+    whole_ticks(axes, "y")

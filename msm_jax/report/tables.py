@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from msm_jax.report.views import by_sex, known
 from msm_jax.results.data import ResultData
 from msm_jax.results.text import diagnostics, estimates_table, method_of, number
 
@@ -51,6 +52,16 @@ def _parameters(result: ResultData) -> Iterator[tuple[str, Table]]:
     yield "Parameters by year or age", as_table(table[routine], folded=True)
 
 
+def _at_age(result: ResultData) -> Iterator[tuple[str, Table]]:
+    titles = {"numbers": "Numbers at age of {} (thousands, at the start of the year)", "f": "F at age of {} (per year)"}
+    for column, title in titles.items():
+        if len(rows := known(result, "at_age", column)) == 0:
+            continue
+        for stock, own in by_sex(rows.dropna(subset="age")).groupby("stock", sort=False):
+            wide = own.pivot(index="year", columns="age", values=column).rename(columns=lambda age: f"Age {age:g}")
+            yield title.format(stock), as_table(wide.reset_index(names="Year"), folded=True)
+
+
 def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in settings.items():
         if isinstance(value, Mapping):
@@ -81,7 +92,7 @@ def appendix(result: ResultData) -> dict[str, Table]:
         result.annual.dropna(subset="estimate"), ("ssb", "biomass", "recruits", "f", "m2"), result.study
     )
     title = "Estimates by year" + ", with 95% intervals" * bool((result.annual["upper"] > result.annual["lower"]).any())
-    tables = {title: as_table(yearly), **dict(_parameters(result))}
+    tables = {title: as_table(yearly), **dict(_at_age(result)), **dict(_parameters(result))}
     tables |= {title: as_table(frame) for title, frame in frames.items()}
     tables["Settings"] = as_table(pd.DataFrame(_flatten(result.study.settings), columns=["Key", "Value"]), folded=True)
     return {title: table for title, table in tables.items() if table.rows}

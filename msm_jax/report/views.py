@@ -54,3 +54,13 @@ def in_parts(
         return [only(result, column, names) for names in groups]
 
     return parts
+
+
+def has_predation(result: ResultData) -> bool:
+    return bool(annual_series(result, "m2", "eaten")) or len(eaten(result)) > 0
+
+
+def by_sex(rows: pd.DataFrame) -> pd.DataFrame:
+    """With a column `stock`: the species, and its sex where it has two."""
+    sex = rows["sex"].astype("string").fillna("") if "sex" in rows else pd.Series("", rows.index)
+    return rows.assign(stock=rows["species"].astype(str) + (", " + sex).where(sex != "", ""))

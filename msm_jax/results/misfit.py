@@ -45,8 +45,13 @@ class DataSource:
 
     @cached_property
     def form(self) -> str:
-        """A `series` has one value a year, and a `composition` shares by age or length. The rest are `cells`."""
+        """A `series` has one value a year, a `composition` has shares by age or length, and `at_age` has numbers.
+
+        The rest are `cells`.
+        """
         rows = self.rows
+        if self.kind.endswith("_at_age"):
+            return "at_age"
         if rows["year"].isna().any() or rows.duplicated(["year", "bin"]).any():
             return "cells"
         if rows["bin"].isna().all():

@@ -1,7 +1,8 @@
 """Results of any shape, made up without fitting, so that the report meets what no example has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import xarray as xr
 
 from msm_jax import Result
 from msm_jax.results.tables import standard_order
+from msm_jax.study.settings import Limits, Units
 
 ANNUAL = {"ssb": 4e5, "biomass": 9e5, "recruits": 6e6, "f": 0.3, "m1": 0.2, "m2": 0.1, "catch": 5e4, "eaten": 8e4}
 SAMPLE_SIZE, LOG_SD = 200, 0.2
@@ -23,6 +25,12 @@ class Outline:
     years: list
     settings: dict
     model: str = "catch_at_age"
+    data: dict = field(default_factory=dict)
+
+    @property
+    def checked(self):
+        limits = {name: Limits(**given) for name, given in self.settings.get("limits", {}).items()}
+        return SimpleNamespace(species=dict.fromkeys(self.species), limits=limits, units=Units())
 
 
 def with_interval(rows, column, intervals=True):

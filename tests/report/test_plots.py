@@ -24,11 +24,11 @@ def line(axes, label):
 
 
 def test_a_trajectory_is_the_estimate_and_its_axis_names_the_unit_of_its_ticks(result):
-    biomass, recruits, _ = result.plot("trajectories").axes[3:]
+    biomass, _, recruits, _ = result.plot("trajectories").axes[4:]
     rows = result.annual.query("species == 'sprat' and quantity == 'ssb'")
     np.testing.assert_array_equal(line(biomass, "ssb").get_xydata(), rows[["year", "estimate"]])
     assert set(biomass.collections[0].get_paths()[0].vertices[:, 1]) == {*rows["lower"], *rows["upper"]}
-    assert (biomass.get_ylabel(), biomass.yaxis.get_major_formatter()(5e5)) == ("Biomass (thousand t)", "500")
+    assert (biomass.get_ylabel(), biomass.yaxis.get_major_formatter()(5e5)) == ("Spawners (thousand t)", "500")
     assert (recruits.get_ylabel(), recruits.yaxis.get_major_formatter()(4e6)) == ("Recruits (billions)", "4")
 
 
@@ -60,7 +60,7 @@ def test_who_eats_whom_is_the_mean_of_the_years_beside_the_catch(result):
 
 
 def test_each_species_keeps_its_colour(result):
-    for name, first in {"trajectories": 3, "predation_mortality": 1, "series_fits": 2, "selectivity": 1}.items():
+    for name, first in {"trajectories": 4, "predation_mortality": 1, "series_fits": 2, "selectivity": 1}.items():
         axes = result.plot(name).axes
         assert [to_hex(axes[at].lines[0].get_color()).upper() for at in (0, first)] == list(PALETTE[:2])
 

@@ -42,11 +42,11 @@ def test_each_plot_is_legible(shape):
     assert {name: found for name in expected if (found := faults(result.plot(name)))} == {}
 
 
-def test_a_fit_with_nothing_but_blanks_has_a_page_and_no_plots():
+def test_a_fit_with_nothing_but_blanks_has_a_page_and_plots_only_its_data():
     labels = "species year age quantity predator prey predator_age prey_age fleet name status source kind unit bin"
     result = failed(made_up(), lambda column: column not in [*labels.split(), "observed"])
     page = Page(render_report(result))
-    assert result.plot_names() == []
+    assert result.plot_names() == ["data_coverage"]
     assert "NOT CONVERGED" in page.text
     assert "nan" not in page.text.lower().replace("provenance", "").split()
 

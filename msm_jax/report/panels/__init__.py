@@ -1,6 +1,7 @@
 """The plots and tables that any model has. Each module here lists its own in `PANELS`, as a model's folder does."""
 
 import pkgutil
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
@@ -11,20 +12,29 @@ from matplotlib.figure import Figure
 
 from msm_jax.errors import InputError, suggest
 from msm_jax.report.figures import ALARM, GREY, STYLE, add_footnote
+from msm_jax.report.views import has_predation
 from msm_jax.results.data import ResultData
 from msm_jax.results.text import cautions
 from msm_jax.study.definition import resolved
 from msm_jax.study.registry import find_model
 
-SECTIONS = ("Food web", "Stock", "Mortality", "Predation", "Fits", "Selectivity", "Diagnostics", "Advice", "Sampler")
+SECTIONS = (
+    *("Food web", "Stock", "Mortality", "Predation", "Data", "Fits", "Selectivity"),
+    *("Diagnostics", "Advice", "Sampler"),
+)
 # Within a section, the panels that every model shares come first, in this order.
-_SHARED = ("food_web", "stock", "mortality", "predation", "fits", "compositions", "other_fits", "sampler")
+_SHARED = (
+    *("food_web", "stock", "stock_recruit", "mortality", "predation", "data"),
+    *("fits", "compositions", "fits_at_age", "diet_fits", "other_fits", "sampler"),
+)
+_OF_PREDATION = re.compile(r"\[\[(.*?)\]\]")
 
 
 @dataclass(frozen=True)
 class Panel:
     """A plot, a table, or a plot with a table under it. `applies` says whether a result has anything to show.
 
+    caption: words in [[double brackets]], here or in the title, are shown only if the result has predation.
     table: its headers and text are shown as they are, its floats to three figures and its flags as yes or no.
     title: the heading in the page, if the name will not do.
     parts: cuts a large result up, so that the page draws it as several figures that each fit on a sheet.
@@ -41,9 +51,11 @@ class Panel:
     parts: Callable[[ResultData], list[ResultData]] | None = None
     replaces: str = ""
 
-    @property
-    def heading(self) -> str:
-        return self.title or self.name.replace("_", " ").capitalize()
+    def words_for(self, result: ResultData) -> tuple[str, str]:
+        """Its heading and its caption."""
+        kept = r"\1" if has_predation(result) else ""
+        heading = self.title or self.name.replace("_", " ").capitalize()
+        return _OF_PREDATION.sub(kept, heading), _OF_PREDATION.sub(kept, self.caption)
 
 
 def has(result: ResultData, table: str, column: str) -> bool:

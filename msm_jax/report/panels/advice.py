@@ -130,8 +130,8 @@ PANELS = [
     Panel(
         "projection",
         "Advice",
-        "The past and, right of the dotted line, the forecast, with predation still acting. Its 95% intervals allow "
-        "for uncertain parameters and recruitment, and not for changes in growth, diet or other food.",
+        "The past and, right of the dotted line, the forecast[[, with predation still acting]]. Its 95% intervals "
+        "allow for uncertain parameters and recruitment, and not for changes in growth, diet or other food.",
         lambda result: has(result, "projection", "estimate"),
         projection,
         projection_table,
@@ -148,9 +148,9 @@ PANELS = [
     Panel(
         "reference_points",
         "Advice",
-        "Equilibria with predation acting. For SPR and MSY the other species' F stays as in the last year, and at the "
-        "joint maximum every F moves. Where recruits do not depend on spawners, the greatest yield is at Fmax, which "
-        "is no MSY. With draws of the parameters, figures are medians with 95% intervals.",
+        "Equilibria[[ with predation acting]]. For SPR and MSY the other species' F stays as in the last year, and at "
+        "the joint maximum every F moves. Where recruits do not depend on spawners, the greatest yield is at Fmax, "
+        "which is no MSY. With draws of the parameters, figures are medians with 95% intervals.",
         holds("reference_points"),
         table=point_table,
     ),
@@ -165,7 +165,7 @@ PANELS = [
         "dynamic_unfished",
         "Advice",
         "Each stock as estimated (solid), and as it would have been had no species been fished since the first year "
-        "(dashed). Prey can be fewer without fishing, because their predators are more.",
+        "(dashed).[[ Prey can be fewer without fishing, because their predators are more.]]",
         holds("dynamic_unfished"),
         dynamic_unfished,
         title="Dynamic unfished biomass",

@@ -8,16 +8,24 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from msm_jax.report.figures import INK, PALE, grid
+from msm_jax.report.figures import PALE, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.panels.fits import by_source, draw_observed, title_source, with_size
-from msm_jax.report.style import band, bubbles, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
+from msm_jax.report.style import (
+    FULL_RESIDUAL,
+    band,
+    colour_of,
+    floats,
+    residual_bubbles,
+    set_title,
+    short_ticks,
+    tidy,
+    whole_ticks,
+)
 from msm_jax.results.data import ResultData
 from msm_jax.results.misfit import BIN_LABELS, DataSource, sources_of
 from msm_jax.results.tables import Z95
 
-# A residual of this size fills its cell, in every plot. Larger ones are outlined in black, and grow to twice the area.
-FULL_RESIDUAL = 3
 MOST_YEARS_IN_A_THIRD = 25
 
 
@@ -49,13 +57,9 @@ def _draw_means(axes: Axes, source: DataSource, colour: str) -> None:
 
 def _draw_residuals(axes: Axes, source: DataSource, colour: str) -> None:
     rows = source.seen
-    sizes = rows["residual"].abs() / FULL_RESIDUAL
-    fill, edge = np.where(rows["residual"] > 0, colour, "#ffffff"), np.where(sizes > 1, INK, colour)
-    bubbles(axes, rows["year"], rows["bin"], sizes.clip(upper=2), fill, edge, np.where(sizes > 1, 1.1, 0.5))
-    axes.set(xlabel="Year", ylabel=BIN_LABELS[source.kind])
+    residual_bubbles(axes, rows["year"], rows["bin"], rows["residual"], colour)
+    axes.set_ylabel(BIN_LABELS[source.kind])
     set_title(axes, with_size("Bins", source.spread))
-    whole_ticks(axes, "x")
-    whole_ticks(axes, "y")
 
 
 def composition_fits(result: ResultData) -> Figure:

@@ -74,7 +74,9 @@ def who_eats_whom(result: ResultData) -> pd.DataFrame:
     if FISHING in tonnes:
         table["Caught (t)"] = tonnes[FISHING].map(rounded)
         table["Eaten per tonne caught (t)"] = tonnes[predators].sum(axis=1, min_count=1) / tonnes[FISHING]
-    return pd.DataFrame(table)
+    by_prey = pd.DataFrame(table)
+    # The longer list of names runs down the page.
+    return by_prey.set_index("Prey").T.reset_index(names="") if len(predators) > max(6, len(by_prey)) else by_prey
 
 
 PANELS = [

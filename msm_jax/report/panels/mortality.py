@@ -107,7 +107,7 @@ PANELS = [
         "The rates are stacked, so the top is the total of those that the model gives.",
         lambda result: len(_splits(result)) > 0,
         mortality,
-        title="Fishing, predation and the rest",
+        title="Fishing[[, predation]] and the rest",
         parts=in_parts("species", lambda result: (name for name, *_ in _splits(result)), 9),
     ),
     Panel(

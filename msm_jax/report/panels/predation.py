@@ -9,12 +9,23 @@ from matplotlib.patches import Patch
 from msm_jax.report.figures import INK, PALE, grid, legend_above
 from msm_jax.report.panels import Panel, has
 from msm_jax.report.style import band, bubbles, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
-from msm_jax.report.views import annual_series, eaten, known
+from msm_jax.report.views import annual_series, eaten, in_parts, known
 from msm_jax.results.data import ResultData
 from msm_jax.results.text import rounded, shorten
 
+MOST_PREDATORS, THE_REST = 4, "all other predators"
 MOST_FOODS = 24
 LEAST_SHOWN = 0.01
+
+
+def _main_predators(rows: pd.DataFrame) -> pd.DataFrame:
+    """One prey's rows, with its lesser predators summed. Their intervals cannot be."""
+    totals = rows.groupby("predator")["biomass"].sum()
+    if len(totals) <= MOST_PREDATORS + 1:
+        return rows
+    main = rows["predator"].isin(totals.nlargest(MOST_PREDATORS).index)
+    rest = rows[~main].groupby("year", as_index=False)["biomass"].sum()
+    return pd.concat([rows[main], rest.assign(predator=THE_REST)])
 
 
 def consumption(result: ResultData) -> Figure:
@@ -22,7 +33,7 @@ def consumption(result: ResultData) -> Figure:
     figure, axes = grid(removed["prey"].nunique(), height=1.9)
     legend: dict[str, Artist] = {}
     for plot, (prey, rows) in zip(axes, removed.groupby("prey", sort=False), strict=True):
-        for predator, own in rows.groupby("predator", sort=False):
+        for predator, own in _main_predators(rows).groupby("predator", sort=False):
             label = f"Eaten by {predator}"
             legend[label] = band(plot, own["year"], own, "biomass", colour_of(result, predator), label)
         if (catch := catches.get((prey, "catch"))) is not None:
@@ -51,10 +62,10 @@ def diet(result: ResultData) -> Figure:
             colour, above = colour_of(result, prey), below + shares[prey].to_numpy()
             plot.stairs(above, edges, baseline=below, fill=True, color=colour, linewidth=0, label=prey)
             legend[prey], below = Patch(color=colour), above
-        tidy(plot, f"Diet of {predator}", "Share by weight (%)")
+        tidy(plot, f"Diet of {predator}: {rounded(100 - below.mean())}% other food", "Share by weight (%)")
         plot.stairs(np.full(len(years), 100), edges, baseline=below, fill=True, color=PALE, linewidth=0)
-        plot.set(xlim=(edges[0], edges[-1]), ylim=(0, min(100, 1.2 * below.max())))
-    legend_above(figure, legend | {"Other food (up to 100%)": Patch(color=PALE)})
+        plot.set(xlim=(edges[0], edges[-1]), ylim=(0, 100))
+    legend_above(figure, legend | {"Other food": Patch(color=PALE)})
     return figure
 
 
@@ -84,10 +95,19 @@ def suitability(result: ResultData) -> Figure:
             set_title(plot, f"Eaten by {predator}")
             short_ticks(plot, "Suitability", "x")
         else:
+            key = {rounded(share * largest): share for share in (0.25, 1.0)}
             food, age = np.indices(cells.shape).reshape(2, -1)
-            bubbles(plot, cells.columns[age], food, cells.to_numpy().ravel() / largest, np.take(colours, food), "none")
-            set_title(plot, f"Eaten by {predator} (largest circle {rounded(largest)})")
-            plot.set_xlabel("Predator age (years)")
+            bubbles(
+                plot,
+                cells.columns[age],
+                food,
+                cells.to_numpy().ravel() / largest,
+                np.take(colours, food),
+                "none",
+                key=key,
+                x_label="Predator age",
+            )
+            set_title(plot, f"Eaten by {predator}")
             whole_ticks(plot)
         names = [
             ("other food" if prey == "other" else shorten(prey, 24 if age < 0 else 16), age)
@@ -106,6 +126,7 @@ PANELS = [
         lambda result: eaten(result)["year"].nunique() > 1,
         consumption,
         title="Eaten and caught, by year",
+        parts=in_parts("prey", lambda result: eaten(result)["prey"].unique(), 6),
     ),
     Panel(
         "diet",
@@ -113,6 +134,7 @@ PANELS = [
         "What the model has each predator eat, over all its ages.",
         lambda result: _diets(result)["year"].nunique() > 1,
         diet,
+        parts=in_parts("predator", lambda result: _diets(result)["predator"].unique(), 8),
     ),
     Panel(
         "suitability",
@@ -121,5 +143,6 @@ PANELS = [
         f"age, and so are up to {MOST_FOODS} foods that reach {LEAST_SHOWN:.0%} of the largest.",
         lambda result: has(result, "suitability", "suitability") and len(_preferences(result)) > 0,
         suitability,
+        parts=in_parts("predator", _preferences, 4),
     ),
 ]

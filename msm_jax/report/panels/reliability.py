@@ -9,17 +9,21 @@ from msm_jax.report.analyses import headed, headline_series, holds, overlaid, si
 from msm_jax.report.figures import INK, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import colour_of, floats, tidy, whole_ticks
+from msm_jax.report.views import in_parts
 from msm_jax.results.data import ResultData
 from msm_jax.results.text import quantity_label
 
 LABELS = {"species": "Species", "quantity": "Quantity"}
+# Peels differ in their last years, which a long series would squeeze into a corner.
+PEEL_CONTEXT = 15
 
 
 def peels(result: ResultData) -> Figure:
     numbers = sorted(set(result.retro["peel"]) - {0})
     colours = colormaps["viridis"](np.linspace(0.15, 0.85, len(numbers)))
     by_peel = {0: {"color": INK}} | {peel: {"color": colour} for peel, colour in zip(numbers, colours, strict=True)}
-    return overlaid(result, result.retro, "peel", by_peel, "peel ", ends=True)
+    recent = result.retro[result.retro["year"] > result.retro["year"].max() - max(numbers, default=0) - PEEL_CONTEXT]
+    return overlaid(result, recent, "peel", by_peel, "peel ", ends=True)
 
 
 def rho_table(result: ResultData) -> pd.DataFrame:
@@ -81,12 +85,14 @@ PANELS = [
     Panel(
         "retro",
         "Diagnostics",
-        "The assessment without its last 1, 2, ... years of data. Mohn's rho is the mean relative gap between each "
+        f"The assessment without its last 1, 2, ... years of data, shown from {PEEL_CONTEXT} years before the shortest "
+        "ends. Mohn's rho is the mean relative gap between each "
         "peel's last year and the full run (peel 0). Above 0, estimates have been revised down.",
         holds("retro"),
         peels,
         rho_table,
         title="Retrospective analysis",
+        parts=in_parts("species", lambda result: result.retro["species"].unique(), 4),
     ),
     Panel(
         "forecast_skill",
@@ -106,6 +112,7 @@ PANELS = [
         selftest,
         selftest_table,
         title="Self-test",
+        parts=in_parts("species", lambda result: result.selftest["species"].unique(), 4),
     ),
     Panel(
         "comparison",
@@ -115,6 +122,7 @@ PANELS = [
         holds("comparison"),
         lambda result: overlaid(result, result.comparison_annual, "result", styles(result.comparison["result"])),
         comparison_table,
+        parts=in_parts("species", lambda result: result.comparison_annual["species"].unique(), 4),
     ),
     Panel(
         "differences",

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from msm_jax.report.analyses import headed, signed
 from msm_jax.report.figures import GREY, grid
 from msm_jax.report.panels import Panel
-from msm_jax.report.style import MOST_VECTOR_MARKS, bubbles, colour_of, floats, set_title, whole_ticks
+from msm_jax.report.style import MOST_VECTOR_MARKS, colour_of, floats, residual_bubbles, set_title, whole_ticks
 from msm_jax.results.data import ResultData
 from msm_jax.results.residuals import (
     FEW_RUNS,
@@ -20,7 +20,6 @@ from msm_jax.results.residuals import (
 )
 
 BIN_LABELS = {"ages": "Age (years)", "lengths": "Length (cm)"}
-LARGEST_BUBBLE = 4.0
 
 
 def _readable(tests: pd.DataFrame) -> pd.DataFrame:
@@ -32,12 +31,9 @@ def one_step(result: ResultData) -> Figure:
     figure, axes = grid(2 * max(groups.ngroups, 1), 2, height=2.0)
     for lattice, quantiles, ((source, species, kind), rows) in zip(axes[::2], axes[1::2], groups, strict=False):
         colour, values = colour_of(result, species), rows["residual"].to_numpy()
-        sizes, fill = np.minimum(np.abs(values) / LARGEST_BUBBLE, 1), np.where(values > 0, colour, "white")
-        bubbles(lattice, rows["year"].fillna(0), pd.to_numeric(rows["bin"], errors="coerce"), sizes, fill, colour)
+        residual_bubbles(lattice, rows["year"].fillna(0), pd.to_numeric(rows["bin"], errors="coerce"), values, colour)
         set_title(lattice, source)
-        lattice.set(xlabel="Year", ylabel=BIN_LABELS[kind])
-        whole_ticks(lattice)
-        whole_ticks(lattice, "y")
+        lattice.set_ylabel(BIN_LABELS[kind])
         expected = ndtri((np.arange(len(values)) + 0.5) / len(values))
         quantiles.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
         quantiles.plot(
