@@ -1,7 +1,7 @@
 """Many starts, gathered into the distinct optima that they reach."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +51,9 @@ class Starts(Job):
         theta = centre + layout.free * self.spread * layout.step * noise
         # Reflection keeps the starts from piling up on a bound.
         theta += 2 * (np.clip(theta, layout.lower, layout.upper) - theta)
+        # A model's stages lead nearly every start to one minimum, so only one start in four takes them.
+        if (stages := estimation.setup.stages) and number % 4 != 2:
+            estimation = replace(estimation, setup=replace(estimation.setup, stages=stages[-1:]))
         return Refit(estimation, np.clip(theta, layout.lower, layout.upper), layout.free)
 
     def keep(self, number: int, solution: Solution) -> dict[str, Any]:
@@ -81,6 +84,17 @@ def distinct_optima(outcomes: Sequence[Outcome]) -> list[list[int]]:
     return groups
 
 
+def _greatest_difference(species: Sequence[str], own: Arrays, other: Arrays) -> str:
+    """The stock whose mean size at one optimum is furthest from that at another, as a ratio."""
+    size = next((name for name in ("ssb", "biomass") if name in own), None)
+    if size is None or own is other:
+        return ""
+    with np.errstate(all="ignore"):
+        ratios = np.nan_to_num(own[size].mean(axis=0) / other[size].mean(axis=0), nan=1.0)
+        at = int(np.argmax(np.abs(np.log(ratios))))
+    return f"{ratios[at]:.3g} times the {'spawning ' * (size == 'ssb')}biomass of {species[at]}"
+
+
 def _tables(base_fit: BaseFit, outcomes: Sequence[Outcome], groups: list[list[int]]) -> dict[str, pd.DataFrame]:
     place = {number: rank for rank, group in enumerate(groups, 1) for number in group}
     starts = pd.DataFrame(
@@ -97,19 +111,21 @@ def _tables(base_fit: BaseFit, outcomes: Sequence[Outcome], groups: list[list[in
     optima = {rank: outcomes[group[0]].arrays for rank, group in enumerate(groups, 1)}
     layout, names = base_fit.estimation.layout, np.array(list(base_fit.solution.components))
     values = np.array([arrays["components"] for arrays in optima.values()])
+    species = base_fit.estimation.setup.study.species
     rows, components, annual, parameters = [], [], [], []
     for (rank, arrays), own, group in zip(optima.items(), values, groups, strict=True):
         gain = (values[1] if rank == 1 and len(groups) > 1 else values[0]) - own
         favours = ", ".join(names[np.argsort(-gain)][: (gain > FAVOURED).sum()])
         objective = float(arrays["objective"])
-        rows.append((rank, len(group), objective, objective - float(optima[1]["objective"]), favours))
+        differs = _greatest_difference(species, arrays, optima[2 if rank == 1 and len(groups) > 1 else 1])
+        rows.append((rank, len(group), objective, objective - float(optima[1]["objective"]), favours, differs))
         components.append(pd.DataFrame({"optimum": rank, "component": names, "value": own, "change": own - values[0]}))
         annual.append(long_table(annual_outputs_of(base_fit.estimation), estimate=arrays).assign(optimum=rank))
         estimates = {"optimum": rank, "name": layout.names, "estimate": layout.to_natural(arrays["theta"])}
         parameters.append(pd.DataFrame(estimates)[layout.free])
     return {
         "jitter": starts,
-        "jitter_optima": pd.DataFrame(rows, columns=["optimum", "starts", "objective", "change", "favours"]),
+        "jitter_optima": pd.DataFrame(rows, columns=["optimum", "starts", "objective", "change", "favours", "differs"]),
         "jitter_components": pd.concat(components),
         "jitter_annual": pd.concat(annual),
         "jitter_parameters": pd.concat(parameters),
@@ -165,10 +181,11 @@ def jitter(
                 "analysis from them."
             )
     if len(groups) > 1:
-        gaps = tables["jitter_optima"]["change"][1:]
+        gaps, differs = tables["jitter_optima"]["change"][1:], tables["jitter_optima"]["differs"][0]
         verdict = "The data cannot choose between them, and no interval here allows for that."
         warnings.append(
             f"The likelihood has at least {len(groups)} optima; the others are {listed(f'{x:.2f}' for x in gaps)} "
             f"units above the best. {verdict if gaps.min() < RIVAL else 'The data favour the best.'}"
+            + (f" Against the second, the best has {differs}." if differs else "")
         )
     return extended(result, "jitter", tables, warnings, seed=seed, optima=len(groups), **tally(runs))

@@ -7,5 +7,11 @@ from msm_jax.models.seasonal.inputs.tables import tables
 from msm_jax.study.definition import ModelDefinition
 
 MODEL = ModelDefinition(
-    SeasonalSettings, tables, check, declare, title="Seasonal model", build=f"{__name__}.builder:build"
+    SeasonalSettings,
+    tables,
+    check,
+    declare,
+    title="Seasonal model",
+    build=f"{__name__}.builder:build",
+    panels=f"{__name__}.panels:PANELS",
 )

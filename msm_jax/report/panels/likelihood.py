@@ -35,9 +35,9 @@ def starts(result: ResultData) -> Figure:
 def optima_table(result: ResultData) -> pd.DataFrame:
     table = result.tables.get("jitter_optima", pd.DataFrame({"objective": [], "favours": []}))
     table = table.assign(objective=table["objective"].map("{:.3f}".format), favours=table["favours"].replace("", None))
-    return headed(
-        table, optimum="Optimum", starts="Starts", objective="Objective", change="Above the best", favours="Fits better"
-    )
+    table["differs"] = table["differs"].replace("", None) if "differs" in table else None
+    headers = {"objective": "Objective", "change": "Above the best", "favours": "Fits better", "differs": "Has"}
+    return headed(table, optimum="Optimum", starts="Starts", **headers)
 
 
 def optima(result: ResultData) -> Figure:
