@@ -85,6 +85,7 @@ class Forecast(ABC):
         Expected recruits are a mean, and the caller has made the bias correction in `deviations`.
         Returns the next stock, and the year's annual quantities by species with `fleet_catch` by fishery and `solved`.
         A model with ages adds `numbers`, as in at_age.csv. One with discards adds `landings` and `fleet_landings`.
+        One whose F may stray from `f` adds each fishery's part of the annual F, as `fleet_annual_f`.
         """
 
     @abstractmethod

@@ -63,5 +63,11 @@ class Basis:
         total = jnp.sum(jnp.where(weights > 0, weights * by_year, 0.0), axis=0, keepdims=True)
         return ratio(total, weights.sum(axis=0, keepdims=True))
 
+    def mature_weight(self, mature_weight: ArrayLike, weight: ArrayLike) -> Float[Array, "1 ..."]:
+        """Mean weight times mean maturity, for a model that holds only their product."""
+        return self.mean("weight", weight) * self.mean(
+            "maturity", ratio(mature_weight, weight), jnp.asarray(weight) > 0
+        )
+
 
 AS_LAST_YEAR = Basis()

@@ -111,7 +111,7 @@ def one_year(forecast: Forecast, stock: Any, plan: Plan, deviations: Array, fish
     following, year = jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
     start = (first, first, jnp.zeros_like(first), 0, True, (following, year, first), False)
     following, year, f = lax.while_loop(lambda carry: carry[4], trial, start)[5]
-    return following, year | {"fleet_f": f, "fleet_annual_f": forecast.partial_f(f)}
+    return following, {"fleet_f": f, "fleet_annual_f": forecast.partial_f(f)} | year
 
 
 @Program

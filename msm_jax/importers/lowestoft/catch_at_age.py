@@ -104,8 +104,12 @@ def as_catch_at_age(stock: Stock) -> Part:
         "catch": pd.DataFrame({"fleet": FISHERY, "year": tonnes.index, "catch": tonnes.array, "cv": CATCH_CV}),
         "fleet_weights": long_table({"fleet": FISHERY}, weight=weight),
     }
-    if dropped := [x for x in ("landed_share", "landings_weight") if biology.pop(x, None) is not None]:
-        notes.append(f"Not carried over: {listed(dropped)}. Landings and discards are one catch here.")
+    share, kept = biology.pop("landed_share", None), biology.pop("landings_weight", None)
+    if share is not None:
+        # A cell with no catch has no share, and takes that of the nearest year or age.
+        share = share.dropna(how="all").ffill().bfill().ffill(axis=1).bfill(axis=1)
+        weights = {} if kept is None else {"weight": kept.where(kept > 0).reindex_like(share)}
+        tables["landed"] = long_table({"fleet": FISHERY}, share=share, **weights)
     fleets = {FISHERY: {"species": STOCK, "kind": "fishery", **_by_age(FISHERY, caught, CATCH_SAMPLE, False, rows)}}
     for (name, survey), plus_group in zip(surveys.items(), plus_groups[1:], strict=True):
         if len(numbers := _survey_numbers(survey, notes)) < FEWEST_VALUES:

@@ -13,6 +13,7 @@ from msm_jax.models.catch_at_age.model import CatchAtAge
 from msm_jax.models.parts.exploitation import exploitation
 from msm_jax.models.parts.landed import Landed
 from msm_jax.models.parts.one_year import as_seen, in_every_year, with_every_bin
+from msm_jax.models.parts.predation.averaging import averaged_predation
 from msm_jax.models.parts.quantities import catch_weight, last_curve, partial_f, past_recruitment
 from msm_jax.runtime.pytree import pytree
 
@@ -65,20 +66,12 @@ def replay_unfished(model: CatchAtAge, values: Values, state: Arrays) -> Arrays:
 
 def averaged(model: "OnwardCatchAtAge", basis: Basis) -> "OnwardCatchAtAge":
     """The model with one year of biology, that of the forecast."""
-    if predation := model.predation:
-        outside = predation.outside_numbers
-        predation = replace(
-            predation,
-            ration=basis.mean("ration", predation.ration),
-            outside_numbers=None if outside is None else basis.mean("ration", outside),
-            prey_weight=basis.mean("weight", predation.prey_weight),
-        )
     return replace(
         model,
         weight=basis.mean("weight", model.weight),
         spawning_weight=basis.mean("weight", model.spawning_weight),
         maturity=basis.mean("maturity", model.maturity),
-        predation=predation,
+        predation=model.predation and averaged_predation(model.predation, basis),
         landed=model.landed and model.landed.averaged(basis),
     )
 

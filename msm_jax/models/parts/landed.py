@@ -26,12 +26,23 @@ class Landed:
     known: Bool[Held, "year fishery"]
 
     @classmethod
-    def of(cls, study: Study, groups: Groups, fisheries: Sequence[tuple[str, str]]) -> "Landed | None":
-        """None where the study lands all that it catches. A year without rows takes the nearest that has some."""
-        if "landed" not in study.data or (rows := study.data["landed"]).empty:
+    def of(
+        cls,
+        study: Study,
+        groups: Groups,
+        fisheries: Sequence[tuple[str, str]],
+        usual: Float[np.ndarray, "2 year group"] | None = None,
+    ) -> "Landed | None":
+        """None where the study lands all that it catches. A year without rows takes the nearest that has some.
+
+        `usual` holds the share and the weight for the fisheries that have no rows.
+        """
+        if (rows := study.data["landed"]).empty and usual is None:
             return None
         shape, positions = (len(study.years), len(fisheries), len(groups)), np.arange(len(study.years))
         share, weight, known = np.ones(shape), np.zeros(shape), np.ones(shape[:2], bool)
+        if usual is not None:
+            share[:], weight[:] = usual[:, :, None]
         for i, (name, species) in enumerate(fisheries):
             own, part = rows[rows["fleet" if "fleet" in rows else "species"] == name], groups.part(species)
             axes = {"year": study.years, "age": span(study.checked.species[species].ages)}

@@ -9,6 +9,7 @@ from jaxtyping import Bool, Float
 from msm_jax.errors import listed
 from msm_jax.models.base import Finding, HostArrays, Setup
 from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.landed import Landed, with_landings
 from msm_jax.models.parts.plausibility import IMPLAUSIBLE_F
 from msm_jax.models.parts.quantities import ANNUAL
 from msm_jax.models.seasonal.details import detailed_tables
@@ -88,6 +89,7 @@ def build(study: Study) -> Setup:
     )
     youngest = np.isin(np.arange(len(groups)), groups.youngest)
     m1, m = (column(name) / settings.seasons for name in ("m1", "m"))
+    fished = tuple((fishery.name, fishery.fleet.species) for fishery in fisheries)
     model = OnwardSeasonal(
         groups=groups,
         f_ages=tuple(groups.positions((x, age) for age in span(one.f_ages or (1, 0))) for x, one in species.items()),
@@ -102,15 +104,19 @@ def build(study: Study) -> Setup:
         predation=predation,
         stomachs=Stomachs.of(diets, groups) if diets else None,
         observations={source.name: observation for source, observation in observed},
+        landed=Landed.of(study, groups, fished),
     )
     recruits = {f"{name}.recruits" for name in species}
     return Setup(
         study,
         model,
         tuple(replace(one, active=with_data) if one.name in recruits else one for one in study.parameters),
-        (*annual_outputs(years, groups.species, ANNUAL), *at_age_outputs(years, groups.labels)),
+        (
+            *annual_outputs(years, groups.species, with_landings(ANNUAL, model.landed)),
+            *at_age_outputs(years, groups.labels),
+        ),
         sources=tuple(source for source, _ in observed),
-        fisheries=tuple((fishery.name, fishery.fleet.species) for fishery in fisheries),
+        fisheries=fished,
         review=partial(_review, study, groups),
         extra_tables=partial(detailed_tables, model, web, years),
         stages=stages(m) if diets and settings.staged else (AT_ONCE,),

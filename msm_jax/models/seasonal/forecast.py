@@ -1,6 +1,7 @@
 """The seasonal model with recruits that follow their spawners: past its last year, or replayed unfished."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -12,8 +13,11 @@ from jaxtyping import Array, Float
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio
 from msm_jax.models.base import Arrays, Forecast, Values
-from msm_jax.models.parts.quantities import catch_weight, last_where, partial_f, past_recruitment
+from msm_jax.models.basis import AS_LAST_YEAR, Basis
+from msm_jax.models.parts.landed import Landed
+from msm_jax.models.parts.quantities import annual_f, catch_weight, last_where, partial_f, past_recruitment
 from msm_jax.models.seasonal.model import Biology, ByGroup, Season, Seasonal, SeasonalModel
+from msm_jax.models.seasonal.predation import Conditions
 from msm_jax.runtime.pytree import pytree
 
 BySpecies = Float[Array, " species"]
@@ -47,18 +51,47 @@ def _memory(model: SeasonalModel) -> int:
     return max(1, *model.recruitment.lags)
 
 
+def _mean_conditions(past: Conditions, basis: Basis) -> Conditions:
+    """Sizes are averaged over the years in which a class is there. What is edible in half the years is edible."""
+
+    def log_mean(logs: Array, there: Array) -> Array:
+        return jnp.log(basis.mean("weight", jnp.exp(logs), there))
+
+    return Conditions(
+        edible=basis.mean("weight", 1.0 * past.edible) >= 0.5,
+        appetite=basis.mean("ration", past.appetite),
+        log_weight=log_mean(past.log_weight, past.appetite > 0),
+        log_prey_weight=log_mean(past.log_prey_weight, past.on_offer > 0),
+        on_offer=basis.mean("weight", past.on_offer),
+        exposed=basis.mean("ration", past.exposed),
+    )
+
+
+def averaged(model: "OnwardSeasonal", basis: Basis) -> "OnwardSeasonal":
+    """The model with one year of biology, that of the forecast."""
+    (weight, spawning, m1), predation = model.biology, model.predation
+    return replace(
+        model,
+        biology=Biology(basis.mean("weight", weight), basis.mature_weight(spawning, weight), basis.mean("m1", m1)),
+        predation=predation and replace(predation, conditions=_mean_conditions(predation.conditions, basis)),
+        fishing=replace(model.fishing, weight=basis.mean("catch_weight", model.fishing.weight)),
+        landed=model.landed and model.landed.averaged(basis),
+    )
+
+
 class SeasonalForecast(Forecast):
     """The stock is the fish that will start the year, the latest natural mortality and the latest spawning biomasses.
 
-    Each fishery keeps the seasons and ages of the last year in which it fished. All else is as in the last year.
+    Each fishery has the seasons and ages of the basis' years, or else of the last year in which it fished.
     """
 
-    def __init__(self, model: SeasonalModel, values: Values, state: Arrays) -> None:
-        self.model, self.values, fishing = model, values, model.fishing
-        seasons, self.year = model.seasons(model.tastes(state), jnp.zeros_like(state["f"]))
+    def __init__(self, model: "OnwardSeasonal", values: Values, state: Arrays, basis: Basis) -> None:
+        self.model, self.values, self.basis, fishing = averaged(model, basis), values, basis, model.fishing
+        seasons, self.year = self.model.seasons(model.tastes(state), jnp.zeros_like(state["f"][-1:]))
         self.seasons, self.biology, self.weight = jax.tree.map(
-            lambda x: x[-1], (seasons, model.biology, fishing.weight)
+            lambda x: x[-1], (seasons, self.model.biology, self.model.fishing.weight)
         )
+        self.past_recruits, self.recruits_known = state["recruits"], model.with_data[:, None]
         ssb = model.spawning_biomass(state, model.biology)
         self.stock = {
             "older": state["survivors"],
@@ -70,6 +103,20 @@ class SeasonalForecast(Forecast):
         self.past_f = fishing.by_fishery(state["fleet_f"].sum(axis=1)).max(axis=-1)
         self.f, top = self.past_f[-1], self.past_f[:, fishing.fishery]
         self.pattern = jax.vmap(lambda f: last_where(top, ratio(f, top)), in_axes=1)(state["fleet_f"])
+        if basis.selectivity is not None:
+            self._take_pattern(basis.mean("selectivity", state["fleet_f"])[0])
+
+    def _take_pattern(self, mean: Float[Array, "season column"]) -> None:
+        """Fish in the shape of this mean F, at the annual F of the last year."""
+        model, fishing = self.model, self.model.fishing
+
+        def annual() -> BySpecies:
+            return annual_f(self._fishing(self.f)[1].sum(axis=0), model.groups, model.f_ages)
+
+        before, top = annual(), fishing.by_fishery(mean.sum(axis=0)).max(axis=-1)[fishing.fishery][None]
+        self.pattern = jnp.where(top > 0, ratio(mean, top), self.pattern)
+        after, fishes = annual(), model.total(model.on_fisheries(jnp.ones(len(fishing.group)))) > 0
+        self.f *= fishes @ jnp.where(after > 0, ratio(before, after), 1.0)
 
     def expected(self, parents: BySpecies) -> BySpecies:
         """The mean of recruits that are lognormal about the curve."""
@@ -85,7 +132,7 @@ class SeasonalForecast(Forecast):
         return partial_f(model.fishing.on_groups(by_fishery, len(model.groups)), model.groups, model.f_ages)
 
     def recruit_level(self) -> Array:
-        return past_recruitment(self.past_expected, self.model.with_data[:, None])[0]
+        return self.expected_recruits(past_recruitment(self.past_expected, self.recruits_known)[0])
 
     def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
         model, (fleet_f, total_f) = self.model, self._fishing(f)
@@ -96,7 +143,7 @@ class SeasonalForecast(Forecast):
             stock["spawned"],
             self.seasons._replace(other_z=total_f + self.biology.m1),
             self.biology.spawning,
-            lambda parents: self.expected(parents) * jnp.exp(deviations),
+            lambda parents: self.expected_recruits(self.expected(parents)) * jnp.exp(deviations),
         )
         state, biology = jax.tree.map(lambda x: x[None], (state, self.biology))
         state = model.completed(state, total_f[None], biology.m1)
@@ -104,6 +151,9 @@ class SeasonalForecast(Forecast):
         annual = model.annual(state, biology, landed)
         year = {name: quantity[0] for name, quantity in annual.items()} | {"solved": state["solved"]}
         year["fleet_catch"] = model.fishing.by_fishery(landed.sum(axis=(0, 1))).sum(axis=1)
+        year["numbers"] = model.opening(state["numbers"])[0]
+        if model.landed:
+            year |= model.landed.in_year(*(x[0] for x in model.caught(fleet_f[None], state["mean"])), model.groups)
         spawned = jnp.vstack([annual["ssb"], stock["spawned"][:-1]])
         return {"older": older, "m": (state["m1"] + state["m2"])[0], "spawned": spawned}, year
 
@@ -120,8 +170,25 @@ class SeasonalForecast(Forecast):
 class OnwardSeasonal(SeasonalModel):
     """The model, able to step past its last year."""
 
-    def forecast(self, values: Values, state: Arrays) -> Forecast:
-        return SeasonalForecast(self, values, state)
+    landed: Landed | None = None
+
+    def on_fisheries(self, by_column: Float[Array, "... column"]) -> Float[Array, "... fishery group"]:
+        return self.fishing.on_groups(self.fishing.by_fishery(by_column), len(self.groups))
+
+    def caught(self, fleet_f: Float[Array, "year season column"], mean: Seasonal) -> tuple[Array, Array]:
+        """The catch in thousands and in tonnes, each as years by fisheries by groups."""
+        met = self.fishing.of_groups(mean)
+        numbers, tonnes = fleet_f * met, catch_weight(fleet_f, met, self.fishing.weight)
+        return self.on_fisheries(numbers.sum(axis=1)), self.on_fisheries(tonnes.sum(axis=1))
+
+    def report(self, values: Values, state: Arrays) -> Arrays:
+        report = super().report(values, state)
+        if self.landed:
+            report |= self.landed.in_history(*self.caught(state["fleet_f"], state["mean"]), self.groups)
+        return report
+
+    def forecast(self, values: Values, state: Arrays, basis: Basis = AS_LAST_YEAR) -> Forecast:
+        return SeasonalForecast(self, values, state, basis)
 
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         """Each year class keeps its deviation from its curve."""

@@ -13,6 +13,7 @@ from msm_jax.models.parts.food_web import no_solution
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.inputs.fleets import rows_of
 from msm_jax.models.parts.inputs.species import residual_mortality
+from msm_jax.models.parts.landed import Landed, with_landings
 from msm_jax.models.parts.predation.builder import build_predation
 from msm_jax.models.parts.quantities import ANNUAL
 from msm_jax.models.state_space.by_age import ByAge
@@ -44,12 +45,18 @@ def _biology(study: Study, groups: Groups) -> Biology:
     species, table = study.checked.species, study.data["biology"]
     column = partial(groups.from_table, table, years=study.years)
     weight, spawning_time = column("weight"), groups.repeat(one.spawning_time for one in species.values())
-    caught, landed = _gaps_filled(column("catch_weight"), weight), None
-    if table[["landed_share", "landings_weight"]].notna().any(axis=None):
-        landed = _gaps_filled(column("landed_share"), 1.0) * _gaps_filled(column("landings_weight"), caught)
+    caught = _gaps_filled(column("catch_weight"), weight)
     m1 = [residual_mortality(one, table[table["species"] == x], study.years) for x, one in species.items()]
     shares = (_gaps_filled(column(f"{rate}_before_spawning"), spawning_time) for rate in "fm")
-    return Biology(weight, weight * column("maturity"), caught, landed, np.hstack(m1), *shares)
+    return Biology(weight, weight * column("maturity"), caught, np.hstack(m1), *shares)
+
+
+def _landed(study: Study, groups: Groups, fisheries: tuple[tuple[str, str], ...]) -> Landed | None:
+    table, usual = study.data["biology"], None
+    if table[["landed_share", "landings_weight"]].notna().any(axis=None):
+        columns = {"landed_share": 1.0, "landings_weight": 0.0}
+        usual = np.stack([_gaps_filled(groups.from_table(table, x, study.years), y) for x, y in columns.items()])
+    return Landed.of(study, groups, fisheries, usual)
 
 
 def _observed(study: Study, name: str) -> np.ndarray:
@@ -121,10 +128,9 @@ def _review(model: StateSpace, years: list[int], _: HostArrays, report: HostArra
     )
 
 
-def _outputs(model: StateSpace, years: list[int]) -> list[Output]:
-    annual, at_age = annual_outputs(years, model.groups.species, ANNUAL), at_age_outputs(years, model.groups.labels)
-    if model.biology.landed_weight is not None:
-        annual.append(replace(annual[ANNUAL.index("catch")], name="landings"))
+def _outputs(model: OnwardStateSpace, years: list[int]) -> list[Output]:
+    annual = annual_outputs(years, model.groups.species, with_landings(ANNUAL, model.landed))
+    at_age = at_age_outputs(years, model.groups.labels)
     later = (np.array(years) > years[0])[:, None]
     errors = Output("process_error", at_age[0].axes, "log scale", "at_age", "process_error", "linear", exists=later)
     return [*annual, *at_age, errors, *(predation_outputs(years, *model.food_web) if model.predation else ())]
@@ -136,6 +142,7 @@ def build(study: Study) -> Setup:
     fleets = [_fleet(study, name, groups, declared) for name in settings.fleets]
     predation, stomachs = build_predation(study, groups)
     observed = [*((source, data) for _, source, data in fleets), *stomachs]
+    fisheries = tuple((name, fleet.species) for name, fleet in settings.fleets.items() if fleet.kind == "fishery")
     model = OnwardStateSpace(
         groups=groups,
         f_ages=tuple(groups.positions((x, age) for age in span(one.f_ages or (1, 0))) for x, one in species.items()),
@@ -150,6 +157,7 @@ def build(study: Study) -> Setup:
         observations={source.name: data for source, data in observed},
         with_data=np.array(study.years) <= study.last_data_year,
         first_year_precision=np.float64(0),
+        landed=_landed(study, groups, fisheries),
     )
     return Setup(
         study,
@@ -157,7 +165,8 @@ def build(study: Study) -> Setup:
         study.parameters,
         tuple(_outputs(model, study.years)),
         sources=tuple(source for source, _ in observed),
-        fisheries=tuple((fishery.name, fishery.species) for fishery in model.fisheries),
+        fisheries=fisheries,
+        open_year=all(np.isnan(sharing.observed(settings, study.data, name)[-1]).all() for name, _ in fisheries),
         eased=_eased if predation else None,
         review=partial(_review, model, study.years),
         reach=_reach(model),

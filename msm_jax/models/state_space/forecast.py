@@ -1,5 +1,7 @@
 """The state-space model past its last year, or replayed unfished."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -8,8 +10,12 @@ from jaxtyping import Array, Float
 from msm_jax import equations
 from msm_jax.equations.arrays import spread, take
 from msm_jax.models.base import Arrays, Forecast, Values
-from msm_jax.models.parts.quantities import catch_weight, last_where, partial_f, past_recruitment, topped_at_one
-from msm_jax.models.state_space.model import ByYear, StateSpace
+from msm_jax.models.basis import AS_LAST_YEAR, Basis
+from msm_jax.models.parts.exploitation import exploitation
+from msm_jax.models.parts.landed import Landed
+from msm_jax.models.parts.predation.averaging import averaged_predation
+from msm_jax.models.parts.quantities import catch_weight, last_where, partial_f, past_recruitment
+from msm_jax.models.state_space.model import Biology, ByYear, StateSpace
 from msm_jax.runtime.pytree import pytree
 
 LAST_YEAR = slice(-1, None)
@@ -57,56 +63,53 @@ def replay_unfished(model: StateSpace, values: Values, state: Arrays) -> Arrays:
     return model.under_mortality(values, numbers_under, no_fishing, model.suitability(values, state))
 
 
+def averaged(model: "OnwardStateSpace", basis: Basis) -> "OnwardStateSpace":
+    """The model with one year of biology, that of the forecast."""
+    past = model.biology
+    biology = Biology(
+        weight=basis.mean("weight", past.weight),
+        mature_weight=basis.mature_weight(past.mature_weight, past.weight),
+        catch_weight=basis.mean("catch_weight", past.catch_weight),
+        m1=basis.mean("m1", past.m1),
+        f_before_spawning=basis.mean("maturity", past.f_before_spawning),
+        m_before_spawning=basis.mean("maturity", past.m_before_spawning),
+    )
+    predation = model.predation and averaged_predation(model.predation, basis)
+    return replace(model, biology=biology, predation=predation, landed=model.landed and model.landed.averaged(basis))
+
+
 class StateForecast(Forecast):
-    """Biology and suitability stay as in the last year, and `shaken` carries on the process noise in N and F.
+    """Suitability stays as it was estimated, and `disturbed` carries on the process noise in N and F.
 
     Recruits that walked scatter about their past mean instead, since a random walk has no level to return to.
-    The stock holds the fish `entering` the next year, that year's `selectivity`, the latest natural mortality and
-    spawning biomasses, and whether the recruits are among those entering already.
+    The stock holds the older fish `entering` the next year, the `drift` of each fishery's F at age, and the latest
+    natural mortality and spawning biomasses.
     """
 
-    def __init__(self, model: StateSpace, values: Values, state: Arrays) -> None:
-        self.model, self.values, self.state, groups = model, values, state, model.groups
-        self.suitability, weights = model.suitability(values, state), jnp.reshape(model.with_data, (-1, 1))
-        by_fishery = [fishery.f(values, len(groups)) for fishery in model.fisheries]
-        self.past_f = jnp.stack([f.max(axis=1) for f in by_fishery], axis=1)
-        self.f = self.past_f[-1]
-        self.selectivity = topped_at_one(jnp.stack([last_where(f.max(axis=1, keepdims=True), f) for f in by_fishery]))
+    def __init__(self, model: "OnwardStateSpace", values: Values, state: Arrays, basis: Basis) -> None:
+        self.model, self.values, self.state, self.basis = averaged(model, basis), values, state, basis
+        self.suitability, self.recruits_known = model.suitability(values, state), jnp.reshape(model.with_data, (-1, 1))
+        groups, f_at_age = model.groups, model.by_fishery(values)
+        last = jnp.stack([last_where(f.max(axis=1, keepdims=True), f) for f in jnp.unstack(f_at_age, axis=1)])
+        self.f, self.selectivity = exploitation(basis, f_at_age, last, groups, model.f_ages)
+        self.past_f, self.past_recruits = f_at_age.max(axis=2), take(state["numbers"], groups.youngest)
         self.process_sd = jnp.concatenate([by_age(values) for by_age in model.process_sd])
         self.walks = np.array([one.form == "random_walk" for one in model.recruitment])
-        past_mean, past_sd = past_recruitment(take(state["numbers"], groups.youngest), weights)
+        past_mean, past_sd = past_recruitment(self.past_recruits, self.recruits_known)
         self.recruitment_sd = jnp.where(self.walks, past_sd, take(self.process_sd, groups.youngest))
         self.median_to_mean = jnp.where(self.walks, past_mean, jnp.exp(self.recruitment_sd**2 / 2))
-        self.shocks = len(groups) + sum(fishery.state_count for fishery in model.fisheries)
-        self.stock = self._stock(groups.a_year_older(state["numbers"][-1], state["z"][-1]), reopened=False)
+        self.stock = model.stock_in(values, state, len(f_at_age) - 1)
 
-    def _stock(self, entering: ByGroup, *, reopened: bool) -> Arrays:
-        ssb, back = self.state["ssb"], np.arange(_memory(self.model)) + reopened
-        return {
-            "entering": entering,
-            "recruited": jnp.array(reopened),
-            "selectivity": self.selectivity,
-            "m": (self.state["m1"] + self.state["m2"])[-1],
-            "spawned": take(ssb, np.maximum(len(ssb) - 1 - back, 0).tolist(), 0),
-        }
-
-    def reopened(self) -> Arrays:
-        """The stock on 1 January of the last year, whose catch is seldom known yet. A step then fishes that year."""
-        return self._stock(self.state["numbers"][-1], reopened=True)
-
-    def shaken(self, stock: Arrays, normal: Float[Array, " shock"], *, exact_f: bool = True) -> Arrays:
-        """Survival gets its process error, and log F its step. Unless F is exact, the step moves its level too."""
+    def disturbed(self, stock: Arrays, normal: Float[Array, " shock"]) -> Arrays:
+        """Survival gets its process error, and log F its step if the basis lets it walk."""
         model, used = self.model, len(self.model.groups)
         error, steps = self.process_sd * normal[:used], []
         for fishery in model.fisheries:
             step = fishery.step(self.values, normal[used : used + fishery.state_count])
             steps.append(fishery.on_groups(step, len(model.groups)))
             used += fishery.state_count
-        selectivity = stock["selectivity"] * jnp.exp(jnp.stack(steps))
-        return stock | {
-            "entering": stock["entering"] * jnp.exp(error),
-            "selectivity": topped_at_one(selectivity) if exact_f else selectivity,
-        }
+        drift = stock["drift"] * jnp.exp(self.basis.f_walks * jnp.stack(steps))
+        return stock | {"entering": stock["entering"] * jnp.exp(error), "drift": drift}
 
     def partial_f(self, f: Array) -> Array:
         return partial_f(f[:, None] * self.selectivity, self.model.groups, self.model.f_ages)
@@ -118,29 +121,39 @@ class StateForecast(Forecast):
             for i, one in enumerate(model.recruitment)
         ]
         expected = jnp.exp(jnp.stack(logs, axis=1)) * self.median_to_mean[None]
-        return past_recruitment(expected, jnp.reshape(model.with_data, (-1, 1)))[0]
+        return self.expected_recruits(past_recruitment(expected, self.recruits_known)[0])
 
-    def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
-        model, groups, by_fleet = self.model, self.model.groups, f[:, None] * stock["selectivity"]
-        total_f, luck = by_fleet.sum(axis=0, keepdims=True), ~stock["recruited"] * jnp.exp(deviations)
+    def by_fleet(self, stock: Arrays, f: Array) -> Float[Array, "fishery group"]:
+        return f[:, None] * self.selectivity * stock["drift"]
+
+    def state_of(self, stock: Arrays, f: Array, deviations: Array) -> Arrays:
+        """The model's state in the next year alone."""
+        model, groups, total_f = self.model, self.model.groups, self.by_fleet(stock, f).sum(axis=0, keepdims=True)
 
         def numbers_under(m: ByYear) -> ByYear:
             spawning = stock["entering"] * model.biology.spawning_per_fish(total_f, m, LAST_YEAR)[0]
-            recruits = jnp.exp(_log_medians(model, self.values, spawning, stock["spawned"])) * self.median_to_mean
-            return (stock["entering"] + spread(recruits * luck, groups.youngest, len(groups)))[None]
+            own = jnp.exp(_log_medians(model, self.values, spawning, stock["spawned"])) * self.median_to_mean
+            recruits = self.expected_recruits(own) * jnp.exp(deviations)
+            return (stock["entering"] + spread(recruits, groups.youngest, len(groups)))[None]
 
-        state = model.under_mortality(self.values, numbers_under, total_f, self.suitability, LAST_YEAR)
+        return model.under_mortality(self.values, numbers_under, total_f, self.suitability, LAST_YEAR)
+
+    def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
+        model, by_fleet, state = self.model, self.by_fleet(stock, f), self.state_of(stock, f, deviations)
         year = {name: quantity[0] for name, quantity in model.annual(state, LAST_YEAR).items()}
-        year["fleet_catch"] = catch_weight(by_fleet, state["mean"], model.biology.catch_weight[LAST_YEAR]).sum(axis=1)
+        caught = catch_weight(by_fleet, state["mean"], model.biology.catch_weight)
+        year |= {"numbers": state["numbers"][0], "fleet_catch": caught.sum(axis=1)}
+        year["fleet_annual_f"] = partial_f(by_fleet, model.groups, model.f_ages)
+        if model.landed:
+            year |= model.landed.in_year(by_fleet * state["mean"], caught, model.groups)
         return stock | {
-            "entering": groups.a_year_older(state["numbers"][0], state["z"][0]),
-            "recruited": jnp.array(False),
+            "entering": model.groups.a_year_older(state["numbers"][0], state["z"][0]),
             "m": (state["m1"] + state["m2"])[0],
             "spawned": jnp.concatenate([state["ssb"], stock["spawned"][:-1]]),
         }, year | {"solved": state.get("solved", jnp.array(True))}
 
     def spawners_per_recruit(self, stock: Arrays, f: Array) -> Array:
-        groups, fishing = self.model.groups, f @ stock["selectivity"]
+        groups, fishing = self.model.groups, self.by_fleet(stock, f).sum(axis=0)
         z, species = stock["m"] + fishing, zip(groups.species, groups.plus_group, strict=True)
         numbers = [equations.equilibrium_numbers(1.0, z[groups.part(x)], plus_group=plus) for x, plus in species]
         per_fish = self.model.biology.spawning_per_fish(fishing[None], stock["m"][None], LAST_YEAR)[0]
@@ -151,8 +164,37 @@ class StateForecast(Forecast):
 class OnwardStateSpace(StateSpace):
     """The model, able to step past its last year."""
 
-    def forecast(self, values: Values, state: Arrays) -> Forecast:
-        return StateForecast(self, values, state)
+    landed: Landed | None = None
+
+    @property
+    def process_noise(self) -> int:
+        return len(self.groups) + sum(fishery.state_count for fishery in self.fisheries)
+
+    def by_fishery(self, values: Values) -> Float[Array, "year fishery group"]:
+        return jnp.stack([fishery.f(values, len(self.groups)) for fishery in self.fisheries], axis=1)
+
+    def report(self, values: Values, state: Arrays) -> Arrays:
+        report = super().report(values, state)
+        if self.landed:
+            f, mean, weight = self.by_fishery(values), state["mean"][:, None], self.biology.catch_weight[:, None]
+            report |= self.landed.in_history(f * mean, catch_weight(f, mean, weight), self.groups)
+        return report
+
+    def forecast(self, values: Values, state: Arrays, basis: Basis = AS_LAST_YEAR) -> Forecast:
+        return StateForecast(self, values, state, basis)
+
+    def stock_in(self, values: Values, state: Arrays, year: Array | int) -> Arrays:
+        return {
+            "entering": self.groups.a_year_older(state["numbers"][year], state["z"][year]),
+            "drift": jnp.ones((len(self.fisheries), len(self.groups))),
+            "m": (state["m1"] + state["m2"])[year],
+            "spawned": jnp.stack([state["ssb"][jnp.maximum(year - back, 0)] for back in range(_memory(self))]),
+        }
+
+    def stock_before(self, values: Values, state: Arrays) -> Arrays:
+        """The last year's older fish are as estimated, with their process error."""
+        older = state["numbers"][-1] * ~np.isin(np.arange(len(self.groups)), self.groups.youngest)
+        return super().stock_before(values, state) | {"entering": older}
 
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         replay = replay_unfished(self, values, state)

@@ -30,12 +30,9 @@ ALL_YEARS = slice(None)
 
 @pytree
 class Biology:
-    """`landed_weight` is the weight that is landed for each fish caught. It is None where all is landed."""
-
     weight: ByYear
     mature_weight: ByYear
     catch_weight: ByYear
-    landed_weight: ByYear | None
     m1: ByYear
     f_before_spawning: ByYear
     m_before_spawning: ByYear
@@ -150,7 +147,6 @@ class StateSpace(Model):
         groups, biology = self.groups, self.biology
         mean_biomass = state["mean"] * biology.weight[years]
         eaten = groups.total(state["m2"] * mean_biomass)
-        weights = {"catch": biology.catch_weight, "landings": biology.landed_weight}
         return {
             "recruits": take(state["numbers"], groups.youngest),
             "ssb": state["ssb"],
@@ -158,10 +154,7 @@ class StateSpace(Model):
             "f": annual_f(state["f"], groups, self.f_ages),
             "m2": ratio(eaten, groups.total(mean_biomass)),
             "eaten": eaten,
-        } | {
-            name: groups.total(catch_weight(state["f"], state["mean"], weight[years]))
-            for name, weight in weights.items()
-            if weight is not None
+            "catch": groups.total(catch_weight(state["f"], state["mean"], biology.catch_weight[years])),
         }
 
     def suitability(self, values: Values, state: Arrays) -> Array | None:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from msm_jax.models.parts.inputs.landed import check_landed, fisheries_of
 from msm_jax.models.parts.inputs.species import outside_ages
 from msm_jax.models.seasonal.inputs.biology import biology_of, rows_for, spawning_moment, years_in_curve
 from msm_jax.models.seasonal.inputs.feeding_checks import check_feeding
@@ -68,5 +69,6 @@ def check(settings: SeasonalSettings, data: Data, review: Review) -> None:
     for name in settings.species:
         _check_species(settings, data, name, review)
     check_fleets(settings, data, review)
+    check_landed(settings, data, review, fisheries_of(settings))
     check_feeding(settings, data, review)
     review.stop_on_problems()

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from msm_jax.models.parts.inputs.landed import LANDED
 from msm_jax.models.parts.inputs.tables import AGE, ANY_YEAR, SPECIES, YEAR
 from msm_jax.models.seasonal.inputs.settings import SeasonalSettings
 from msm_jax.sheets.schema import Column, Table, optional
@@ -181,4 +182,4 @@ FEEDING_TABLES = (OUTSIDE_PREDATORS, STOMACHS, AGE_LENGTH, OVERLAP, SIZE_LIMITS)
 
 
 def tables(_: SeasonalSettings) -> list[Table]:
-    return [BIOLOGY, CATCH_AT_AGE, SURVEY_AT_AGE, FLEET_WEIGHTS, CLOSURES, SEASON_EFFECTS, *FEEDING_TABLES]
+    return [BIOLOGY, CATCH_AT_AGE, SURVEY_AT_AGE, FLEET_WEIGHTS, CLOSURES, SEASON_EFFECTS, LANDED, *FEEDING_TABLES]

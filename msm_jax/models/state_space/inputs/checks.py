@@ -7,6 +7,7 @@ import pandas as pd
 
 from msm_jax.errors import listed, suggest
 from msm_jax.models.parts.inputs.fleets import rows_of
+from msm_jax.models.parts.inputs.landed import check_landed, fisheries_of
 from msm_jax.models.parts.inputs.species import check_biology, refuse_gaps
 from msm_jax.models.parts.predation.inputs.checks import check_predation
 from msm_jax.models.state_space.inputs.settings import Fleet, Species, StateSpaceSettings
@@ -34,6 +35,7 @@ def check(settings: StateSpaceSettings, data: Data, review: Review) -> None:
         _check_species(name, settings, data, review)
     for name in settings.fleets:
         _check_fleet(name, settings, data, review)
+    check_landed(settings, data, review, fisheries_of(settings))
     warn_of_unused(_unused(settings, data), review)
     if settings.predation.suitability == "none" and "suitability" not in settings.predation.model_fields_set:
         for table in (x for x in ("diet", "suitability") if len(data[x])):

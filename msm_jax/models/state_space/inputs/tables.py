@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from msm_jax.models.parts.inputs import tables as common
+from msm_jax.models.parts.inputs.landed import LANDED
 from msm_jax.models.parts.inputs.species import biology_table
 from msm_jax.models.parts.inputs.tables import AGE, FLEET, YEAR
 from msm_jax.models.parts.predation.inputs.tables import COVARIATES, DIET, OUTSIDE_PREDATORS, SUITABILITY
@@ -53,4 +54,4 @@ OBSERVED = {"catch_at_age": "catch", "indices_at_age": "value", "indices": "valu
 
 def tables(settings: StateSpaceSettings) -> list[Table]:
     feeding = (DIET, SUITABILITY, OUTSIDE_PREDATORS, COVARIATES)
-    return [biology_table(settings.species, BIOLOGY), CATCH_AT_AGE, INDICES_AT_AGE, INDICES, *feeding]
+    return [biology_table(settings.species, BIOLOGY), CATCH_AT_AGE, INDICES_AT_AGE, INDICES, LANDED, *feeding]
