@@ -8,19 +8,21 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from tests.msvpa import systems
-from tests.production import lake
 
 import msm_jax as msm
 from msm_jax.models.base import build
+from tests.models.msvpa import systems
+from tests.models.production import lake
 from tests.support.keys import other_values, schema_keys, study_keys
 from tests.support.small import HAKE, SARDINE, SEINE, SETTINGS, SURVEY, TRAWL, frames
 
 # These describe the files or the study. Their effects are tested with the reader and the report.
 DESCRIPTIVE = {"Settings", "Units", "Files", "Provenance", "Limits"}
-# `parameters` is alike in every model, and has its own test below.
+# `parameters` is alike in every model, and has its own test below. `derived_priors` and `terms` act on the objective
+# and not on the model, and tests/test_extending.py works them out by hand.
 NOT_WALKED = DESCRIPTIVE | {
     "ParameterSettings",
+    "TermSettings",
     *(f"{x}Prior" for x in ("Normal", "Lognormal", "Gamma", "Beta", "Uniform")),
 }
 OFF = {"predation.suitability": "none"}

@@ -4,10 +4,10 @@ from functools import cache
 
 import pandas as pd
 import pytest
-from tests.msvpa import systems
 
 import msm_jax as msm
 from msm_jax.examples import example_folders
+from tests.models.msvpa import systems
 
 
 @cache

@@ -3,9 +3,9 @@
 A new option is one line in its model's `OPTIONS`, in `systems/`, or one `Case` here. A new model is one line in
 `MODELS`, which names the module with its small study.
 
-Compiling a case is what costs time. So the checks of the past run on `EVERY` case, and those that need further programs
-on one case of each model among the quick tests and on another among the slow ones. With MSM_JAX_EVERY_INVARIANT=1, the
-slow tests run all that is left: do that after changing a model.
+Compiling a case is what costs time, so the quick tests run the first case of each model. The slow tests check the past
+of `EVERY` case, and run the checks that need further programs on one more case of each model. With
+MSM_JAX_EVERY_INVARIANT=1, they run all that is left: do that after changing a model.
 """
 
 import os

@@ -3,7 +3,7 @@
 import pytest
 
 import msm_jax as msm
-from tests.invariants.cases import EVERY
+from tests.invariants.cases import EVERY, QUICK
 
 
 def _unfished(case):
@@ -26,7 +26,7 @@ REFUSALS = {
 }
 
 
-def invariant(*needs, quick=EVERY, slow=()):
+def invariant(*needs, quick=QUICK, slow=EVERY):
     """A model that lacks one of `needs` must refuse it by name. A case that `breaks` the check must fail it."""
 
     def decorate(check):
