@@ -70,7 +70,8 @@ def test_a_forecast_after_a_closed_year_fishes_as_in_the_last_open_one():
     assert any("2003, its last fished year" in text for text in result.warnings)
     before, now = (result.at_age.query("year == @year", local_dict={"year": x}) for x in (2003, 2004))
     alive = now["numbers"].to_numpy() * np.exp(-0.2)
-    numbers = np.array([series(result.annual, "recruits").mean(), alive[0], alive[1], alive[2] + alive[3]])
+    # The last year class was never caught, so it says nothing of recruitment.
+    numbers = np.array([series(result.annual, "recruits")[:-1].mean(), alive[0], alive[1], alive[2] + alive[3]])
     f = 0.3 * before["f"].to_numpy() / before["f"].max()
     expected = np.sum(numbers * f / (f + 0.2) * (1 - np.exp(-f - 0.2)) * kg(np.array(AGES) + 0.5))
     forecast = msm.project(result, years=1, f=0.3, draws=0, progress=False)
