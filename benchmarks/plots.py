@@ -10,6 +10,7 @@ from msm_jax.report.style import GREY, PALETTE
 BARS = {
     "derivatives": ("seconds", "Seconds"),
     "fits": ("seconds", "Seconds for the whole process"),
+    "states": ("seconds", "Seconds for a fit with standard errors"),
     "sampling": ("ess_per_second", "Effective samples per second"),
     "batches": ("fits_per_second", "Fits per second"),
 }

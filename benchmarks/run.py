@@ -18,13 +18,13 @@ import jax
 import pandas as pd
 
 from benchmarks.cases import available_cases
-from benchmarks.parts import batches, derivatives, fits, sampling, scaling
+from benchmarks.parts import batches, derivatives, fits, sampling, scaling, states
 from benchmarks.plots import save_plot
 from benchmarks.tmb.bridge import INSTALL, tmb_is_installed
 from msm_jax.results.storage import as_json
 from msm_jax.runtime.devices import cores, current_device
 
-PARTS = ("derivatives", "fits", "sampling", "batches", "scaling")
+PARTS = ("derivatives", "fits", "sampling", "batches", "scaling", "states")
 HEADLINE_CASES = ("chilean_hake", "bering_sea", "cape_hake")
 
 
@@ -58,11 +58,12 @@ def main() -> None:
         "sampling": partial(sampling.measure, length=length, methods=tuple(options.samplers)),
         "batches": batches.measure,
     }
+    whole = {"scaling": scaling.measure, "states": states.measure}
     options.out.mkdir(parents=True, exist_ok=True)
     results: dict[str, object] = {"device": hardware()}
     print(hardware() + ("" if tmb_is_installed() else f"\nTMB's rows are left out. {INSTALL}"))
     for part in options.parts:
-        measures = [by_case[part](cases[name]) for name in options.cases] if part in by_case else [scaling.measure()]
+        measures = [by_case[part](cases[name]) for name in options.cases] if part in by_case else [whole[part]()]
         results[part] = rows = [row for measure in measures for row in measure]
         print(f"\n{part}\n{pd.DataFrame(rows).to_string(index=False, float_format='{:.4g}'.format)}", flush=True)
         (options.out / "results.json").write_text(json.dumps(as_json(results), indent=2))

@@ -50,6 +50,24 @@ verbs <- list(
   },
   # Differences of gradients, as in sdreport. TMB's exact he() must tape the gradient, and is slower.
   time_hessian = function(request) list(seconds = seconds(optimHess(model$par, model$fn, model$gr))),
+  # A whole fit with random effects, which brings its own data and parameters: taping, the search and standard errors.
+  fit_states = function(request) {
+    dyn.load(dynlib(request$library))
+    data <- restore(request$data)
+    start <- restore(request$parameters)
+    taping <- seconds(model <- MakeADFun(
+      data, start, random = c("log_n", "log_f"), DLL = basename(request$library), silent = TRUE
+    ))
+    fitting <- seconds({
+      best <- nlminb(model$par, model$fn, model$gr, control = list(iter.max = 1e4, eval.max = 2e4))
+      errors <- sdreport(model, best$par, getReportCovariance = FALSE)
+    })
+    ssb <- names(errors$value) == "log_ssb"
+    list(
+      taping = taping, fitting = fitting, objective = best$objective,
+      ssb = exp(unname(errors$value[ssb])), log_se = errors$sd[ssb]
+    )
+  },
   # One nlminb for each number of sweeps, each starting where the last ended, then the standard errors.
   fit = function(request) {
     bounds <- lapply(restore(request$bounds), function(bound) ifelse(abs(bound) > 1e29, bound * Inf, bound)[free])

@@ -153,6 +153,13 @@ class Model(ABC):
         """
         return {}
 
+    def with_proper_start(self) -> "Model | None":
+        """In a model whose random effects are states: the same, with a vague prior on those of the first year.
+
+        It then predicts even its first observations, and so gives one-step-ahead residuals of all lognormal data.
+        """
+        return None
+
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         """The annual quantities of the same years with no fishing, and `solved`."""
         raise InputError("This model cannot replay its history without fishing.")

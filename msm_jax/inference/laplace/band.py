@@ -46,7 +46,8 @@ class Band:
         """
         layout, reach = estimation.layout, estimation.setup.reach
         random = layout.random & (layout.free if free is None else free)
-        if reach is None or estimation.objective.terms or not random.any():
+        wide = reach is not None and reach >= len(estimation.setup.study.years) / 2
+        if reach is None or wide or estimation.objective.terms or not random.any():
             return cls(np.flatnonzero(random)[None], 0, len(layout))
         blocks = [block for block in layout.blocks if random[block.start : block.stop].any()]
         slots = np.hstack([np.arange(block.start, block.stop).reshape(block.shape[0], -1) for block in blocks])

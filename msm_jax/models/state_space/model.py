@@ -5,8 +5,10 @@ their own times. Next year's numbers are the survivors and the recruits, each wi
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from msm_jax import equations
@@ -26,6 +28,8 @@ from msm_jax.runtime.pytree import pytree, static
 
 ByYear = Float[Array, "year group"]
 ALL_YEARS = slice(None)
+# Of the first year's log N and log F about 0, for one-step-ahead residuals alone.
+FIRST_YEAR_SD = 10.0
 
 
 @pytree
@@ -141,6 +145,9 @@ class StateSpace(Model):
 
     def _first_year(self, states: Float[Array, "year state"]) -> Array:
         return self.first_year_precision * jnp.sum(states[0] ** 2) / 2
+
+    def with_proper_start(self) -> "StateSpace":
+        return replace(self, first_year_precision=np.float64(FIRST_YEAR_SD**-2))
 
     def annual(self, state: Arrays, years: slice = ALL_YEARS) -> Arrays:
         """The quantities of annual.csv, as years by species."""

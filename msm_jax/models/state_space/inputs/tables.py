@@ -34,19 +34,23 @@ CATCH_AT_AGE = Table(
     cells="catch",
 )
 
-VALUE = Column("value", "number", "The index, in any unit; blank if there was none.", may_be_blank=True)
+VALUE = Column("value", "number", "The index; blank if there was none.", may_be_blank=True)
 
 INDICES_AT_AGE = Table(
     "indices_at_age",
     "Survey indices of numbers at age.",
-    (FLEET, YEAR, AGE, VALUE),
+    (FLEET, YEAR, AGE, replace(VALUE, unit="numbers")),
     key=("fleet", "year", "age"),
     observations=True,
     across="age",
     cells="value",
 )
 
-INDICES = replace(common.INDICES, note="Survey indices of biomass or spawning biomass.", columns=(FLEET, YEAR, VALUE))
+INDICES = replace(
+    common.INDICES,
+    note="Survey indices of biomass or spawning biomass.",
+    columns=(FLEET, YEAR, replace(VALUE, unit="biomass")),
+)
 
 # The column of each table of observations.
 OBSERVED = {"catch_at_age": "catch", "indices_at_age": "value", "indices": "value"}
