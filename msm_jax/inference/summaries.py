@@ -44,7 +44,8 @@ def fit_table(
         cells |= {name: np.ravel(arrays[source.name]) for name, arrays in {"predicted": predicted, **extra}.items()}
         labels = cell_labels([source.rows] if source.bins is None else [source.rows, source.bins])
         if source.bins is not None:
-            labels["bin"] = [x if isinstance(x, str) else f"{x:g}" for x in source.bins.coordinate] * len(source.rows)
+            bins = source.bins.labels.get("bin", source.bins.coordinate)
+            labels["bin"] = [x if isinstance(x, str) else f"{x:g}" for x in bins] * len(source.rows)
         about = {name: getattr(source, name) for name in ("kind", "species", "fleet", "unit")}
         table = labels.assign(source=source.name, **{k: v for k, v in about.items() if k not in labels}, **cells)
         tables.append(table if source.bins is None else table[seen.ravel()])

@@ -25,6 +25,13 @@ class Axis:
         names, ages = [pair[0] for pair in pairs], pd.array([pair[1] for pair in pairs], dtype="Int64")
         return cls(name, pd.DataFrame({columns[0]: names, columns[1]: ages}))
 
+    def with_sexes(self, sexes: Sequence[str] | None, column: str = "sex") -> "Axis":
+        """With a column of sexes between the names and the ages, in a study that has any."""
+        if sexes is None:
+            return self
+        name, age = self.labels.columns
+        return Axis(self.name, self.labels.assign(**{column: list(sexes)})[[name, column, age]])
+
     def __len__(self) -> int:
         return len(self.labels)
 
@@ -89,15 +96,20 @@ def annual_outputs(years: Sequence[int], species: Sequence[str], names: Sequence
     return [Output(name, axes, ANNUAL_UNITS[name], "annual", keep_draws=True) for name in names]
 
 
-def at_age_outputs(years: Sequence[int], groups: Sequence[tuple[str, int]]) -> list[Output]:
+def at_age_outputs(
+    years: Sequence[int], groups: Sequence[tuple[str, int]], sexes: Sequence[str] | None = None
+) -> list[Output]:
     """The columns of at_age.csv, each from an array of years by every species' ages."""
-    axes = (Axis.of("year", years), Axis.of_pairs("group", ("species", "age"), groups))
+    axes = (Axis.of("year", years), Axis.of_pairs("group", ("species", "age"), groups).with_sexes(sexes))
     rates = [Output(f"{x}_at_age", axes, "per year", "at_age", x, keep_draws=x == "m2") for x in ("f", "m1", "m2")]
     return [Output("numbers", axes, "thousands", "at_age", "numbers"), *rates]
 
 
 def predation_outputs(
-    years: Sequence[int], predators: Sequence[tuple[str, int | None]], prey: Sequence[tuple[str, int | None]]
+    years: Sequence[int],
+    predators: Sequence[tuple[str, int | None]],
+    prey: Sequence[tuple[str, int | None]],
+    sexes: tuple[Sequence[str], Sequence[str]] | None = None,
 ) -> list[Output]:
     """suitability [predator age, food], and consumed_numbers and consumed_biomass [year, predator species, food].
 
@@ -105,6 +117,8 @@ def predation_outputs(
     """
     food = Axis.of_pairs("prey_group", ("prey", "prey_age"), [*prey, ("other", None)])
     by_age = Axis.of_pairs("predator_group", ("predator", "predator_age"), predators)
+    if sexes:
+        by_age, food = by_age.with_sexes(sexes[0], "predator_sex"), food.with_sexes([*sexes[1], "both"], "prey_sex")
     year, predator = Axis.of("year", years), Axis.of("predator", list(dict.fromkeys(name for name, _ in predators)))
     prey_species = Axis.of("prey", list(dict.fromkeys(name for name, _ in prey)))
     counted = np.arange(len(food)) < len(prey)

@@ -91,9 +91,12 @@ class DataSource:
         at = self.centres[np.unique(rows["bin"], return_inverse=True)[1]]
         moments = {"observed": rows["observed"] * at, "predicted": rows["predicted"] * at}
         means = pd.DataFrame(moments | {"square": rows["predicted"] * at**2}).groupby(rows["year"]).sum()
+        # One sex of a joint sample holds only its share of the fish.
+        shares = rows.groupby("year")[["observed", "predicted"]].sum()
+        means /= shares.assign(square=shares["predicted"]).where(lambda share: share > 0)
         variance = (means.pop("square") - means["predicted"] ** 2).clip(lower=1e-12)
-        means["se"] = np.sqrt(variance / rows.groupby("year")["sample_size"].mean())
-        return means.assign(residual=(means["observed"] - means["predicted"]) / means["se"])
+        means["se"] = np.sqrt(variance / (rows.groupby("year")["sample_size"].mean() * shares["observed"]))
+        return means.assign(residual=(means["observed"] - means["predicted"]) / means["se"]).dropna(subset="observed")
 
     @property
     def spread(self) -> float:
@@ -150,7 +153,14 @@ def sources_in(fits: pd.DataFrame | None) -> list[DataSource]:
         return []
     compared = fits["observed"].notna() & np.isfinite(fits["predicted"].astype(float))
     groups = fits[fits["source"].isin(fits["source"][compared].unique())].groupby("source", sort=False)
-    return [DataSource(str(name), rows) for name, rows in groups]
+    return [source for name, rows in groups for source in _by_sex(str(name), rows)]
+
+
+def _by_sex(name: str, rows: pd.DataFrame) -> list[DataSource]:
+    """A joint sample is shown as two. Its shares still sum to 1 over both."""
+    if "sex" not in rows or rows["sex"].nunique() < 2:
+        return [DataSource(name, rows)]
+    return [DataSource(f"{name}, {sex}s", own) for sex, own in rows.groupby("sex")]
 
 
 def sources_of(result: ResultData, form: str | None = None) -> list[DataSource]:

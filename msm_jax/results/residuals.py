@@ -94,7 +94,8 @@ def one_step_ahead(fits: pd.DataFrame) -> pd.DataFrame:
         size, uniform = float(sample["sample_size"].iloc[0]), rng.uniform(size=len(sample))
         if observed.sum() > 0 and predicted.sum() > 0:
             residual[sample.index] = _sample_residuals(observed, predicted, size, uniform)
-    return rows[["source", "kind", "species", "year", "bin"]].assign(residual=residual).dropna(subset="residual")
+    labels = [name for name in ("source", "kind", "species", "year", "sex", "bin") if name in rows]
+    return rows[labels].assign(residual=residual).dropna(subset="residual")
 
 
 def one_step_ahead_summary(residuals: pd.DataFrame) -> pd.DataFrame:

@@ -84,21 +84,22 @@ def standard_order(tables: Mapping[str, pd.DataFrame], species: Sequence[str]) -
         extra = [f"{column}_{statistic}" for column in fixed for statistic in Estimate._fields[1:]]
         table = table.reindex(columns=list(dict.fromkeys([*fixed, *(x for x in extra if x in table), *table])))
         keys = [x for x in fixed if x in ("species", "year", "age") or x.startswith(("predator", "prey"))]
+        table = table[sorted(table, key=lambda column: 0 if column in fixed else 1 if column.endswith("sex") else 2)]
         ordered[name] = table.sort_values(keys, key=position, kind="stable", ignore_index=True)
     return ordered
 
 
 def labelled_estimates(outputs: Sequence[Output], estimates: Mapping[str, Estimate]) -> xr.Dataset:
-    """One variable for each output, led by the axis `statistic`. Species and ages get an axis each."""
+    """One variable for each output, led by the axis `statistic`. Species, sexes and ages get an axis each."""
     arrays = []
     for output in outputs:
         values = np.where(True if output.exists is None else output.exists, np.stack(estimates[output.name]), np.nan)
         coords = {"statistic": list(Estimate._fields), **{axis.name: axis.coordinate for axis in output.axes}}
         array = xr.DataArray(values, coords, list(coords), output.name, {"units": output.unit})
         for axis in output.axes:
-            if list(axis.labels) == ["species", "age"]:
-                pairs = {"species": axis.labels["species"].tolist(), "age": axis.labels["age"].to_numpy(int)}
-                array = array.assign_coords({name: (axis.name, labels) for name, labels in pairs.items()})
-                array = array.set_index({axis.name: ("species", "age")}).unstack(axis.name)
+            if list(axis.labels) in (["species", "age"], ["species", "sex", "age"]):
+                labels = {x: own.to_numpy(int) if x == "age" else own.tolist() for x, own in axis.labels.items()}
+                array = array.assign_coords({name: (axis.name, own) for name, own in labels.items()})
+                array = array.set_index({axis.name: tuple(labels)}).unstack(axis.name)
         arrays.append(array)
     return xr.Dataset({array.name: array for array in xr.align(*arrays, join="outer")})

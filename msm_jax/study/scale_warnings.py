@@ -77,7 +77,8 @@ class _Species:
         elif len(rows := _rows(self.data, "catch_at_age", "fleet", *self.fleets)):
             tonnes = rows["numbers" if "numbers" in rows else "catch"] * rows["age"].map(self.weight).astype(float)
         elif len(rows := _rows(self.data, "catch", "fleet", *self.fleets)):
-            tonnes = rows["catch"]
+            counted = [x for x, fleet in self.fleets.items() if _setting(fleet, "catch_measures") == "numbers"]
+            tonnes = rows["catch"] * np.where(rows["fleet"].isin(counted), self.weight.median(), 1.0)
         else:
             stock = [_rows(self.data, table, "species", self.name) for table in ("biomass", "given_biomass")]
             return USUAL_F * max((float(x["biomass"].median()) for x in stock if len(x)), default=np.nan)

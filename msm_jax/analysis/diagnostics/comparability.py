@@ -17,7 +17,7 @@ _DATA_SETTINGS = re.compile(r"fleets\..*\.compositions\.added|predation\.prey_sh
 # Settings that give a penalty its strength, its target or its number of terms.
 _PENALTY_SETTINGS = re.compile(
     r"years|species\..*\.(ages|recruitment\.(sigma|years)|(depletion|daily_ration)\..*)"
-    r"|fleets\..*\.selectivity\.\w+_sd|predation\.(smoothing_sd|\w+_sigma|daily_ration\..*)"
+    r"|fleets\..*\.(selectivity\.\w+_sd|catchability_deviations\..*)|predation\.(smoothing_sd|\w+_sigma|daily_ration\..*)"
 )
 
 

@@ -15,9 +15,10 @@ from msm_jax.study.study import Study
 
 
 def fleets_yet_to_start(study: Study, last_year: int) -> list[str]:
-    """Those with no data by `last_year`, unless one that has some shares their selectivity."""
+    """Those with no data by `last_year`, unless one that has some shares their selectivity or catchability."""
     fleets, present = getattr(study.checked, "fleets", {}), fleets_with_data(study, last_year)
     lenders = {getattr(getattr(fleets[name], "selectivity", None), "fleet", None) for name in present & set(fleets)}
+    lenders |= {getattr(fleets[name], "shares_catchability", None) for name in present & set(fleets)}
     return [name for name in fleets if name not in present | lenders]
 
 

@@ -30,7 +30,9 @@ def _mean_residual(sample: pd.DataFrame) -> float:
 def francis_factor(fits: pd.DataFrame, fleet: str) -> float:
     """What the fleet's sample sizes must be multiplied by for those errors to have a variance of 1. NaN if too few."""
     rows = fits[(fits["fleet"] == fleet) & fits["kind"].isin(["ages", "lengths"])]
-    residuals = [_mean_residual(sample) for _, sample in rows.groupby(["kind", "year"])]
+    residuals = [
+        _mean_residual(sample) for _, sample in rows.groupby(["source" if "source" in rows else "kind", "year"])
+    ]
     variance = np.var(residuals, ddof=1) if len(residuals) >= FEWEST_SAMPLES else np.nan
     return float(1 / variance) if variance > 0 else np.nan
 

@@ -5,19 +5,21 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from msm_jax.models.base import Finding, HostArrays, Setup
 from msm_jax.models.catch_at_age.effort import Effort
 from msm_jax.models.catch_at_age.forecast import OnwardCatchAtAge
 from msm_jax.models.catch_at_age.model import CatchAtAge
 from msm_jax.models.catch_at_age.mortality import build_m1_terms
-from msm_jax.models.catch_at_age.recruitment import Recruitment
+from msm_jax.models.catch_at_age.recruitment import GivenStock, Recruitment
 from msm_jax.models.observations import Multinomial
 from msm_jax.models.parts.deviations import Density
 from msm_jax.models.parts.fleets import Fleet, build_fleets
 from msm_jax.models.parts.food_web import no_solution
-from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.groups import Groups, sex_labels
 from msm_jax.models.parts.informed import informed
+from msm_jax.models.parts.inputs.deviations import Process
 from msm_jax.models.parts.inputs.species import residual_mortality
 from msm_jax.models.parts.landed import Landed, with_landings
 from msm_jax.models.parts.plausibility import Plausibility
@@ -36,10 +38,24 @@ def _eased(model: CatchAtAge, strength: float) -> CatchAtAge:
     return replace(model, predation=replace(model.predation, strength=np.float64(strength)))
 
 
-def _recruitment(study: Study) -> Iterator[Recruitment]:
+def _given_numbers(study: Study, groups: Groups) -> np.ndarray | None:
+    given = groups.repeat(one.numbers == "given" for one in study.checked.species.values()) > 0
+    return (
+        np.where(given, groups.from_table(study.data["biology"], "numbers", study.years), -1.0) if given.any() else None
+    )
+
+
+def _recruitment(study: Study, groups: Groups, given: np.ndarray | None) -> Iterator[Recruitment]:
     for name, one in study.checked.species.items():
+        if given is not None and one.numbers == "given":
+            recruits = given[:, groups.part(name)].reshape(len(given), one.sexes, -1)[..., 0].sum(axis=1)
+            shares = np.ones(one.sexes) / one.sexes
+            steady = Density.of(Process.of(study.checked, [], f"{name}.recruitment_sigma", 0.0))
+            yield GivenStock(name, "mean", one.ages[0], "free", one.plus_group, steady, shares, recruits)
+            continue
+        shares = np.array([one.female_share, 1 - one.female_share] if one.sexes == 2 else [1.0])
         density = Density.of(study.checked.recruitment_process(name))
-        yield Recruitment(name, one.recruitment.form, one.ages[0], one.initial.form, one.plus_group, density)
+        yield Recruitment(name, one.recruitment.form, one.ages[0], one.initial.form, one.plus_group, density, shares)
 
 
 def _parameters(study: Study, model: CatchAtAge) -> tuple[Parameter, ...]:
@@ -49,15 +65,28 @@ def _parameters(study: Study, model: CatchAtAge) -> tuple[Parameter, ...]:
     return informed(study, model.fleets, declared)
 
 
-def _selectivity_outputs(model: CatchAtAge, years: list[int]) -> Iterator[Output]:
+def _fleet_outputs(model: CatchAtAge, years: list[int]) -> Iterator[Output]:
+    groups = model.groups
+
     def output(name: str, axis: str, fleets: list[Fleet], *leading: Axis) -> Output:
         ages = Axis.of_pairs(axis, ("fleet", "age"), [(x.name, int(age)) for x in fleets for age in x.ages])
-        at_most_one = all(fleet.curve.form.endswith("logistic") for fleet in fleets)
+        if groups.two_sexes:
+            ages = ages.with_sexes(sex_labels(x for one in fleets for x in groups.members[groups.part(one.species)]))
+        at_most_one = all(fleet.curve.form.endswith("logistic") and not fleet.curve.scale for fleet in fleets)
         return Output(name, (*leading, ages), "share", name, "selectivity", "logit" if at_most_one else "log")
 
     yield output("selectivity", "fleet_age", list(model.fleets))
     if model.changing_fleets:
         yield output("selectivity_by_year", "changing_fleet_age", model.changing_fleets, Axis.of("year", years))
+    if drifting := [fleet.name for fleet in model.drifting_fleets]:
+        axes = Axis.of("year", years), Axis("drifting_fleet", pd.DataFrame({"fleet": drifting}))
+        yield Output("catchability", axes, "index per unit of stock", "catchability", "catchability")
+
+
+def _predation_outputs(model: CatchAtAge, years: list[int]) -> list[Output]:
+    predators, prey = model.web_members
+    sexes = (sex_labels(predators), sex_labels(prey)) if model.groups.two_sexes else None
+    return predation_outputs(years, *model.food_web, sexes)
 
 
 def _review(
@@ -76,9 +105,8 @@ def _review(
 def build(study: Study) -> Setup:
     species, biology, years = study.checked.species, study.data["biology"], study.years
     groups = Groups.of(species)
-    weight, spawning_weight, maturity = (
-        groups.from_table(biology, column, years) for column in ("weight", "spawning_weight", "maturity")
-    )
+    weight, spawning_weight = (groups.from_table(biology, column, years) for column in ("weight", "spawning_weight"))
+    given_numbers = _given_numbers(study, groups)
     fleets, sources, observations = build_fleets(study)
     predation, stomachs = build_predation(study, groups)
     fisheries = tuple((fleet.name, fleet.species) for fleet in fleets if fleet.is_fishery)
@@ -86,24 +114,25 @@ def build(study: Study) -> Setup:
         groups=groups,
         f_ages=tuple(groups.positions((x, age) for age in span(one.f_ages or (1, 0))) for x, one in species.items()),
         weight=weight,
-        maturity=maturity,
+        maturity=groups.maturity(biology, years),
         spawning_weight=np.where(np.isnan(spawning_weight), weight, spawning_weight),
         m1=np.hstack([residual_mortality(one, biology[biology["species"] == x], years) for x, one in species.items()]),
         m1_terms=tuple(build_m1_terms(study, groups)),
         spawning_time=groups.repeat(one.spawning_time for one in species.values()),
         with_data=np.array(years) <= study.last_data_year,
-        recruitment=tuple(_recruitment(study)),
+        recruitment=tuple(_recruitment(study, groups, given_numbers)),
         fleets=fleets,
         effort={fleet.name: Effort.of(study, fleet.name) for fleet in fleets if fleet.is_fishery},
         predation=predation,
         observations=observations | {source.name: observation for source, observation in stomachs},
         landed=Landed.of(study, groups, fisheries),
+        given_numbers=given_numbers,
     )
     outputs = (
         *annual_outputs(years, groups.species, with_landings(ANNUAL, model.landed)),
-        *at_age_outputs(years, groups.labels),
-        *_selectivity_outputs(model, years),
-        *(predation_outputs(years, *model.food_web) if predation else ()),
+        *at_age_outputs(years, groups.labels, sex_labels(groups.members) if groups.two_sexes else None),
+        *_fleet_outputs(model, years),
+        *(_predation_outputs(model, years) if predation else ()),
     )
     return Setup(
         study,

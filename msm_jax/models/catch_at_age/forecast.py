@@ -6,7 +6,6 @@ from dataclasses import replace
 import jax.numpy as jnp
 from jax import Array, lax
 
-from msm_jax.equations.arrays import spread
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.basis import AS_LAST_YEAR, Basis
 from msm_jax.models.catch_at_age.model import CatchAtAge
@@ -41,7 +40,7 @@ class Renewal:
             one.expected(self.values, parents[one.lag, i], self.per_recruit[i])
             for i, one in enumerate(self.model.recruitment)
         ]
-        return older + spread(chosen(jnp.stack(recruits)) * luck, groups.youngest, len(groups))
+        return older + self.model.entering(chosen(jnp.stack(recruits)) * luck)
 
 
 def replay_unfished(model: CatchAtAge, values: Values, state: Arrays) -> Arrays:

@@ -12,7 +12,7 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from msm_jax import equations
-from msm_jax.equations.arrays import ratio, spread, take
+from msm_jax.equations.arrays import along, ratio, spread, take
 from msm_jax.models.base import Arrays, Model, Values
 from msm_jax.models.catch_at_age.effort import Effort
 from msm_jax.models.catch_at_age.long_series import LONG_SERIES, m2_year_by_year
@@ -21,7 +21,7 @@ from msm_jax.models.catch_at_age.recruitment import Recruitment
 from msm_jax.models.observations import Observation
 from msm_jax.models.parts.fleets import Fleet
 from msm_jax.models.parts.food_web import Labels, consumption_report
-from msm_jax.models.parts.groups import Groups
+from msm_jax.models.parts.groups import Groups, Member, without_sex
 from msm_jax.models.parts.predation.diet import dispersion
 from msm_jax.models.parts.predation.feeding import Predation
 from msm_jax.models.parts.quantities import annual_f, biomass_at, catch_weight
@@ -35,6 +35,7 @@ class CatchAtAge(Model):
     """Arrays are years by groups. `f_ages` gives the positions averaged for each species' F; none means the largest.
 
     `m1` is as given, before the `m1_terms`. `with_data` is false for the years after a peel's last.
+    `given_numbers` are those of the species whose numbers are data, and below 0 for the rest.
     """
 
     groups: Groups = static()
@@ -51,6 +52,7 @@ class CatchAtAge(Model):
     effort: dict[str, Effort]
     predation: Predation | None
     observations: dict[str, Observation]
+    given_numbers: Float[Held, "year group"] | None
 
     @property
     def mature_weight(self) -> Array:
@@ -62,14 +64,34 @@ class CatchAtAge(Model):
 
     @property
     def changing_fleets(self) -> list[Fleet]:
-        return [fleet for fleet in self.fleets if fleet.curve.periods]
+        return [fleet for fleet in self.fleets if fleet.curve.changes]
+
+    @property
+    def drifting_fleets(self) -> list[Fleet]:
+        """Those with an index whose catchability changes."""
+        return [x for x in self.fleets if x.catchability.changes and x.has_index]
+
+    @property
+    def web_members(self) -> tuple[list[Member], list[Member]]:
+        """The predators and the prey."""
+        assert self.predation is not None
+        members, outsiders = self.groups.members, [Member(*label) for label in self.predation.outsiders]
+        return [members[i] for i in self.predation.predators] + outsiders, [members[i] for i in self.predation.prey]
 
     @property
     def food_web(self) -> tuple[Labels, Labels]:
-        """The predators and the prey."""
-        assert self.predation is not None
-        predators, prey = ([self.groups.labels[i] for i in x] for x in (self.predation.predators, self.predation.prey))
-        return [*predators, *self.predation.outsiders], prey
+        predators, prey = self.web_members
+        return without_sex(predators), without_sex(prey)
+
+    def by_sex(self, recruits: Float[Array, "... species"]) -> Float[Array, "... run"]:
+        """Recruits for each of the groups' runs of ages."""
+        if not self.groups.two_sexes:
+            return recruits
+        parts = [recruits[..., i, None] * along(one.shares, recruits) for i, one in enumerate(self.recruitment)]
+        return jnp.concatenate(parts, axis=-1)
+
+    def entering(self, recruits: Float[Array, "... species"]) -> Float[Array, "... group"]:
+        return spread(self.by_sex(recruits), self.groups.youngest, len(self.groups))
 
     def weight_in(self, fleet: Fleet) -> Array:
         return fleet.own_weight(self.weight[:, self.groups.part(fleet.species)])
@@ -98,14 +120,18 @@ class CatchAtAge(Model):
 
         Where the numbers follow from known `founders`, a long series is solved in fewer sweeps.
         """
-        state, m2 = {"f": f, "m1": m1}, jnp.zeros_like(f)
+        state, m2, given = {"f": f, "m1": m1}, jnp.zeros_like(f), self.given_numbers
+
+        def stock_under(z: Array) -> Array:
+            return numbers_under(z) if given is None else jnp.where(given[years] < 0, numbers_under(z), given[years])
+
         if predation := self.predation:
             suitability = predation.fixed_suitability(values) if suitability is None else suitability
 
             def sweep(prey_m2: Array) -> Array:
                 z = f + m1 + spread(prey_m2, predation.prey, len(self.groups))
-                feeding = predation.feeding(values, equations.mean_numbers(numbers_under(z), z), suitability, years)
-                if founders is None or len(z) <= LONG_SERIES:
+                feeding = predation.feeding(values, equations.mean_numbers(stock_under(z), z), suitability, years)
+                if founders is None or given is not None or len(z) <= LONG_SERIES:
                     return feeding.m2
                 return m2_year_by_year(predation, self.groups, values, founders, f + m1, feeding.suitability, z)
 
@@ -115,25 +141,35 @@ class CatchAtAge(Model):
             m2 = spread(root.value, predation.prey, len(self.groups))
             state |= {"solved": root.solved, "residual": root.residual, "sweeps": root.sweeps, "last_m2": root.last}
         z = f + m1 + m2
-        numbers = numbers_under(z)
+        numbers = stock_under(z)
         return state | {"m2": m2, "z": z, "numbers": numbers, "mean": equations.mean_numbers(numbers, z)}
 
-    def founders(self, values: Values) -> tuple[Array, Array]:
-        """The first year's older fish, and the recruits as years by species."""
-        species = self.groups.species
-        initial = jnp.concatenate([jnp.pad(values[f"{name}.initial_numbers"], (1, 0)) for name in species])
-        return initial, jnp.stack([values[f"{name}.recruits"] for name in species], axis=1)
-
-    def solve(self, values: Values) -> Arrays:
-        (initial, recruits), f, m1 = self.founders(values), jnp.zeros_like(self.m1), self.m1
+    def mortality(self, values: Values) -> tuple[Array, Array]:
+        """F and M1."""
+        f, m1 = jnp.zeros_like(self.m1), self.m1
         for fleet in self.fisheries:
             f += self.on_groups(fleet, self.fishing(values, fleet))
         for term in self.m1_terms:
             m1 = term(m1, values)
+        return f, m1
+
+    def founders(self, values: Values, mortality: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
+        """The first year's older fish, and the recruits as years by species."""
+        f, m1 = mortality or self.mortality(values)
+        parts = [
+            one.founders(values, (m1[0] if one.initial == "unfished" else m1[0] + f[0])[self.groups.part(one.species)])
+            for one in self.recruitment
+        ]
+        return jnp.concatenate([initial for initial, _ in parts]), jnp.stack([young for _, young in parts], axis=1)
+
+    def solve(self, values: Values) -> Arrays:
+        f, m1 = self.mortality(values)
+        initial, recruits = self.founders(values, (f, m1))
+        recruits = self.by_sex(recruits)
 
         def numbers_under(z: Array) -> Array:
             return equations.numbers_at_age(
-                initial, recruits, z, age_counts=self.groups.age_counts, plus_group=self.groups.plus_group
+                initial, recruits, z, age_counts=self.groups.age_counts, plus_group=self.groups.plus_groups
             )
 
         return self.with_predation(values, numbers_under, f, m1, founders=(initial, recruits))
@@ -145,7 +181,7 @@ class CatchAtAge(Model):
             selected = selectivity * equations.survivors(state["numbers"][own], state["z"][own], fleet.time)
             caught = self.fishing(values, fleet) * state["mean"][own] if fleet.is_fishery else None
             spawning = self.maturity[own] * fleet.own_weight(self.spawning_weight[own])
-            predicted |= fleet.observe(values, caught, selected, self.weight_in(fleet), spawning)
+            predicted |= fleet.observe(values, caught, selected, self.weight_in(fleet), spawning, state["z"][own])
         return predicted
 
     def penalties(self, values: Values, state: Arrays) -> Arrays:
@@ -156,8 +192,7 @@ class CatchAtAge(Model):
         for term in self.m1_terms:
             terms |= term.penalties(values)
         for fleet in self.fleets:
-            if fleet.curve.owner == fleet.name and (penalty := fleet.curve.penalty(values)) is not None:
-                terms[f"{fleet.name}.selectivity"] = penalty
+            terms |= fleet.penalties(values)
         preference = self.predation and self.predation.preference
         return terms | (preference.penalties(values) if preference else {})
 
@@ -169,10 +204,7 @@ class CatchAtAge(Model):
 
     def per_recruit(self, z: Array) -> Array:
         """Numbers in each group, for one recruit a year under this Z."""
-        species = zip(self.groups.species, self.groups.plus_group, strict=True)
-        return jnp.concatenate(
-            [equations.equilibrium_numbers(1.0, z[self.groups.part(x)], plus_group=plus) for x, plus in species]
-        )
+        return jnp.concatenate([one.per_recruit(z[self.groups.part(one.species)]).ravel() for one in self.recruitment])
 
     def unfished_per_recruit(self, state: Arrays) -> Array:
         """Each species' spawning biomass per recruit, under its mean M1 + M2 and its mean weight and maturity."""
@@ -190,7 +222,7 @@ class CatchAtAge(Model):
         mean_biomass = state["mean"] * weight
         eaten = groups.total(state["m2"] * mean_biomass)
         return {
-            "recruits": take(state["numbers"], groups.youngest),
+            "recruits": groups.recruits(state["numbers"]),
             "ssb": self.spawning_biomass(state["numbers"], state["z"], years),
             "biomass": groups.total(state["numbers"] * weight),
             "f": annual_f(f, groups, self.f_ages),
@@ -212,6 +244,8 @@ class CatchAtAge(Model):
         report["selectivity"] = jnp.concatenate([fleet.selectivity(values)[-1] for fleet in self.fleets])
         if self.changing_fleets:
             report["selectivity_by_year"] = jnp.hstack([fleet.selectivity(values) for fleet in self.changing_fleets])
+        if self.drifting_fleets:
+            report["catchability"] = jnp.stack([fleet.catchability(values) for fleet in self.drifting_fleets], axis=1)
         if predation := self.predation:
             feeding = predation.feeding(values, state["mean"])
             report |= consumption_report(feeding.eaten, predation.prey_weight, *self.food_web)

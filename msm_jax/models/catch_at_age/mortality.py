@@ -13,7 +13,6 @@ from msm_jax.models.catch_at_age.inputs.mortality import Yearly, m1_process, m1_
 from msm_jax.models.parts.deviations import Density
 from msm_jax.models.parts.groups import Groups
 from msm_jax.runtime.pytree import Held, pytree, static
-from msm_jax.study.grids import span
 from msm_jax.study.study import Study
 
 
@@ -75,7 +74,7 @@ def build_m1_terms(study: Study, groups: Groups) -> Iterator[M1Term]:
     for name, species in study.checked.species.items():
         for parameter, term in m1_terms(name, species).items():
             driver = np.zeros((len(study.years), len(groups)))
-            driver[:, groups.part(name)] = term.driver(study.data, study.years, span(species.ages))[held]
+            driver[:, groups.part(name)] = term.driver(study.data, study.years, species)[held]
             if isinstance(term, Yearly):
                 own, density = (
                     np.array(term.own_years(study.years)),

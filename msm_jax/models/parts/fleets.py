@@ -1,6 +1,6 @@
 """Fisheries and surveys: what they select, and what they would observe of a stock."""
 
-from collections.abc import Iterator
+from dataclasses import field
 from typing import Any
 
 import jax.numpy as jnp
@@ -8,19 +8,19 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
+from msm_jax import equations
 from msm_jax.equations.arrays import product, ratio
 from msm_jax.models.base import Arrays, Values
-from msm_jax.models.observations import Lognormal, Multinomial, Observation, Source, composition
-from msm_jax.models.parts.inputs.compositions import age_length_rows, binned
-from msm_jax.models.parts.inputs.fleets import rows_of
-from msm_jax.models.parts.lengths import shares_at_length
-from msm_jax.models.parts.selectivity import Curve, build_curve
-from msm_jax.results.labels import Axis
+from msm_jax.models.observations import Observation, Source
+from msm_jax.models.parts.catchability import Catchability
+from msm_jax.models.parts.curve_building import build_curve
+from msm_jax.models.parts.fleet_data import compositions_of, series_of
+from msm_jax.models.parts.inputs.fleets import in_numbers, rows_of
+from msm_jax.models.parts.inputs.sexes import grid_by_sex, sexes_of
+from msm_jax.models.parts.selectivity import Curve
 from msm_jax.runtime.pytree import Held, Scalar, pytree, static
-from msm_jax.study.grids import grid, span
+from msm_jax.study.grids import span
 from msm_jax.study.study import Study
-
-_INDEX_UNITS = {"biomass": "t", "spawning_biomass": "t", "numbers": "thousands"}
 
 
 @pytree
@@ -29,6 +29,8 @@ class Fleet:
 
     `weight` is the fleet's own weight at age, with 0 where the stock's holds.
     `plus_bins` holds the position of each year's last bin, for the kinds in which some year ends early.
+    Compositions `by_sex` are of one sex, or of two whose bins lie end to end. `delays` say how much later than
+    the fleet's `time` each year's observation was made. Ages here are the species' groups.
     """
 
     name: str = static()
@@ -40,15 +42,23 @@ class Fleet:
     time: Scalar
     bins: dict[str, Float[Held, "age bin"]]
     plus_bins: dict[str, Int[Held, " year"]]
+    catchability: Catchability
     weight: Float[Held, "year age"] | None = None
+    delays: dict[str, Float[Held, " year"]] = field(default_factory=dict)
+    by_sex: tuple[tuple[str, int], ...] = static(default=())
+    catch_in_numbers: bool = static(default=False)
 
     @property
     def ages(self) -> Float[Held, " age"]:
-        return self.curve.ages
+        return np.tile(self.curve.ages, self.curve.sexes) if self.curve.sexes > 1 else self.curve.ages
 
     @property
     def reached(self) -> Float[Held, " age"]:
-        return self.curve.reached
+        return np.tile(self.curve.reached, self.curve.sexes) if self.curve.sexes > 1 else self.curve.reached
+
+    @property
+    def has_index(self) -> bool:
+        return any(kind.startswith("index") for kind in self.series)
 
     def selectivity(self, values: Values) -> Array:
         """Selectivity with a leading axis of years, which has length 1 where every year is alike."""
@@ -57,23 +67,52 @@ class Fleet:
     def own_weight(self, stock_weight: Array) -> Array:
         return stock_weight if self.weight is None else jnp.where(self.weight > 0, self.weight, stock_weight)
 
-    def observe(self, values: Values, caught: Array | None, selected: Array, weight: Array, spawning: Array) -> Arrays:
+    def observe(
+        self,
+        values: Values,
+        caught: Array | None,
+        selected: Array,
+        weight: Array,
+        spawning: Array,
+        z: Array | None = None,
+    ) -> Arrays:
         """Predictions, from the numbers `caught` by a fishery and those `selected` at the fleet's time of year.
 
         Each argument is years by the ages of the fleet's species. `spawning` is the spawning biomass in one fish.
+        `z` is needed where observations have times of their own.
         """
-        predicted = {}
-        if caught is not None and "catch" in self.series:
-            predicted["catch"] = jnp.sum(caught * weight, axis=1)
-        if "index" in self.series:
-            per_fish: Any = {"numbers": 1.0, "biomass": weight, "spawning_biomass": spawning}[self.measures]
-            predicted["index"] = values[f"{self.name}.catchability"] * jnp.sum(selected * per_fish, axis=1)
-        sample = selected if caught is None else caught
+
+        def seen_by(kind: str) -> Array:
+            if kind not in self.delays:
+                return selected
+            assert z is not None
+            return equations.survivors(selected, z, self.delays[kind][:, None])
+
+        predicted, sexes = {}, dict(self.by_sex)
+        per_fish: Any = {"numbers": 1.0, "biomass": weight, "spawning_biomass": spawning}[self.measures]
+        for kind in self.series:
+            if kind.startswith("index"):
+                predicted[kind] = self.catchability(values) * jnp.sum(seen_by(kind) * per_fish, axis=1)
+            elif caught is not None:
+                predicted[kind] = jnp.sum(caught if self.catch_in_numbers else caught * weight, axis=1)
         for kind, bins in self.bins.items():
-            predicted[kind] = product(ratio(sample, sample.sum(axis=1, keepdims=True)), bins)
+            sample = seen_by(kind) if caught is None else caught
+            shares = product(ratio(sample, sample.sum(axis=1, keepdims=True)), bins)
+            shares = ratio(shares, shares.sum(axis=1, keepdims=True)) if sexes.get(kind) == 1 else shares
             if kind in self.plus_bins:
-                predicted[kind] = _pooled(predicted[kind], self.plus_bins[kind])
+                runs = jnp.split(shares, sexes.get(kind, 1), axis=1)
+                shares = jnp.hstack([_pooled(run, self.plus_bins[kind]) for run in runs])
+            predicted[kind] = shares
         return {f"{self.name}.{kind}": prediction for kind, prediction in predicted.items()}
+
+    def penalties(self, values: Values) -> Arrays:
+        """Those of the parameters that are its own, and not another fleet's."""
+        terms, q = {}, self.catchability
+        if self.curve.owner == self.name and (penalty := self.curve.penalty(values)) is not None:
+            terms[f"{self.name}.selectivity"] = penalty
+        if q.owner == self.name and q.deviations:
+            terms[f"{self.name}.catchability"] = q.deviations.penalty(values)
+        return terms
 
 
 def _pooled(shares: Float[Array, "year bin"], last: Int[Array, " year"]) -> Float[Array, "year bin"]:
@@ -82,63 +121,11 @@ def _pooled(shares: Float[Array, "year bin"], last: Int[Array, " year"]) -> Floa
     return shares * (above < 0) + jnp.sum(shares * (above >= 0), axis=1, keepdims=True) * (above == 0)
 
 
-def _age_bins(ages: list[int], rows: Any, readings: Any) -> tuple[list[int], np.ndarray]:
-    bins = span((int(rows["age"].min()), int(rows["age"].max())))
-    if len(readings):
-        return bins, binned(readings, "read_age", ages, bins)
-    return bins, (np.clip(ages, bins[0], bins[-1])[:, None] == np.array(bins)).astype(float)
-
-
-def _length_bins(ages: np.ndarray, rows: Any, growth: Any, to_cm: float) -> tuple[list[float], np.ndarray]:
-    edges = np.unique(rows["length"].to_numpy(float))
-    mean = np.maximum(-np.expm1(-growth.k * (ages - growth.t0)), 1e-6) * growth.linf * to_cm
-    return edges.tolist(), shares_at_length(mean, growth.cv, edges)
-
-
-def _compositions(study: Study, name: str) -> Iterator[tuple[Source, Multinomial, np.ndarray]]:
-    fleet, years = study.checked.fleets[name], study.years
-    species = study.checked.species[fleet.species]
-    for column in ("age", "length"):
-        rows, ages = rows_of(study.data[f"{column}_compositions"], name), span(species.ages)
-        if rows.empty:
-            continue
-        if column == "age":
-            errors = study.data.get("ageing_error")
-            bins, matrix = _age_bins(ages, rows, () if errors is None else errors[errors["species"] == fleet.species])
-        elif len(given := age_length_rows(study.data, name, fleet.species)):
-            bins = np.unique(rows["length"].to_numpy(float)).tolist()
-            matrix = binned(given, "length", ages, bins)
-        else:
-            to_cm = study.checked.units.factor("length")
-            bins, matrix = _length_bins(np.array(ages) + fleet.timing, rows, species.growth, to_cm)  # type: ignore[assignment]
-        shares = grid(rows, "value", 0.0, year=years, **{column: bins})
-        source = Source(
-            f"{name}.{column}s", f"{column}s", fleet.species, name, Axis.of("year", years), Axis.of("bin", bins)
-        )
-        options = fleet.compositions
-        sizes = grid(rows, "sample_size", 0.0, year=years) * options.multiplier
-        used = np.array(bins) <= grid(rows, "plus_bin", np.inf, year=years)[:, None]
-        observation = composition(options.form, source.name, shares, sizes, options.added, None if used.all() else used)
-        yield source, observation, matrix
-
-
-def _series(study: Study, name: str, fit_catch: bool) -> Iterator[tuple[Source, Observation]]:
-    fleet, years = study.checked.fleets[name], study.years
-    index_unit = _INDEX_UNITS[fleet.measures] if fleet.catchability != "estimate" else "index"
-    for kind, table, column, unit in [("catch", "catch", "catch", "t"), ("index", "indices", "value", index_unit)]:
-        rows = rows_of(study.data[table], name)
-        if len(rows) and (fit_catch or kind != "catch"):
-            estimated = f"{name}.{kind}_sd" if fleet.sd == "estimate" else None
-            observed, log_sd = (grid(rows, x, year=years) for x in (column, "log_sd"))
-            observation = Lognormal.of(observed, log_sd, estimated, bias_correction=fleet.bias_correction)
-            yield Source(f"{name}.{kind}", kind, fleet.species, name, Axis.of("year", years), unit=unit), observation
-
-
 def _own_weight(study: Study, name: str) -> np.ndarray | None:
     if "fleet_weights" not in study.data or (rows := rows_of(study.data["fleet_weights"], name)).empty:
         return None
-    ages = span(study.checked.species[study.checked.fleets[name].species].ages)
-    return grid(rows, "weight", 0.0, year=study.years, age=ages)
+    species = study.checked.species[study.checked.fleets[name].species]
+    return grid_by_sex(rows, "weight", sexes_of(species), 0.0, year=study.years, age=span(species.ages))
 
 
 def build_fleets(
@@ -147,20 +134,24 @@ def build_fleets(
     """The study's fleets, with the labels and the data of all that they observed."""
     fleets, observed = [], []
     for name, fleet in study.checked.fleets.items():
-        series, compositions = list(_series(study, name, fit_catch)), list(_compositions(study, name))
-        observed += series + [(source, observation) for source, observation, _ in compositions]
+        series, compositions = list(series_of(study, name, fit_catch)), list(compositions_of(study, name))
+        observed += series + compositions
         fleets.append(
             Fleet(
                 name=name,
                 species=fleet.species,
                 is_fishery=fleet.kind == "fishery",
                 measures=fleet.measures,
-                series=tuple(source.kind for source, _ in series),
+                series=tuple(one.kind for one in series),
                 curve=build_curve(study, name),
                 time=np.float64(fleet.timing),
-                bins={source.kind: matrix for source, _, matrix in compositions},
-                plus_bins={x.kind: data.used.sum(axis=1) - 1 for x, data, _ in compositions if data.used is not None},
+                bins={one.kind: one.matrix for one in compositions},
+                plus_bins={one.kind: one.last_bins for one in compositions if one.last_bins is not None},
+                catchability=Catchability.of(study, name),
                 weight=_own_weight(study, name),
+                delays={one.kind: one.delays for one in series + compositions if one.delays is not None},
+                by_sex=tuple((one.kind, one.sexes) for one in compositions if one.sexes),
+                catch_in_numbers=in_numbers(fleet),
             )
         )
-    return tuple(fleets), tuple(source for source, _ in observed), {source.name: data for source, data in observed}
+    return tuple(fleets), tuple(one.source for one in observed), {one.source.name: one.data for one in observed}

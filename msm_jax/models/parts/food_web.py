@@ -1,5 +1,7 @@
 """Which groups eat which, and what follows from it. Shared by the age-structured models."""
 
+from collections.abc import Sequence
+
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -7,8 +9,9 @@ from jax import Array
 from jaxtyping import Float
 
 from msm_jax import equations
-from msm_jax.equations.arrays import ratio, take
+from msm_jax.equations.arrays import product, ratio, take
 from msm_jax.models.base import Arrays, Finding
+from msm_jax.models.parts.groups import Member
 from msm_jax.runtime.pytree import Held, pytree, static
 from msm_jax.study.grids import grid
 
@@ -22,13 +25,29 @@ def eaters_and_eaten(diet: pd.DataFrame) -> tuple[set[tuple[str, int]], set[tupl
     return set(predators), set(zip(eaten["prey"], eaten["prey_age"], strict=True))
 
 
+def members_in(diet: pd.DataFrame, role: str) -> list[Member]:
+    """The predator or the prey of each row. A blank age is -1."""
+    sexes = diet.get(f"{role}_sex", [None] * len(diet))
+    labels = zip(diet[role], diet[f"{role}_age"].fillna(-1), sexes, strict=True)
+    return [Member(name, age, sex if isinstance(sex, str) else None) for name, age, sex in labels]
+
+
+def same_age(some: Sequence[Member], others: Sequence[Member]) -> np.ndarray:
+    """1 for each pair of one species and age, whatever their sexes."""
+    return np.array([[one[:2] == other[:2] for other in others] for one in some], float)
+
+
 @pytree
 class Stomachs:
-    """Suitability from stomach contents, taken as exact. `years` are the positions of the years that count."""
+    """Suitability from stomach contents, taken as exact. `years` are the positions of the years that count.
+
+    `pools` are further foods, each both sexes of one age of prey, for stomachs that do not tell them apart.
+    """
 
     years: tuple[int, ...] = static()
     diet: Float[Held, "year predator food"]
     sampled: Float[Held, "year predator"]
+    pools: Float[Held, "prey pool"] | None = None
 
     @classmethod
     def of(
@@ -36,32 +55,44 @@ class Stomachs:
         diet: pd.DataFrame,
         years: list[int],
         last_year: int,
-        predators: Labels,
-        prey: Labels,
+        predators: Sequence[tuple[str, int] | Member],
+        prey: Sequence[tuple[str, int] | Member],
         undated: list[int] | None = None,
     ) -> "Stomachs":
         """From a checked diet table. Rows without a year hold for all years, or the `undated`, up to `last_year`."""
-        food = {label: column for column, label in enumerate(prey)}
-        eater = {label: row for row, label in enumerate(predators)}
-        eaten = zip(diet["prey"], diet["prey_age"], strict=True)
+        foods = [Member(*label) for label in prey]
+        eater = {Member(*label): row for row, label in enumerate(predators)}
+        eaten = members_in(diet, "prey")
+        pools = sorted({Member(x.species, x.age) for x in foods if x.sex} & set(eaten))
+        food = {label: column for column, label in enumerate([*foods, *pools])}
         cells = diet.assign(
-            eater=[eater.get(label, -1) for label in zip(diet["predator"], diet["predator_age"], strict=True)],
-            food=[len(prey) if name == "other" else food.get((name, age), -1) for name, age in eaten],
+            eater=[eater.get(label, -1) for label in members_in(diet, "predator")],
+            food=[len(food) if label.species == "other" else food.get(label, -1) for label in eaten],
         )
-        shares = grid(cells, "proportion", 0.0, year=years, eater=range(len(predators)), food=range(len(prey) + 1))
+        shares = grid(cells, "proportion", 0.0, year=years, eater=range(len(predators)), food=range(len(food) + 1))
+        pooling = same_age(foods, pools) if pools else None
         sampled = (shares.sum(axis=-1) > 0) & (np.array(years) <= last_year)[:, None]
         if undated is not None:
             without_year = np.isin(np.arange(len(predators)), cells.loc[cells["year"].isna(), "eater"])
             sampled &= np.isin(years, undated)[:, None] | ~without_year
         if diet["year"].isna().all():
-            return cls(tuple(range(len(years))), shares[0], sampled.astype(float))
+            return cls(tuple(range(len(years))), shares[0], sampled.astype(float), pooling)
         used = np.flatnonzero(sampled.any(axis=1))
-        return cls(tuple(used.tolist()), shares[used], sampled[used].astype(float))
+        return cls(tuple(used.tolist()), shares[used], sampled[used].astype(float), pooling)
 
     def suitability(self, prey_biomass: Array, other_food: Array) -> Array:
-        return equations.suitability_from_stomachs(
-            self.diet, take(prey_biomass, self.years, 0), other_food, self.sampled
-        )
+        biomass = take(prey_biomass, self.years, 0)
+        if self.pools is not None:
+            biomass = jnp.concatenate([biomass, product(biomass, self.pools)], axis=1)
+        return self.by_prey(equations.suitability_from_stomachs(self.diet, biomass, other_food, self.sampled))
+
+    def by_prey(self, by_food: Array) -> Array:
+        """Each sex is as suitable as its pool."""
+        if self.pools is None:
+            return by_food
+        count = len(self.pools)
+        of_prey = by_food[:, :count] + by_food[:, count:-1] @ self.pools.T
+        return jnp.concatenate([of_prey, by_food[:, -1:]], axis=1)
 
 
 def _membership(labels: Labels) -> np.ndarray:

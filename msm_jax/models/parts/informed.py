@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from msm_jax.models.parts.fleets import Fleet
+from msm_jax.models.parts.inputs.catchability import index_years
 from msm_jax.study.parameters import Parameter
 from msm_jax.study.study import Study
 
@@ -46,6 +47,14 @@ def informed(study: Study, fleets: Sequence[Fleet], parameters: Iterable[Paramet
                 keep(name, _stated(by_name[name]))
         if (periods := fleet.curve.periods) and periods.walk and periods.walk.given_sd is None:
             keep(periods.walk.sd_name, fleet.curve.owner in used_curves and periods.counted.sum() > 1)
+        q = fleet.catchability
+        for yearly in (*fleet.curve.deviations, *filter(None, [q.deviations])):
+            keep(yearly.parameter, np.broadcast_to(yearly.counted > 0, by_name[yearly.parameter].shape[::-1]).T)
+            for name in {yearly.density.sd_name, yearly.density.correlation_name} & set(by_name):
+                keep(name, yearly is q.deviations or fleet.curve.owner in used_curves)
+        if q.blocks:
+            seen = np.isin(study.years, list(index_years(study.checked.fleets, q.owner, study.data)))
+            keep(f"{q.owner}.catchability", seen @ q.blocks.of_year > 0)
         if fleet.name not in present and f"{fleet.name}.f" in by_name:
             keep(f"{fleet.name}.f", False)
     return tuple(by_name.values())

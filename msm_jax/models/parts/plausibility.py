@@ -38,7 +38,8 @@ class Plausibility:
 
     @classmethod
     def of(cls, study: Study, groups: Groups, fleets: Sequence[Fleet], most_f: float = np.inf) -> "Plausibility":
-        weight, maturity = (groups.from_table(study.data["biology"], x, study.years) for x in ("weight", "maturity"))
+        biology, years = study.data["biology"], study.years
+        weight, maturity = groups.from_table(biology, "weight", years), groups.maturity(biology, years)
         return cls(study, groups, fleets, weight, maturity, most_f)
 
     def findings(self, values: HostArrays, report: HostArrays) -> list[Finding]:
@@ -59,7 +60,7 @@ class Plausibility:
 
     def _curves(self, report: HostArrays) -> dict[str, np.ndarray]:
         """Each fleet's selectivity as years by ages, or its last year's where the report has no other."""
-        changing = [fleet for fleet in self.fleets if fleet.curve.periods and "selectivity_by_year" in report]
+        changing = [fleet for fleet in self.fleets if fleet.curve.changes and "selectivity_by_year" in report]
         curves: dict[str, np.ndarray] = {}
         for name, fleets in (("selectivity", self.fleets), ("selectivity_by_year", changing)):
             if fleets:
@@ -70,12 +71,12 @@ class Plausibility:
     def _blind_surveys(self, curves: dict[str, np.ndarray], biomass: np.ndarray) -> Iterator[str]:
         """A given curve is the study's own word, and so is `min_age`. Only what the fit chose is doubted."""
         for fleet in self.fleets:
-            if fleet.name not in curves or "index" not in fleet.series or fleet.curve.form == "given":
+            if fleet.name not in curves or not fleet.has_index or fleet.curve.form == "given":
                 continue
             spawners = fleet.measures == "spawning_biomass"
             stock = (biomass * self.maturity if spawners else biomass)[:, self.groups.part(fleet.species)]
             stock, curve = stock * fleet.reached, curves[fleet.name]
-            absolute = self.study.checked.fleets[fleet.name].catchability != "estimate"
+            absolute = self.study.checked.fleets[fleet.catchability.owner].catchability != "estimate"
             curve = curve if absolute else curve / max(curve.max(), 1e-300)
             share = np.sum(curve * stock) / max(stock.sum(), 1e-300)
             if share < (LEAST_SEEN_IF_ABSOLUTE if absolute else LEAST_SEEN):
@@ -93,7 +94,7 @@ class Plausibility:
         for name, stock in (("biomass", biomass), ("spawning biomass", biomass * self.maturity)):
             hidden = (stock * ~seen)[:, own].sum(axis=0)
             if hidden.sum() > MOST_UNSEEN * stock[:, own].sum():
-                ages = listed(self.groups.ages_of(species)[hidden > 0].astype(int))
+                ages = listed(np.unique(self.groups.ages_of(species)[hidden > 0]).astype(int))
                 yield (
                     f"Most of the {name} of {species} is unseen by any fleet: {hidden.sum() / stock[:, own].sum():.0%} "
                     f"is at ages that none selects ({ages}). That part rests on natural mortality and the shape of "

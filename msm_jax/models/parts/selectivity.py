@@ -1,42 +1,45 @@
-"""A fleet's selectivity at age: one shape, which may change between periods."""
+"""A fleet's selectivity at age: one shape, which may differ between the sexes and change over the years."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-import pandas as pd
 from jax import Array
 from jaxtyping import Float
 
 from msm_jax import equations
-from msm_jax.equations.arrays import product
+from msm_jax.equations.arrays import product, ratio
 from msm_jax.equations.selectivity import double_logistic_selectivity
 from msm_jax.models.base import Values
-from msm_jax.models.parts.deviations import Density
-from msm_jax.models.parts.inputs.fleets import rows_of
-from msm_jax.models.parts.inputs.selectivity import Added, Free, Given, Logistic, Shared, Varying
+from msm_jax.models.parts.yearly import Periods, Yearly
 from msm_jax.runtime.pytree import ABSENT, Held, Scalar, pytree, static
-from msm_jax.study.grids import grid, span
-from msm_jax.study.study import Study
+
+# A curve is never divided by less than this, at an age that it hardly selects.
+LEAST_DIVISOR = 1e-3
 
 
 @pytree
-class Periods:
-    """`of_year` is 1 for each year's period. A peel's later periods are not `counted`."""
+class Scale:
+    """Divides each year's curves by their mean under these `weights`, or with none by their maximum."""
 
-    of_year: Float[Held, "year period"]
-    counted: Float[Held, " period"]
-    walk: Density | None
+    together: bool = static()
+    weights: Float[Held, " age"] | None
+
+    def __call__(self, curves: Float[Array, "year sex age"]) -> Float[Array, "year sex age"]:
+        if self.weights is None:
+            top = curves.max(axis=2, keepdims=True)
+        else:
+            top = jnp.maximum(jnp.sum(curves * self.weights[None, None], axis=2, keepdims=True), LEAST_DIVISOR)
+        return ratio(curves, top.max(axis=1, keepdims=True) if self.together else top)
 
 
 @pytree
 class Curve:
     """`owner` is the fleet whose `parameters` these are, each with whether it is estimated as a logarithm.
 
-    `table` is a given curve by year, or a free curve's map from its parameters to the ages. `added` is the user's
-    own function, if the form is theirs.
+    The species has `sexes`, and the parameters give `shapes` curves for them: one for each, or one for both.
+    `table` is a given curve by year, or the map from parameters by age to the ages. A free curve is `smoothed` over
+    some of them. `added` is the user's own function, if the form is theirs.
     """
 
     form: str = static()
@@ -44,48 +47,103 @@ class Curve:
     parameters: tuple[tuple[str, bool], ...] = static()
     ages: Float[Held, " age"]
     reached: Float[Held, " age"]
+    sexes: int = static(default=1)
+    shapes: int = static(default=1)
     table: Float[Held, "..."] = ABSENT
+    smoothed: Float[Held, " age"] = ABSENT
     curvature_precision: Scalar = ABSENT
     decrease_precision: Scalar = ABSENT
     periods: Periods | None = None
+    deviations: tuple[Yearly, ...] = ()
+    scale: Scale | None = None
     added: Callable[..., Array] | None = static(default=None)
 
-    def _rows(self, values: Values) -> list[Array]:
+    @property
+    def changes(self) -> bool:
+        return bool(self.periods or self.deviations)
+
+    def _by_period(self, values: Values) -> list[Array]:
         """Each parameter with a row for each period."""
         count = len(self.periods.counted) if self.periods else 1
         return [values[name].reshape(count, -1) for name, _ in self.parameters]
 
+    def _by_year(self, values: Values) -> list[Array]:
+        """Each parameter, with its deviations, in a row for each year."""
+        deviations, rows = {one.parameter: one(values) for one in self.deviations}, []
+        years = len(self.deviations[0].of_year)
+        for row, (name, log) in zip(self._by_period(values), self.parameters, strict=True):
+            usual = product(self.periods.of_year, row) if self.periods else jnp.repeat(row, years, axis=0)
+            if (change := deviations.get(f"{name}_deviations")) is not None:
+                usual = usual * jnp.exp(change) if log else usual + change
+            rows.append(usual)
+        return rows
+
+    def _apart(self, rows: Array) -> Array:
+        """With a row for each sex that has its own parameters."""
+        return rows.reshape(len(rows) * self.shapes, -1)
+
     def __call__(self, values: Values) -> Array:
-        """Years by ages, with one row where every year is alike."""
-        curves = SHAPES[self.form](self, *self._rows(values))
-        return product(self.periods.of_year, curves) if self.periods else curves
+        """Years by the species' groups, with one row where every year is alike."""
+        rows = self._by_year(values) if self.deviations else self._by_period(values)
+        curves = SHAPES[self.form](self, *map(self._apart, rows)) * self.reached[None]
+        curves = curves.reshape(-1, self.shapes, len(self.ages))
+        curves = self.scale(curves) if self.scale else curves
+        curves = jnp.tile(curves.reshape(len(curves), -1), (1, self.sexes // self.shapes))
+        return product(self.periods.of_year, curves) if self.periods and not self.deviations else curves
 
     def penalty(self, values: Values) -> Array | None:
-        rows, terms = self._rows(values), []
-        if self.form == "free":
-            terms.append(jnp.sum(_roughness(self, *rows) * (self.periods.counted if self.periods else 1.0)))
+        rows = self._by_period(values)
+        terms = self._free_terms(values) if self.form == "free" else [one.penalty(values) for one in self.deviations]
         if self.periods and self.periods.walk:
             for row, (_, log) in zip(rows, self.parameters, strict=True):
                 terms.append(self.periods.walk.nll(values, jnp.log(row) if log else row, counted=self.periods.counted))
         return sum(terms[1:], terms[0]) if terms else None
 
+    def _free_terms(self, values: Values) -> list[Array]:
+        """A free curve that walks has no usual shape. Each year's is smooth, and close to the last at every age."""
+
+        def roughness(rows: Array, counted: Array | float) -> Array:
+            return jnp.sum(_roughness(self, self._apart(rows)).reshape(len(rows), -1).sum(axis=1) * counted)
+
+        if not self.deviations or (walk := self.deviations[0]).density.form != "walk":
+            usual = roughness(*self._by_period(values), self.periods.counted if self.periods else 1.0)
+            return [usual, *(one.penalty(values) for one in self.deviations)]
+        (rows,) = self._by_year(values)
+        # The oldest age is left out, since the others and the mean of 1 settle it.
+        logs = (_log_free(self, self._apart(rows))[:, :-1] * self.smoothed[None, :-1]).reshape(len(rows), -1)
+        return [roughness(rows, walk.counted), walk.penalty(values, logs)]
+
 
 def _logistic(curve: Curve, a50: Array, slope: Array) -> Array:
-    return equations.logistic_selectivity(curve.ages[None], a50, slope) * curve.reached[None]
+    return equations.logistic_selectivity(curve.ages[None], a50, slope)
+
+
+def _descending_logistic(curve: Curve, a50: Array, slope: Array) -> Array:
+    return equations.logistic_selectivity(curve.ages[None], a50, -slope)
 
 
 def _double_logistic(curve: Curve, *limbs: Array) -> Array:
-    return double_logistic_selectivity(curve.ages[None], *limbs) * curve.reached[None]
+    return double_logistic_selectivity(curve.ages[None], *limbs)
+
+
+def _increments(curve: Curve, increments: Array) -> Array:
+    logs = product(increments, curve.table)
+    return jnp.exp(logs - logs.max(axis=1, keepdims=True))
+
+
+def _log_free(curve: Curve, relative: Array) -> Array:
+    logs = product(jnp.log(relative), curve.table)
+    return logs - jnp.log(jnp.mean(jnp.exp(logs) * curve.smoothed[None], axis=1, keepdims=True))
 
 
 def _free(curve: Curve, relative: Array) -> Array:
     """Scaled to a mean of 1 over the ages, which unlike a maximum is smooth."""
-    shape = jnp.exp(product(jnp.log(relative), curve.table)) * curve.reached[None]
+    shape = jnp.exp(product(jnp.log(relative), curve.table)) * curve.smoothed[None]
     return shape / shape.mean(axis=1, keepdims=True)
 
 
 def _given(curve: Curve) -> Array:
-    return curve.table * curve.reached[None]
+    return curve.table.reshape(-1, len(curve.ages))
 
 
 def _added(curve: Curve, *parameters: Array) -> Array:
@@ -93,12 +151,14 @@ def _added(curve: Curve, *parameters: Array) -> Array:
         assert curve.added is not None
         return curve.added(curve.ages, *map(jnp.squeeze, own))
 
-    return (jax.vmap(in_period)(*parameters) if parameters else in_period()[None]) * curve.reached[None]
+    return jax.vmap(in_period)(*parameters) if parameters else in_period()[None]
 
 
 SHAPES: dict[str, Callable[..., Array]] = {
     "logistic": _logistic,
+    "descending_logistic": _descending_logistic,
     "double_logistic": _double_logistic,
+    "increments": _increments,
     "free": _free,
     "given": _given,
     "added": _added,
@@ -106,37 +166,7 @@ SHAPES: dict[str, Callable[..., Array]] = {
 
 
 def _roughness(curve: Curve, relative: Array) -> Array:
-    within = curve.reached[None, :-1] * curve.reached[None, 1:]
+    within = curve.smoothed[None, :-1] * curve.smoothed[None, 1:]
     rise = jnp.diff(product(jnp.log(relative), curve.table), axis=1) * within
-    bends, falls = jnp.diff(rise, axis=1) * curve.reached[None, :-2] * within[:, 1:], jnp.minimum(rise, 0.0)
+    bends, falls = jnp.diff(rise, axis=1) * within[:, :-1] * within[:, 1:], jnp.minimum(rise, 0.0)
     return 0.5 * (curve.curvature_precision * (bends**2).sum(1) + curve.decrease_precision * (falls**2).sum(1))
-
-
-def _periods(form: Any, study: Study, owner: str) -> Periods | None:
-    starts = np.array(form.periods(study.years) if isinstance(form, Varying) else [])
-    if not len(starts):
-        return None
-    current = np.searchsorted(starts, np.minimum(study.years, study.last_data_year), side="right") - 1
-    process = form.walk(study.checked, owner)
-    walk = Density.of(process, constant=False) if process else None
-    return Periods(np.eye(len(starts))[current], (starts <= study.last_data_year).astype(float), walk)
-
-
-def build_curve(study: Study, name: str) -> Curve:
-    fleets = study.checked.fleets
-    form: Any = getattr(fleets[name], "selectivity", Logistic())
-    owner = form.fleet if isinstance(form, Shared) else name
-    form = fleets[owner].selectivity if isinstance(form, Shared) else form
-    ages = np.array(span(study.checked.species[fleets[name].species].ages))
-    shared = (ages.astype(float), np.isin(ages, fleets[name].reaches(ages)).astype(float))
-    if isinstance(form, Given):
-        given = grid(rows_of(study.data["selectivity"], owner), "selectivity", year=study.years, age=ages.tolist())
-        return Curve("given", owner, (), *shared, pd.DataFrame(given).ffill().bfill().fillna(1.0).to_numpy())
-    seen = fleets[owner].reaches(ages.tolist())
-    parameters = tuple((one.name, one.log) for one in form.parameters(owner, seen))
-    smoothing: tuple[Any, ...] = ()
-    if isinstance(form, Free):
-        table = (np.array(form.estimated_ages(seen))[:, None] == np.maximum(ages, seen[0])).astype(float)
-        smoothing = (table, np.float64(form.curvature_sd**-2), np.float64((form.decrease_sd or np.inf) ** -2))
-    added = form.definition.curve if isinstance(form, Added) else None
-    return Curve(form.form, owner, parameters, *shared, *smoothing, periods=_periods(form, study, owner), added=added)  # type: ignore[misc]

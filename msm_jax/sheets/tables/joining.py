@@ -59,12 +59,19 @@ def _is_modelled(labels: Mapping[str, Any], settings: Context) -> bool:
     return all(not span or labels.get(x) is None or span[0] <= labels[x] <= span[1] for x, span in spans.items())
 
 
+def _wider_keys(key: tuple[Any, ...], table: Table) -> list[tuple[Any, ...]]:
+    """The keys whose values hold for this one too, ending with itself."""
+    blanks = (("year", "sex"), ("year",), ("sex",), ())
+    return [tuple(None if x in blank else label for x, label in zip(table.key, key, strict=True)) for blank in blanks]
+
+
 def join_quantities(
     records: list[Record], table: Table, settings: Context, review: Review
 ) -> tuple[list[Record], bool]:
     """Rows that each hold some of the columns, joined by key, and whether nothing needed is lacking.
 
     A value without a year holds in every year that has none of its own, so weight by year joins a constant maturity.
+    One without a sex holds likewise for both.
     """
     at = _positions(table)
     given: dict[tuple[Any, ...], dict[str, Record]] = {}
@@ -74,11 +81,12 @@ def join_quantities(
             donors = given.setdefault(tuple(record.values[at[part]] for part in table.key), {})
             if (earlier := donors.setdefault(name, record)) is not record:
                 _refuse_repeat(record, earlier, table, review, name)
-    timeless = {key: tuple(None if x == "year" else v for x, v in zip(table.key, key, strict=True)) for key in given}
-    lent = {general for key, general in timeless.items() if general != key}
+    wider = {key: _wider_keys(key, table) for key in given}
+    lent = {general for key, generals in wider.items() for general in generals if general != key}
     joined, gaps = [], dict[str, list[str]]()
     for key, own in given.items():
-        donors, labels = given.get(timeless[key], {}) | own, dict(zip(table.key, key, strict=True))
+        donors = {name: donor for general in wider[key] for name, donor in given.get(general, {}).items()}
+        labels = dict(zip(table.key, key, strict=True))
         lacking = [column.name for column in others if not column.may_be_blank and column.name not in donors]
         if not lacking:
             values = labels | {name: donor.values[at[name]] for name, donor in donors.items()}

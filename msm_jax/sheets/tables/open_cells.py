@@ -33,7 +33,7 @@ def with_plus_bins(records: list[Record], table: Table, review: Review) -> list[
     bin_, value, plus_bin = (table.position(name) for name in (table.bins[0], "value", PLUS_BIN))
     column, last = table.columns[bin_], _last_bins(records, table)
     changed: dict[int, Record | None] = {}
-    for (fleet, year), sample in _samples(records, table).items():
+    for (fleet, year, *_), sample in _samples(records, table).items():
         marked = [x for x in sample if has_plus(x.cell(column.name), column) and x.values[value] is not None]
         if not marked:
             continue

@@ -3,15 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from msm_jax.errors import listed, suggest
+from msm_jax.errors import listed
+from msm_jax.models.catch_at_age.inputs.curve_checks import check_selectivity
 from msm_jax.models.catch_at_age.inputs.mortality import check_m1_terms
 from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
 from msm_jax.models.catch_at_age.inputs.unused import unused
-from msm_jax.models.parts.inputs.compositions import age_length_rows
+from msm_jax.models.parts.inputs.catchability import check_catchability
+from msm_jax.models.parts.inputs.compositions import age_length_rows, matrix_of_sex
 from msm_jax.models.parts.inputs.fleets import check_fleets, rows_of
 from msm_jax.models.parts.inputs.landed import check_landed, fisheries_of
-from msm_jax.models.parts.inputs.selectivity import Free, Given, Shared, Varying
-from msm_jax.models.parts.inputs.species import check_biology, outside_ages, refuse_gaps
+from msm_jax.models.parts.inputs.selectivity import Given
+from msm_jax.models.parts.inputs.sexes import any_sexes, check_sexes, of_sex, sexes_of
+from msm_jax.models.parts.inputs.species import check_biology, outside_ages, refuse_gaps_by_sex
 from msm_jax.models.parts.predation.inputs.checks import check_predation
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.definition import Data
@@ -20,6 +23,7 @@ from msm_jax.study.unused import warn_of_unused
 
 
 def check(settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
+    check_sexes(settings, data, review)
     data["biology"] = check_biology(settings, data["biology"], review)
     check_fleets(settings, data, review)
     check_landed(settings, data, review, fisheries_of(settings))
@@ -28,7 +32,9 @@ def check(settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
         _check_species(name, settings, data, review)
     for name in settings.fleets:
         _check_lengths(name, settings, data, review)
-        _check_selectivity(name, settings, data, review)
+        check_selectivity(name, settings, data, review)
+        check_catchability(name, settings, data, review)
+    _check_readings(settings, data, review)
     check_predation(settings, data, review)
     if not review.problems:
         warn_of_unused(unused(settings, data), review)
@@ -55,13 +61,20 @@ def _check_species(name: str, settings: CatchAtAgeSettings, data: Data, review: 
     species, biology = settings.species[name], data["biology"][data["biology"]["species"] == name]
     if species.ages[0] == species.ages[1]:
         review.refuse(SETTINGS, f"species.{name}.ages: this model needs at least two ages.")
+    axes, sexes = {"year": span(settings.years), "age": span(species.ages)}, sexes_of(species)
+    if any_sexes(settings.species):
+        refuse_gaps_by_sex("biology", biology, "maturity", name, sexes[:1], review, **axes)
+    if species.numbers == "given":
+        refuse_gaps_by_sex("biology", biology, "numbers", name, sexes, review, **axes)
+        return
+    if "numbers" in biology and biology["numbers"].notna().any():
+        cause = f'the numbers of {name} are not used, since species.{name}.numbers is not "given".'
+        review.warn("biology", cause, column="numbers")
     if all(fleet.species != name for fleet in settings.fleets.values()):
         review.refuse(SETTINGS, f"species.{name}: no fleet observes it; add a fishery or a survey.")
     check_m1_terms(name, species, data, span(settings.years), review)
-    if len(readings := data["ageing_error"][data["ageing_error"]["species"] == name]):
-        _check_probabilities("ageing_error", readings, name, span(species.ages), review)
     if species.recruitment.form != "mean":
-        mature = biology[biology["maturity"] > 0]
+        mature = of_sex(biology[biology["maturity"] > 0], sexes[0])
         if mature.empty:
             review.refuse("biology", f"{name} has a stock-recruit curve but no mature fish.", column="maturity")
         for row in mature.index[mature["age"] == 0][:1]:
@@ -69,12 +82,27 @@ def _check_species(name: str, settings: CatchAtAgeSettings, data: Data, review: 
             review.refuse("biology", cause, row, "maturity")
 
 
+def _check_readings(settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
+    for (name, fleet), rows in data["ageing_error"].groupby(["species", "fleet"], dropna=False):
+        if pd.notna(fleet) and settings.fleets[fleet].species != name:
+            review.refuse("ageing_error", f"{fleet} is not a fleet of {name}.", rows.index[0], "fleet")
+        who = name if pd.isna(fleet) else f"{name} in {fleet}"
+        _check_probabilities("ageing_error", rows, who, span(settings.species[name].ages), review)
+    for table in ("age_compositions", "length_compositions"):
+        rows = data[table][data[table]["time"].notna()]
+        for row, name in rows["fleet"].drop_duplicates().items():
+            if settings.fleets[name].kind == "fishery":
+                review.warn(table, f"the time is not used, since {name} samples its whole year's catch.", row, "time")
+
+
 def _check_lengths(name: str, settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
     """A fleet's lengths can be predicted from ages."""
     species, lengths = settings.fleets[name].species, rows_of(data["length_compositions"], name)["length"]
     matrix = age_length_rows(data, name, species)
     if len(lengths) and len(matrix):
-        _check_probabilities("age_length", matrix, species, span(settings.species[species].ages), review)
+        for sex in sexes_of(settings.species[species]):
+            who, ages = f"{species} ({sex})" if sex else species, span(settings.species[species].ages)
+            _check_probabilities("age_length", matrix_of_sex(matrix, sex), who, ages, review)
         known = np.isclose(lengths.to_numpy()[:, None], matrix["length"].unique()).any(axis=1)
         for row, length in lengths[~known].drop_duplicates().items():
             cause = f"no bin of age_length starts at {length:g} cm for {name}; use the same edges in both."
@@ -82,47 +110,3 @@ def _check_lengths(name: str, settings: CatchAtAgeSettings, data: Data, review: 
     elif len(lengths) and settings.species[species].growth is None:
         cause = f"this key is needed for the lengths of {name}, unless there is a table age_length."
         review.refuse(SETTINGS, f"species.{species}.growth: {cause}")
-
-
-def _check_selectivity(name: str, settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
-    fleet, key = settings.fleets[name], f"fleets.{name}.selectivity"
-    form, ages = fleet.selectivity, span(settings.species[fleet.species].ages)
-    if isinstance(form, Shared):
-        kin = {x for x, one in settings.fleets.items() if one.species == fleet.species}
-        owners = {x for x in kin if not isinstance(settings.fleets[x].selectivity, Shared)}
-        if form.fleet not in owners:
-            cause = f"'{form.fleet}' is not a fleet of {fleet.species} with a curve of its own."
-            review.refuse(SETTINGS, f"{key}.fleet: {cause} {suggest(form.fleet, owners)}")
-    elif isinstance(form, Given):
-        rows = rows_of(data["selectivity"], name)
-        if rows.empty and any(len(rows_of(data[table], name)) for table in ("catch", "indices")):
-            review.refuse("selectivity", f'{key} is "given", so this table needs its rows.')
-        elif rows["year"].notna().any():
-            refuse_gaps(
-                "selectivity", rows, "selectivity", name, review, year=sorted(set(rows["year"].dropna())), age=ages
-            )
-        elif len(rows):
-            refuse_gaps("selectivity", rows, "selectivity", name, review, age=ages)
-    else:
-        _warn_of_no_compositions(name, form, settings, data, review)
-    if isinstance(form, Free) and not form.estimated_ages(fleet.reaches(ages)):
-        review.refuse(SETTINGS, f"{key}: no age is left to estimate; raise flat_from or lower min_age.")
-
-
-def _warn_of_no_compositions(
-    name: str, form: Varying, settings: CatchAtAgeSettings, data: Data, review: Review
-) -> None:
-    users = [name, *(x for x, one in settings.fleets.items() if getattr(one.selectivity, "fleet", None) == name)]
-    tables = (data["age_compositions"], data["length_compositions"])
-    sampled = {year for table in tables for year in table.loc[table["fleet"].isin(users), "year"]}
-    years = span(settings.years)
-    if not sampled and not any(key.startswith(f"{name}.") for key in settings.parameters):
-        cause = f"fleets.{name} has no compositions to inform its selectivity; add some, or fix its parameters."
-        review.warn(SETTINGS, cause)
-    if outside := [year for year in form.blocks if year not in years]:
-        review.warn(SETTINGS, f"fleets.{name}.selectivity.blocks: {listed(outside)} is outside the years, and unused.")
-    starts = form.periods(years) if sampled and not form.walk_sd else []
-    for start, end in zip(starts, [*starts[1:], years[-1] + 1], strict=False):
-        if not sampled & set(range(start, end)):
-            cause = f"the block {start}-{end - 1} has no compositions to inform it; join it to another, or set walk_sd."
-            review.warn(SETTINGS, f"fleets.{name}.selectivity.blocks: {cause}")

@@ -8,6 +8,7 @@ import numpy as np
 
 from msm_jax.models.parts.inputs.covariates import check_covariate, covariate
 from msm_jax.models.parts.inputs.deviations import Deviations, Form, Process
+from msm_jax.models.parts.inputs.sexes import Sex, sexes_of
 from msm_jax.models.parts.inputs.species import residual_mortality
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.choices import BY_FORM, default_form
@@ -18,18 +19,20 @@ from msm_jax.study.settings import AgeSpan, Section, YearSpan
 
 
 class Term(Section):
-    """It acts on these `ages` and `years`, or on all."""
+    """It acts on these `ages` and `years` and on this `sex`, or on all."""
 
     ages: AgeSpan | None = None
     years: YearSpan | None = None
+    sex: Sex | None = None
 
-    def cells(self, years: list[int], ages: list[int]) -> np.ndarray:
+    def cells(self, years: list[int], species: Any) -> np.ndarray:
         in_years = np.isin(years, span(self.years) if self.years else years)
-        return np.outer(in_years, np.isin(ages, span(self.ages) if self.ages else ages))
+        in_ages = np.isin(span(species.ages), span(self.ages or species.ages))
+        return np.outer(in_years, np.concatenate([in_ages & (self.sex in (None, sex)) for sex in sexes_of(species)]))
 
-    def driver(self, data: Data, years: list[int], ages: list[int]) -> np.ndarray:
+    def driver(self, data: Data, years: list[int], species: Any) -> np.ndarray:
         """What the parameter is multiplied by, in each year and age."""
-        return self.cells(years, ages).astype(float)
+        return self.cells(years, species).astype(float)
 
 
 class Level(Term):
@@ -48,8 +51,8 @@ class Covariate(Term):
     form: Literal["covariate"]
     covariate: str
 
-    def driver(self, data: Data, years: list[int], ages: list[int]) -> np.ndarray:
-        return np.where(self.cells(years, ages), covariate(data, self.covariate, years), 0.0)
+    def driver(self, data: Data, years: list[int], species: Any) -> np.ndarray:
+        return np.where(self.cells(years, species), covariate(data, self.covariate, years), 0.0)
 
     def parameter(self, name: str, given: np.ndarray, driver: np.ndarray) -> Parameter:
         reach = float(np.abs(driver).max()) or 1.0
@@ -80,6 +83,8 @@ _ORDER = ("level", "covariate", "independent", "walk", "ar1", "extra")
 
 def m1_terms(name: str, species: Any) -> dict[str, Level | Covariate | Extra | Yearly]:
     """A species' terms by the name of their parameter, in the order in which they act."""
+    if species.numbers == "given":
+        return {}
     named = sorted(species.m1_terms.items(), key=lambda item: _ORDER.index(item[1].form))
     whole: dict[str, Any] = {f"{name}.m1": Level()} if species.estimate_m1 else {}
     return whole | {f"{name}.m1_{label}": term for label, term in named}
@@ -93,20 +98,21 @@ def m1_process(settings: Any, parameter: str, term: Yearly) -> Process:
 def m1_parameters(name: str, settings: Any, data: Data) -> Iterator[Parameter]:
     species, years = settings.species[name], span(settings.years)
     given = residual_mortality(species, data["biology"][data["biology"]["species"] == name], years)
-    ages = span(species.ages)
     for parameter, term in m1_terms(name, species).items():
         if isinstance(term, Yearly):
             process = m1_process(settings, parameter, term)
             yield from (process.deviations(parameter, {"year": term.own_years(years)}), *process.variances())
             continue
-        yield term.parameter(parameter, given[term.cells(years, ages)], term.driver(data, years, ages))
+        yield term.parameter(parameter, given[term.cells(years, species)], term.driver(data, years, species))
 
 
 def check_m1_terms(name: str, species: Any, data: Data, years: list[int], review: Review) -> None:
-    cells = {label: term.cells(years, span(species.ages)) for label, term in species.m1_terms.items()}
+    cells = {label: term.cells(years, species) for label, term in species.m1_terms.items()}
     for label, term in species.m1_terms.items():
         key = f"species.{name}.m1_terms.{label}"
-        if not cells[label].any():
+        if term.sex and species.sexes == 1:
+            review.refuse(SETTINGS, f"{key}.sex: {name} has one sex. Leave this out, or set species.{name}.sexes = 2.")
+        elif not cells[label].any():
             review.refuse(SETTINGS, f"{key}: its ages or years lie outside the study's.")
         elif isinstance(term, Covariate):
             check_covariate(data, term.covariate, np.array(years)[cells[label].any(axis=1)].tolist(), key, review)

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from msm_jax.models.catch_at_age.inputs.mortality import m1_parameters
 from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings, Recruitment
-from msm_jax.models.parts.inputs.fleets import error_parameters, rows_of
-from msm_jax.models.parts.inputs.selectivity import Free, Given, Shared
+from msm_jax.models.parts.inputs.catchability import catchability_owner, catchability_parameters
+from msm_jax.models.parts.inputs.fleets import error_parameters, in_numbers, rows_of
+from msm_jax.models.parts.inputs.selectivity import Varying
+from msm_jax.models.parts.inputs.sexes import grid_by_sex, sexes_of
 from msm_jax.models.parts.inputs.species import residual_mortality
 from msm_jax.models.parts.predation.inputs.web import predation_parameters
 from msm_jax.study.definition import Data
@@ -18,20 +21,38 @@ STARTING_F = 0.15
 NUMBERS_RANGE = 1e8
 
 
+def _tonnes(name: str, settings: CatchAtAgeSettings, data: Data, stock: dict[str, np.ndarray]) -> np.ndarray:
+    """A fleet's catch by year. One in numbers is weighed roughly, as fish of the age at which most biomass lies."""
+    catch = grid(rows_of(data["catch"], name), "catch", year=span(settings.years))
+    if not in_numbers(settings.fleets[name]):
+        return catch
+    return catch * np.average(stock["biomass"] / np.maximum(stock["numbers"], 1e-300), weights=stock["biomass"])
+
+
 def _rough_stock(settings: CatchAtAgeSettings, data: Data, name: str) -> dict[str, np.ndarray]:
     """Numbers and biomass at age of a lightly fished equilibrium large enough for the catches and the surveys."""
     species, years = settings.species[name], span(settings.years)
     rows = data["biology"][data["biology"]["species"] == name]
-    weight, maturity = (grid(rows, column, year=years, age=span(species.ages))[0] for column in ("weight", "maturity"))
-    total = residual_mortality(species, rows, years)[0] + STARTING_F
-    per_recruit = np.exp(total - np.cumsum(total))
-    stock = {
-        "numbers": per_recruit,
-        "biomass": per_recruit * weight,
-        "spawning_biomass": per_recruit * weight * maturity,
-    }
+    sexes, axes = sexes_of(species), {"year": years, "age": span(species.ages)}
+
+    def first_year(column: str) -> np.ndarray:
+        return grid_by_sex(rows, column, sexes, 0.0, **axes)[0].reshape(len(sexes), -1)
+
+    def measured(numbers: np.ndarray) -> dict[str, np.ndarray]:
+        biomass = numbers * first_year("weight")
+        return {
+            "numbers": numbers.sum(0),
+            "biomass": biomass.sum(0),
+            "spawning_biomass": (biomass * first_year("maturity"))[0],
+        }
+
+    if species.numbers == "given":
+        return measured(grid_by_sex(rows, "numbers", sexes, **axes).mean(axis=0).reshape(len(sexes), -1) + 1e-9)
+    total = residual_mortality(species, rows, years)[0].reshape(len(sexes), -1) + STARTING_F
+    stock = measured(np.exp(total - np.cumsum(total, axis=1)) / len(sexes))
     own = {fleet_name: fleet for fleet_name, fleet in settings.fleets.items() if fleet.species == name}
-    catch = data["catch"][data["catch"]["fleet"].isin(own)].groupby("year")["catch"].sum()
+    catches = [_tonnes(fleet_name, settings, data, stock) for fleet_name in own]
+    catch = pd.DataFrame(catches, dtype=float).sum(min_count=1)
     recruits = [catch.quantile(0.75) / STARTING_F / (0.5 * stock["biomass"].sum())]
     for fleet_name, fleet in own.items():
         if fleet.catchability != "estimate" and stock[fleet.measures].sum() > 0:
@@ -78,28 +99,29 @@ def _fleet_parameters(
 ) -> Iterator[Parameter]:
     fleet, years = settings.fleets[name], span(settings.years)
     if fleet.kind == "fishery":
-        catch = grid(rows_of(data["catch"], name), "catch", year=years)
+        catch = _tonnes(name, settings, data, stock)
         typical = np.nanmean(catch)
         start = np.clip(np.nan_to_num(catch, nan=typical) / (0.5 * stock["biomass"].sum()), 1e-9, 1.0)
         yield Parameter(
             f"{name}.f", start, 1e-12, 10, {"year": years}, log=True, active=catch != 0, default_prior=(start, 3.0)
         )
-    form, ages = fleet.selectivity, span(settings.species[fleet.species].ages)
-    if not isinstance(form, Given | Shared):
-        ages = fleet.reaches(ages) if isinstance(form, Free) else ages
-        yield from form.declared(settings, name, ages)
-    index = rows_of(data["indices"], name)["value"]
-    if len(index) and fleet.catchability == "estimate":
-        q = index.median() / (0.5 * stock[fleet.measures].sum() or 1.0)
-        yield Parameter(f"{name}.catchability", q, q / 1e6, q * 1e6, log=True, default_prior=(q, 5.0))
-    elif len(index):
-        yield Parameter(f"{name}.catchability", float(fleet.catchability), 0.0, log=True, fixed=True)
+    form, species = fleet.selectivity, settings.species[fleet.species]
+    if isinstance(form, Varying):
+        ages = form.ages_fitted(span(species.ages), fleet.reaches(span(species.ages)))
+        yield from form.declared(settings, name, ages, sexes_of(species))
+    users = [other for other in settings.fleets if catchability_owner(settings.fleets, other) == name]
+    if len(index := data["indices"].loc[data["indices"]["fleet"].isin(users), "value"]):
+        yield from catchability_parameters(
+            name, settings, data, index.median() / (0.5 * stock[fleet.measures].sum() or 1.0)
+        )
     yield from error_parameters(name, fleet, data)
 
 
 def declare(settings: CatchAtAgeSettings, data: Data) -> Iterator[Parameter]:
     stocks = {name: _rough_stock(settings, data, name) for name in settings.species}
     for name, stock in stocks.items():
+        if settings.species[name].numbers == "given":
+            continue
         yield from _species_parameters(name, settings, stock["numbers"])
         yield from _recruitment_parameters(name, settings.species[name].recruitment)
         yield from settings.recruitment_process(name).variances()

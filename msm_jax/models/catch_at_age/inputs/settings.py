@@ -5,13 +5,14 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from msm_jax.models.catch_at_age.inputs.mortality import M1Term
+from msm_jax.models.parts.inputs.catchability import ChangingCatchability
+from msm_jax.models.parts.inputs.compositions import DetailedCompositions
 from msm_jax.models.parts.inputs.deviations import Correlation, Form, Process, if_given
-from msm_jax.models.parts.inputs.fleets import Fleet
 from msm_jax.models.parts.inputs.selectivity import AnySelectivity, VaryingLogistic
 from msm_jax.models.parts.inputs.species import AgedSpecies, AtLeastOne, Named
 from msm_jax.models.parts.predation.inputs.rations import GivenRation, Ration
 from msm_jax.models.parts.predation.inputs.settings import PredationSettings
-from msm_jax.study.settings import ByName, Positive, Section
+from msm_jax.study.settings import ByName, Growth, Positive, Section
 
 USUAL_SIGMA = 0.6
 
@@ -43,8 +44,16 @@ class InitialNumbers(Section):
 
 
 class Species(AgedSpecies):
-    """`estimate_m1` puts one estimate in place of `m1`, and `m1_terms` estimate parts of it."""
+    """`estimate_m1` puts one estimate in place of `m1`, and `m1_terms` estimate parts of it.
 
+    With two `sexes`, `female_share` of the recruits are female, and only females count as spawners. With
+    `numbers = "given"`, the stock is that of the column `numbers` of biology, whatever its mortality.
+    """
+
+    sexes: Literal[1, 2] = 1
+    female_share: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    male_growth: Growth | None = None
+    numbers: Literal["estimate", "given"] = "estimate"
     recruitment: Annotated[Recruitment, ByName] = Recruitment()
     initial: Annotated[InitialNumbers, ByName] = InitialNumbers()
     ration: Ration = GivenRation()
@@ -52,7 +61,9 @@ class Species(AgedSpecies):
     m1_terms: Annotated[dict[str, M1Term], Named] = Field(default={})
 
 
-class SelectiveFleet(Fleet):
+class SelectiveFleet(ChangingCatchability):
+    catch_measures: Literal["biomass", "numbers"] = "biomass"
+    compositions: Annotated[DetailedCompositions, ByName] = DetailedCompositions()
     selectivity: AnySelectivity = VaryingLogistic()
 
 

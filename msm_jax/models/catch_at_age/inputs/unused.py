@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 
 from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
-from msm_jax.models.parts.inputs.compositions import age_length_rows
+from msm_jax.models.parts.inputs.catchability import unused_catchability
+from msm_jax.models.parts.inputs.compositions import age_length_rows, ageing_error_rows
 from msm_jax.models.parts.inputs.fleets import rows_of
-from msm_jax.models.parts.inputs.selectivity import Free
+from msm_jax.models.parts.inputs.selectivity import Free, Increments, Scaled, Varying
 from msm_jax.models.parts.predation.inputs.web import feeding_records
 from msm_jax.study.definition import Data
+from msm_jax.study.grids import span
 from msm_jax.study.unused import PREDATION_OFF, Unused, keys_but
+
+ONE_SEX = "the species has one sex"
 
 
 def unused(settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:
@@ -19,14 +23,48 @@ def unused(settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:
             by_growth.add(fleet.species)
         elif fleet.kind == "fishery" and rows_of(data["indices"], name).empty:
             yield Unused(f"fleets.{name}", fleet, ["time"], "the fishery has no index, and no lengths from growth")
-        if (
-            isinstance(curve := fleet.selectivity, Free)
-            and (curve.flat_from or 0) > settings.species[fleet.species].ages[1]
-        ):
-            yield Unused(f"fleets.{name}.selectivity", curve, ["flat_from"], "no fish are that old")
+        yield from _of_curve(name, settings)
+        yield from _of_samples(name, settings, data)
+        yield from unused_catchability(name, settings, data)
     for name, species in settings.species.items():
+        path = f"species.{name}"
         if name not in by_growth:
-            yield Unused(f"species.{name}", species, ["growth"], "no lengths are predicted from it")
+            yield Unused(path, species, ["growth", "male_growth"], "no lengths are predicted from it")
+        if species.sexes == 1:
+            yield Unused(path, species, ["female_share", "male_growth"], ONE_SEX)
+        if species.numbers == "given":
+            keys = ["recruitment", "initial", "estimate_m1", "m1_terms", "female_share", "plus_group"]
+            yield Unused(path, species, keys, "its numbers are given")
+
+
+def _of_curve(name: str, settings: CatchAtAgeSettings) -> Iterator[Unused]:
+    fleet, path = settings.fleets[name], f"fleets.{name}.selectivity"
+    curve, species = fleet.selectivity, settings.species[fleet.species]
+    reached = fleet.reaches(span(species.ages))
+    if isinstance(curve, Free | Increments) and (curve.flat_from or 0) > reached[-1]:
+        yield Unused(path, curve, ["flat_from"], "no fish are that old")
+    if isinstance(curve, Free) and len(curve.ages_fitted(span(species.ages), reached)) == len(reached):
+        yield Unused(path, curve, ["smooth_from"], "the fleet's min_age cuts off none of those ages")
+    if isinstance(curve, Varying) and species.sexes == 1:
+        yield Unused(path, curve, ["by_sex"], ONE_SEX)
+    if isinstance(curve, Scaled) and (species.sexes == 1 or curve.scale in (None, "none")):
+        yield Unused(path, curve, ["scale_sexes"], "no curves of two sexes are rescaled")
+    if isinstance(curve, Varying) and curve.scale == "none":
+        yield Unused(path, curve, ["scale"], "a curve of the fleet's own is not rescaled anyway")
+
+
+def _of_samples(name: str, settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:
+    fleet, path = settings.fleets[name], f"fleets.{name}"
+    ages, lengths = (rows_of(data[f"{bins}_compositions"], name) for bins in ("age", "length"))
+    options, of_options = fleet.compositions, f"{path}.compositions"
+    if fleet.kind == "survey":
+        yield Unused(path, fleet, ["catch_measures"], "a survey has no catch")
+    if not any("sex" in rows and rows["sex"].nunique() > 1 for rows in (ages, lengths)):
+        yield Unused(of_options, options, ["sexes"], "the fleet has no samples of each sex")
+    if lengths.empty or ageing_error_rows(data, name, fleet.species).empty:
+        yield Unused(of_options, options, ["misread_lengths"], "the fleet lacks either lengths or an ageing error")
+    if ages.empty or lengths.empty or options.form == "multinomial":
+        yield Unused(of_options, options, ["one_weight"], "the fleet has no two Dirichlet-multinomials")
 
 
 def _of_predation(settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:
@@ -50,5 +88,9 @@ def _of_predation(settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:
         yield Unused("predation", predation, ["diet_likelihood", "diet_weight"], reason)
     if form != "free":
         yield Unused("predation", predation, ["smoothing_sd"], 'predation.suitability is not "free"')
-    if data["diet"]["year"].notna().all():
+    if form != "stomachs" or data["diet"]["year"].isna().all():
+        yield Unused(
+            "predation", predation, ["unsampled_years"], "suitability does not come from stomachs of given years"
+        )
+    if data["diet"]["year"].notna().all() and (form != "stomachs" or predation.unsampled_years == "skip"):
         yield Unused("predation", predation, ["diet_years"], "no stomachs are without a year")

@@ -32,6 +32,18 @@ class Compositions(Section):
         return 1.0 if self.weight == "francis" else self.weight
 
 
+class DetailedCompositions(Compositions):
+    """Rows of both `sexes` in a year are one joint sample, whose sex ratio is fitted too, or two separate ones.
+
+    With `misread_lengths`, ageing error comes before the step from age to length. With `one_weight`, ages and lengths
+    share the weight of their Dirichlet-multinomial.
+    """
+
+    sexes: Literal["joint", "separate"] = "joint"
+    misread_lengths: bool = False
+    one_weight: bool = False
+
+
 def dirichlet_weight(source: str) -> Parameter:
     """The share of each sample that counts under a Dirichlet-multinomial."""
     advice = (
@@ -41,13 +53,29 @@ def dirichlet_weight(source: str) -> Parameter:
     return Parameter(f"{source}_weight", 0.5, 1e-4, 0.99, log=True, phase=3, default_prior=(0.5, 2.0), at_bound=advice)
 
 
-def age_length_rows(data: Any, fleet: str, species: str) -> pd.DataFrame:
-    """The fleet's own rows of `age_length`, or else its species' rows that name no fleet."""
-    if "age_length" not in data:
+def _rows_for(data: Any, table: str, fleet: str, species: str) -> pd.DataFrame:
+    """The fleet's own rows of a table, or else its species' rows that name no fleet."""
+    if table not in data:
         return pd.DataFrame()
-    rows = data["age_length"][data["age_length"]["species"] == species]
+    rows = data[table][data[table]["species"] == species]
     own = rows[rows["fleet"] == fleet]
     return own if len(own) else rows[rows["fleet"].isna()]
+
+
+def age_length_rows(data: Any, fleet: str, species: str) -> pd.DataFrame:
+    return _rows_for(data, "age_length", fleet, species)
+
+
+def ageing_error_rows(data: Any, fleet: str, species: str) -> pd.DataFrame:
+    return _rows_for(data, "ageing_error", fleet, species)
+
+
+def matrix_of_sex(rows: pd.DataFrame, sex: str | None) -> pd.DataFrame:
+    """At each age, the sex's own rows, or else those of both."""
+    if sex is None or "sex" not in rows:
+        return rows
+    own = rows[rows["sex"] == sex]
+    return pd.concat([own, rows[rows["sex"].isna() & ~rows["age"].isin(own["age"])]])
 
 
 def binned(rows: pd.DataFrame, column: str, ages: list[int], edges: Any) -> np.ndarray:

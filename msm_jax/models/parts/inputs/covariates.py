@@ -20,4 +20,8 @@ def check_covariate(data: Data, name: str, years: list[int], key: str, review: R
         refuse_gaps("covariates", table[table["covariate"] == name], "value", name, review, year=years)
     else:
         hint = suggest(name, set(table["covariate"]))
-        review.refuse(SETTINGS, f"{key}.covariate: the table covariates has no '{name}' in these years. {hint}")
+        where = key if key.endswith("covariates") else f"{key}.covariate"
+        review.refuse(
+            SETTINGS,
+            f"{where}: the table covariates has no '{name}' in these years. {hint}",
+        )

@@ -12,6 +12,11 @@ ROUNDING = 0.03
 STOMACH = ("year", "predator", "predator_age")
 
 
+def stomach_columns(diet: pd.DataFrame) -> list[str]:
+    """Those that tell one sample of stomachs from another."""
+    return [*STOMACH, *(["predator_sex"] if "predator_sex" in diet else [])]
+
+
 def describe_stomach(labels: Mapping[str, Any]) -> str:
     words = [f"{key.removeprefix('predator_')} {value}" for key, value in labels.items() if pd.notna(value)]
     return ", ".join(words)
@@ -46,6 +51,8 @@ def normalise_diet(diet: pd.DataFrame, review: Review, stomach: Sequence[str] = 
             remainder = rows.iloc[:1].assign(prey="other", proportion=max(1 - total, 0.0))
             if "prey_age" in remainder:
                 remainder["prey_age"] = pd.array([None], dtype="Int64")
+            if "prey_sex" in remainder:
+                remainder["prey_sex"] = None
             rows = pd.concat([rows, remainder])
         stomachs.append(rows)
     return pd.concat(stomachs)
@@ -67,4 +74,4 @@ def check_diet_by_age(
         if years.isna().any() and years.notna().any():
             cause = f"{predator} has rows with and without a year; give it in all of them or in none."
             review.refuse("diet", cause, years.index[years.isna()][0], "year")
-    return normalise_diet(diet, review)
+    return normalise_diet(diet, review, stomach_columns(diet))

@@ -9,6 +9,7 @@ import pandas as pd
 from msm_jax.errors import listed, suggest
 from msm_jax.models.parts.inputs.compositions import Compositions, dirichlet_weight
 from msm_jax.models.parts.inputs.samples import check_compositions
+from msm_jax.models.parts.inputs.series import with_series
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import grid, span
@@ -51,19 +52,27 @@ def rows_of(frame: pd.DataFrame, fleet: str) -> pd.DataFrame:
     return frame[frame["fleet"] == fleet]
 
 
+def in_numbers(fleet: Fleet) -> bool:
+    """Whether its catch is counted and not weighed."""
+    return getattr(fleet, "catch_measures", "biomass") == "numbers"
+
+
+def weight_source(name: str, fleet: Fleet, bins: str) -> str:
+    """What the weight of the fleet's ages, or of its lengths, is named after."""
+    return f"{name}.compositions" if getattr(fleet.compositions, "one_weight", False) else f"{name}.{bins}s"
+
+
 def error_parameters(name: str, fleet: Fleet, data: Data) -> list[Parameter]:
     """The fleet's estimated standard deviations, of its catch and of its index, and its compositions' weights."""
     advice = "The series fits almost exactly, so its variance is at the floor (min_sd); use the table's cv instead."
     start = max(0.2, 2 * fleet.min_sd)
+    kinds = [bins for bins in ("age", "length") if len(rows_of(data[f"{bins}_compositions"], name))]
+    sampled = dict.fromkeys(weight_source(name, fleet, bins) for bins in kinds)
     return [
         Parameter(f"{name}.{source}_sd", start, fleet.min_sd, 10 * start, log=True, phase=3, at_bound=advice)
         for source, table in (("catch", "catch"), ("index", "indices"))
         if fleet.sd == "estimate" and len(rows_of(data[table], name))
-    ] + [
-        dirichlet_weight(f"{name}.{bins}s")
-        for bins in ("age", "length")
-        if fleet.compositions.form == "dirichlet_multinomial" and len(rows_of(data[f"{bins}_compositions"], name))
-    ]
+    ] + [dirichlet_weight(source) for source in sampled if fleet.compositions.form == "dirichlet_multinomial"]
 
 
 def check_fleets(settings: Any, data: Data, review: Review) -> None:
@@ -104,7 +113,8 @@ def _unused(name: str, fleet: Fleet, data: Data) -> Iterator[Unused]:
 
 
 def _check_series(table: str, column: str, settings: Any, data: Data, review: Review) -> pd.DataFrame:
-    frame = review.leave_out(table, data[table], data[table][column].isna(), "blank").copy()
+    frame = review.leave_out(table, data[table], data[table][column].isna(), "blank")
+    frame = with_series(frame, settings)
     for row in frame.index[frame["cv"].notna() & frame["log_sd"].notna()]:
         review.refuse(table, "give cv or log_sd, not both.", row, "cv")
     frame["log_sd"] = frame["log_sd"].fillna(np.sqrt(np.log1p(frame["cv"] ** 2)))
@@ -112,6 +122,10 @@ def _check_series(table: str, column: str, settings: Any, data: Data, review: Re
         if table == "indices":
             unit = "numbers" if fleet.measures == "numbers" else "biomass"
             frame.loc[frame["fleet"] == name, column] *= settings.units.factor(unit)
+        elif in_numbers(fleet):
+            frame.loc[frame["fleet"] == name, column] *= settings.units.factor("numbers") / settings.units.factor(
+                "biomass"
+            )
         rows = rows_of(frame, name)
         positive = rows[rows[column] > 0]
         for row in positive.index[positive["log_sd"].isna()] if fleet.sd == "table" else ():
@@ -132,6 +146,9 @@ def _check_catch(settings: Any, data: Data, review: Review) -> None:
             if len(rows):
                 review.refuse("catch", f"{name} is a survey; its values belong in indices.", rows.index[0], "fleet")
             continue
+        fished = (rows["catch"] > 0).groupby(rows["year"]).transform("mean")
+        for row, year in rows["year"][(fished > 0) & (rows["catch"] == 0)].items():
+            review.refuse("catch", f"{name} has a catch of 0 and another above 0 in {year}; keep one.", row, "catch")
         unknown = np.array(years)[np.isnan(grid(rows, "catch", year=years))]
         if rows.empty:
             review.refuse("catch", f"the fishery {name} has no catch in {years[0]}-{years[-1]}; add its rows.")

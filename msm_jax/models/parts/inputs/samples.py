@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.errors import listed
+from msm_jax.models.parts.inputs.series import JOINT, with_series
 from msm_jax.sheets.review import Review
 
 # The share of the fish that a year's blank bins hold in other years, above which they are unlikely to be empty: for
@@ -17,12 +18,13 @@ BLANK_SHARE = 0.2
 def check_compositions(bins: str, settings: Any, data: dict[str, pd.DataFrame], review: Review) -> pd.DataFrame:
     """The samples in use. `bins` is age or length."""
     table = f"{bins}_compositions"
-    frame = data[table].assign(value=data[table]["value"].fillna(0.0))
+    frame = with_series(data[table].assign(value=data[table]["value"].fillna(0.0)), settings)
+    cells = [bins, "sex"] if "sex" in frame else [bins]
     if frame["sample_size"].isna().all():
         frame["sample_size"] = 1.0
     unfished = set(data["catch"].loc[data["catch"]["catch"] == 0, ["fleet", "year"]].itertuples(index=False, name=None))
     samples = []
-    for (name, year), rows in frame.groupby(["fleet", "year"]):
+    for (name, year, _), rows in frame.groupby(["fleet", "year", "series"]):
         fleet, sizes = settings.fleets[name], rows["sample_size"].dropna()
         species = settings.species[fleet.species]
         if rows["plus_bin"].notna().any():
@@ -43,12 +45,15 @@ def check_compositions(bins: str, settings: Any, data: dict[str, pd.DataFrame], 
             review.warn(table, f"{name} has a sample but no catch in {year}; it is left out.", rows.index.min())
             review.leave_out(table, rows, everything, "no catch that year")
         elif sizes.nunique() != 1:
-            review.refuse(table, f"{name} in {year} needs one sample size.", rows.index.min(), "sample_size")
+            joint = ' Or set compositions.sexes = "separate".' * rows["series"].iloc[0].startswith(JOINT)
+            review.refuse(table, f"{name} in {year} needs one sample size.{joint}", rows.index.min(), "sample_size")
+        elif "time" in rows and rows["time"].nunique() > 1:
+            review.refuse(table, f"{name} in {year} has several times; give each a sample.", rows.index.min(), "time")
         else:
-            rows = rows.assign(value=rows.groupby(bins)["value"].transform("sum") / rows["value"].sum())
-            samples.append(rows.drop_duplicates(bins).assign(sample_size=sizes.iloc[0]))
+            rows = rows.assign(value=rows.groupby(cells, dropna=False)["value"].transform("sum") / rows["value"].sum())
+            samples.append(rows.drop_duplicates(cells).assign(sample_size=sizes.iloc[0]))
     checked = pd.concat(samples) if samples else frame.iloc[:0]
-    for name, rows in checked.groupby("fleet"):
+    for (name, *_), rows in checked.groupby(["fleet", "series", *cells[1:]], dropna=False):
         _warn_of_short_ranges(str(name), rows, bins, review)
     return checked
 

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import AfterValidator, Field
 
 from msm_jax.errors import listed
+from msm_jax.models.parts.inputs.sexes import Sexes, grid_by_sex, of_sex, sexes_of
 from msm_jax.models.parts.inputs.tables import BIOLOGY
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.sheets.schema import Table, optional
@@ -63,6 +64,13 @@ def refuse_gaps(table: str, rows: pd.DataFrame, column: str, name: str, review: 
         review.refuse(table, f"{name} has no {column} for {listed(cells, 4)}; add the rows.", column=column)
 
 
+def refuse_gaps_by_sex(
+    table: str, rows: pd.DataFrame, column: str, name: str, sexes: Sexes, review: Review, **axes: list[int]
+) -> None:
+    for sex in sexes:
+        refuse_gaps(table, of_sex(rows, sex), column, f"{name} ({sex})" if sex else name, review, **axes)
+
+
 def check_biology(settings: Any, biology: pd.DataFrame, review: Review) -> pd.DataFrame:
     """The rows in use, once every species is complete."""
     outside = outside_ages(biology["species"], biology["age"], settings.species)
@@ -70,11 +78,11 @@ def check_biology(settings: Any, biology: pd.DataFrame, review: Review) -> pd.Da
     for name, species in settings.species.items():
         rows = biology[biology["species"] == name]
         axes = {"year": span(settings.years), "age": span(species.ages)}
-        refuse_gaps("biology", rows, "weight", name, review, **axes)
+        refuse_gaps_by_sex("biology", rows, "weight", name, sexes_of(species), review, **axes)
         if isinstance(species.m1, str) and rows[species.m1].isna().all():
             review.refuse(SETTINGS, f"species.{name}.m1: give a number, or fill the column '{species.m1}' of biology.")
         elif isinstance(species.m1, str):
-            refuse_gaps("biology", rows, species.m1, name, review, **axes)
+            refuse_gaps_by_sex("biology", rows, species.m1, name, sexes_of(species), review, **axes)
         if species.f_ages and not set(span(species.f_ages)) <= set(axes["age"]):
             review.refuse(SETTINGS, f"species.{name}.f_ages: these must lie within the ages {list(species.ages)}.")
         if len(rows) and rows["weight"].median() > 200:
@@ -86,8 +94,8 @@ def check_biology(settings: Any, biology: pd.DataFrame, review: Review) -> pd.Da
 
 
 def residual_mortality(species: Any, rows: pd.DataFrame, years: list[int]) -> np.ndarray:
-    """M1 by year and age, from the species' setting and its rows of biology."""
+    """M1 by year and age, with a run of ages for each sex, from the species' setting and its rows of biology."""
     ages = span(species.ages)
     if isinstance(species.m1, str):
-        return grid(rows, species.m1, year=years, age=ages)
-    return np.full((len(years), len(ages)), species.m1)
+        return grid_by_sex(rows, species.m1, sexes_of(species), year=years, age=ages)
+    return np.full((len(years), len(ages) * len(sexes_of(species))), species.m1)

@@ -7,7 +7,7 @@ from jax import Array
 from jaxtyping import Float
 
 from msm_jax import equations
-from msm_jax.equations.arrays import TINY, take
+from msm_jax.equations.arrays import TINY, product, take
 from msm_jax.models.base import Arrays, Values
 from msm_jax.models.parts.food_web import Stomachs
 from msm_jax.models.parts.predation.diet import DietSamples
@@ -42,13 +42,14 @@ class Feeding(NamedTuple):
         return self.demand[..., None] * self.shares
 
 
-def _type_2(values: Values, biomass: Array, other_food: Array) -> tuple[Array, Array, Array | None]:
+def _type_2(values: Values, biomass: Array, of_age: Array, other_food: Array) -> tuple[Array, Array, Array | None]:
     return biomass, other_food, None
 
 
-def _type_3(values: Values, biomass: Array, other_food: Array) -> tuple[Array, Array, Array | None]:
+def _type_3(values: Values, biomass: Array, of_age: Array, other_food: Array) -> tuple[Array, Array, Array | None]:
+    """`of_age` is the biomass of both sexes, since predators do not switch between them."""
     exponent = values["predation.exponent"]
-    prominence = jnp.exp((exponent - 1) * jnp.log(biomass + TINY))
+    prominence = jnp.exp((exponent - 1) * jnp.log(of_age + TINY))
     return biomass * prominence, other_food * jnp.exp((exponent - 1) * jnp.log(other_food + TINY)), prominence
 
 
@@ -76,6 +77,7 @@ class Predation:
     strength: Scalar
     tolerance: Scalar
     max_sweeps: Scalar
+    same_age: Float[Held, "prey prey"] | None = None
 
     def _numbers(self, mean: Array, years: slice = slice(None)) -> Array:
         modelled = take(mean, self.predators)
@@ -90,7 +92,9 @@ class Predation:
         self, values: Values, mean: Array, suitability: Array | None = None, years: slice = slice(None)
     ) -> Feeding:
         """Feeding at these mean numbers [year, group], with the model's own suitability unless one is given."""
-        seen = RESPONSES[self.response](values, take(mean, self.prey) * self.prey_weight[years], self.other_food)
+        biomass = take(mean, self.prey) * self.prey_weight[years]
+        of_age = biomass if self.same_age is None else product(biomass, self.same_age)
+        seen = RESPONSES[self.response](values, biomass, of_age, self.other_food)
         if suitability is None:
             suitability = self.stomachs.suitability(*seen[:2]) if self.stomachs else self.fixed_suitability(values)
         assert suitability is not None

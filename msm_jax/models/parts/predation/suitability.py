@@ -11,7 +11,7 @@ from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 @pytree
 class Pair:
-    """One predator and one prey species. `corner` is where their block starts, and `ratio` is that of their weights."""
+    """A predator and a prey, one sex of each. `corner` is where their block starts, and `ratio` that of weights."""
 
     predator: str = static()
     prey: str = static()
@@ -73,5 +73,6 @@ class EstimatedSuitability:
         """Free suitability is tied to that of the neighbouring ages, of predator and of prey."""
         if self.form != "free":
             return {}
-        steps = [jnp.diff(jnp.log(_free(pair, values)), axis=axis) for pair in self.pairs for axis in (0, 1)]
+        shared = {(pair.predator, pair.prey): pair for pair in self.pairs}.values()
+        steps = [jnp.diff(jnp.log(_free(pair, values)), axis=axis) for pair in shared for axis in (0, 1)]
         return {"suitability_smoothing": 0.5 * sum(jnp.sum(step**2) for step in steps) / self.smoothing_sd**2}

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from msm_jax.errors import listed
-from msm_jax.models.parts.inputs.diet import STOMACH, check_diet_by_age, describe_stomach
+from msm_jax.models.parts.inputs.diet import check_diet_by_age, describe_stomach, stomach_columns
+from msm_jax.models.parts.inputs.sexes import of_sex, sexes_of
 from msm_jax.models.parts.inputs.species import outside_ages, refuse_gaps
 from msm_jax.models.parts.predation.inputs.rations import check_ration
 from msm_jax.models.parts.predation.inputs.settings import PredationSettings
@@ -50,13 +51,15 @@ def _checked_diet(settings: PredationSettings, diet: pd.DataFrame, review: Revie
         for row in diet.index[(diet["prey"] != "other") & diet["prey_age"].isna()]:
             review.refuse("diet", f"a modelled prey needs its age. {advice}", row, "prey_age")
     diet = check_diet_by_age(diet, settings.eaters, review, pooled=True)
-    for labels, rows in diet.groupby(list(STOMACH), dropna=False) if predation.fits_diet else ():
-        who, first = describe_stomach(dict(zip(STOMACH, labels, strict=True))), rows.index.min()
+    for labels, rows in diet.groupby(stomach_columns(diet), dropna=False) if predation.fits_diet else ():
+        who, first = describe_stomach(dict(zip(stomach_columns(diet), labels, strict=True))), rows.index.min()
         if rows["sample_size"].nunique() != 1:
             review.refuse("diet", f"{who}: estimated suitability needs one sample size.", first, "sample_size")
-        blank = rows["prey_age"].isna()
-        for prey in set(rows.loc[blank, "prey"]) & set(rows.loc[~blank, "prey"]) - {"other"}:
-            review.refuse("diet", f"{who}: {prey} is given both by age and as a whole; keep one.", first, "prey_age")
+        for column in rows.columns.intersection(["prey_age", "prey_sex"]):
+            blank, detail = rows[column].isna(), column.removeprefix("prey_")
+            for prey in set(rows.loc[blank, "prey"]) & set(rows.loc[~blank, "prey"]) - {"other"}:
+                cause = f"{who}: {prey} is given both by {detail} and as a whole; keep one."
+                review.refuse("diet", cause, first, column)
     return diet
 
 
@@ -68,7 +71,7 @@ def _checked_suitability(settings: PredationSettings, table: pd.DataFrame, revie
     for row, prey in table["prey"][unknown & (table["prey"] != "other")].items():
         review.refuse("suitability", f"give an age of {prey}, in {list(settings.species[prey].ages)}.", row, "prey_age")
     parts = [table.iloc[:0]]
-    for (name, age), rows in table.groupby(["predator", "predator_age"]):
+    for (name, age, *_), rows in table.groupby(stomach_columns(table)[1:], dropna=False):
         total, has_other = rows["suitability"].sum(), (rows["prey"] == "other").any()
         if (total > 1 + 1e-6 and not has_other) or (total == 0 and has_other):
             cause = f"{name}, age {age}: the values sum to {total:.3g}; give the suitability of 'other' food too."
@@ -114,5 +117,11 @@ def _check_ages(
     if not settings.predation.fits_diet and (unsampled := sorted(feeding - set(rows["predator_age"]))):
         what = "stomachs" if table == "diet" else table
         review.warn(table, f"{name} has no {what} at ages {listed(unsampled)}, which so eat only other food.")
+    elif not settings.predation.fits_diet and len(sexes := sexes_of(settings.eaters[name])) > 1:
+        for sex in sexes:
+            if unsampled := sorted(feeding - set(of_sex(rows, sex, "predator_sex")["predator_age"])):
+                review.warn(
+                    table, f"{name} has no rows for {sex}s of ages {listed(unsampled)}, which so eat only other food."
+                )
     if fasting := sorted(set(prey_found(rows)["predator_age"].dropna()) - feeding):
         review.warn("biology", f"{name} has prey in its stomachs but no ration at ages {listed(fasting)}.")

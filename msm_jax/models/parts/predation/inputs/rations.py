@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from msm_jax.errors import listed
 from msm_jax.models.parts.inputs import ration
 from msm_jax.models.parts.inputs.covariates import check_covariate, covariate
-from msm_jax.models.parts.inputs.species import refuse_gaps
+from msm_jax.models.parts.inputs.sexes import of_sex, sexes_of
+from msm_jax.models.parts.inputs.species import refuse_gaps_by_sex
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.choices import BY_FORM, default_form
 from msm_jax.study.definition import Data
@@ -109,8 +110,8 @@ def check_ration(name: str, settings: Any, data: Data, sampled: list[int], revie
     species, years, key = settings.species[name], span(settings.years), f"species.{name}.ration"
     form, ages, rows = species.ration, span(species.ages), data["biology"][data["biology"]["species"] == name]
     if isinstance(form, GivenRation):
-        refuse_gaps("biology", rows, "ration", name, review, year=years, age=sampled)
-        given = grid(rows, "ration", np.nan, year=years, age=ages)
+        refuse_gaps_by_sex("biology", rows, "ration", name, sexes_of(species), review, year=years, age=sampled)
+        given = np.vstack([grid(of_sex(rows, sex), "ration", year=years, age=ages) for sex in sexes_of(species)])
         blank = np.isnan(given).any(axis=0) & np.maximum.accumulate((given > 0).any(axis=0))
         if unfed := [age for age, is_blank in zip(ages, blank, strict=True) if is_blank and age not in sampled]:
             cause = f"{name} lacks a ration at ages {listed(unfed)}, which so eat nothing. Give it, or write 0."
@@ -122,4 +123,4 @@ def check_ration(name: str, settings: Any, data: Data, sampled: list[int], revie
     if isinstance(form, Bioenergetics) and form.temperature:
         check_covariate(data, form.temperature.covariate, years, f"{key}.temperature", review)
     if isinstance(form, Bioenergetics) and rows["foraging_days"].notna().any():
-        refuse_gaps("biology", rows, "foraging_days", name, review, year=years, age=ages)
+        refuse_gaps_by_sex("biology", rows, "foraging_days", name, sexes_of(species), review, year=years, age=ages)

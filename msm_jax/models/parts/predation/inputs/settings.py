@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from msm_jax.models.parts.inputs.compositions import Likelihood
+from msm_jax.models.parts.inputs.sexes import BOTH, SEXES
 from msm_jax.models.parts.inputs.species import Named
 from msm_jax.study.settings import AgeSpan, NonNegative, Positive, Section, Settings, Solver, YearSpan
 
@@ -17,7 +18,10 @@ class OutsidePredator(Section):
 
 
 class Predation(Solver):
-    """`diet_years` are those that stomachs without a year stand for. `diet_weight` multiplies their sample sizes."""
+    """`diet_years` are those that stomachs without a year stand for. `diet_weight` multiplies their sample sizes.
+
+    With `unsampled_years = "other_food"`, suitability is averaged over all the `diet_years`, sampled or not.
+    """
 
     suitability: Literal["stomachs", "none", "given", "free", "lognormal", "gamma"] = "stomachs"
     response: Literal["type_2", "type_3"] = "type_2"
@@ -25,6 +29,7 @@ class Predation(Solver):
     diet_likelihood: Likelihood = "multinomial"
     diet_weight: Positive = 1.0
     diet_years: YearSpan | None = None
+    unsampled_years: Literal["skip", "other_food"] = "skip"
     smoothing_sd: Positive = 1.0
     ration_scale: NonNegative = 1.0
 
@@ -51,6 +56,8 @@ class PredationSettings(Settings):
         return {**self.species, **self.outside_predators}
 
     def names(self, kind: str) -> list[str]:
+        if kind == "sexes":
+            return [*SEXES, BOTH]
         if kind == "outside_predators":
             return list(self.outside_predators)
         return list(self.eaters) if kind == "predators" else super().names(kind)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.models.parts.inputs.compositions import dirichlet_weight
+from msm_jax.models.parts.inputs.sexes import of_sex, sexes_of
 from msm_jax.models.parts.predation.inputs.settings import PredationSettings
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import grid, span
@@ -31,12 +32,17 @@ def feeding_records(settings: PredationSettings, data: Data) -> pd.DataFrame:
     return data["suitability"].rename(columns={"suitability": "proportion"}).assign(year=pd.NA)
 
 
-def eater_grid(settings: PredationSettings, data: Data, name: str, column: str) -> np.ndarray:
-    """The weight or ration of any eater, or the numbers of an outside one, as years by ages."""
+def eater_grid(settings: PredationSettings, data: Data, name: str, column: str, sex: str | None = None) -> np.ndarray:
+    """The weight or ration of any eater, or the numbers of an outside one, as years by ages.
+
+    Two sexes are averaged, unless one is named.
+    """
+    if sex is None and len(sexes := sexes_of(settings.eaters[name])) > 1:
+        return np.mean([eater_grid(settings, data, name, column, one) for one in sexes], axis=0)
     axes = {"year": span(settings.years), "age": span(settings.eaters[name].ages)}
     if name in settings.outside_predators:
         return grid(data["outside_predators"][data["outside_predators"]["predator"] == name], column, np.nan, **axes)
-    rows = data["biology"][data["biology"]["species"] == name]
+    rows = of_sex(data["biology"][data["biology"]["species"] == name], sex)
     if column == "ration":
         return settings.species[name].ration.at_age(rows, data, **axes)
     return grid(rows, column, np.nan, **axes)
