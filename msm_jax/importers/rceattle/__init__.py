@@ -1,34 +1,78 @@
-"""An Rceattle workbook, in its current or its older sheet layout, as a `catch_at_age` study."""
+"""An Rceattle workbook, of any version's layout, as a `catch_at_age` study."""
+
+from collections.abc import Mapping
+from typing import Any
 
 from msm_jax.errors import InputError, Problem
-from msm_jax.importers import Imported, Request
-from msm_jax.importers.rceattle.feeding import add_feeding
-from msm_jax.importers.rceattle.fleets import add_fleets
-from msm_jax.importers.rceattle.species import add_species
+from msm_jax.importers import GO_ON, Imported, Request
+from msm_jax.importers.rceattle.arguments import Arguments
+from msm_jax.importers.rceattle.catchability import add_catchability
+from msm_jax.importers.rceattle.compositions import add_compositions
+from msm_jax.importers.rceattle.diet import add_diet
+from msm_jax.importers.rceattle.environment import add_environment
+from msm_jax.importers.rceattle.fleets import add_series, add_time, add_weights, name_fleets
+from msm_jax.importers.rceattle.leftovers import name_leftovers
+from msm_jax.importers.rceattle.rations import add_rations
+from msm_jax.importers.rceattle.selectivity import add_selectivity
+from msm_jax.importers.rceattle.species import add_species, name_species
 from msm_jax.importers.rceattle.translation import Translation
 from msm_jax.importers.rceattle.workbook import Workbook
+from msm_jax.sheets.keys import with_changes
+from msm_jax.study.study import Study
 
 NOT_IN_A_WORKBOOK = (
-    "A workbook does not hold the arguments of Rceattle's fit_mod. The study takes mean recruitment, a fixed M1 and a "
-    "first year that deviates from an unfished equilibrium. Random effects are not carried over: deviations are "
-    "penalised, and msm-jax sample integrates over them."
+    "A workbook does not hold the arguments of fit_mod. Unless --set gave them, the study has no predation, a fixed "
+    "M1, mean recruitment with penalised deviations, and a first year that deviates from an unfished equilibrium."
 )
 UNITS = (
     "Numbers are read as thousands and weights as kg, so catches, indices and other food are tonnes. Rceattle's own "
     "examples are in those units, though its column notes say kg. If yours differ, set [units]."
 )
+VERSION_5 = (
+    "The workbook is read with the conventions of Rceattle 5, which were not compared with a fit by it: "
+    "accumulation bins are pooled, a shared curve or q pays its penalties once, Q_prior is a mean, and one value "
+    "rescales both sexes."
+)
+
+
+def _translate(to: Translation) -> None:
+    name_species(to)
+    add_species(to)
+    name_fleets(to)
+    add_environment(to)
+    for fleet in (fleet for fleet in to.fleets if fleet.settings):
+        for add in (add_time, add_series, add_weights, add_selectivity, add_catchability, add_compositions):
+            with to.gathering():
+                add(to, fleet)
+    add_diet(to)
+    add_rations(to)
+    name_leftovers(to)
+
+
+def _checked(to: Translation, changes: Mapping[str, Any]) -> Study:
+    try:
+        return Study(with_changes(to.settings, changes), to.tables())
+    except InputError as failure:
+        asked = tuple(key.replace('"', "") for key in changes)
+        problems = [
+            Problem(f"--set {x.cause}") if x.cause.startswith(asked) else to.in_workbook(x) for x in failure.problems
+        ]
+        raise InputError(*dict.fromkeys(problems)) from None
 
 
 def convert(request: Request) -> Imported:
-    path = request.sources[0]
-    translation = Translation(Workbook(path))
-    for add in (add_species, add_fleets, add_feeding):
-        add(translation)
-        translation.stop_on_problems()
-    translation.note_what_was_not_read()
-    try:
-        study = request.study(translation.settings, translation.tables())
-    except InputError as failure:
-        causes = (f"the study made from it fails a check, in {problem}" for problem in failure.problems)
-        raise InputError(*(Problem(cause, str(path)) for cause in causes)) from None
-    return Imported(study, list(dict.fromkeys([*translation.notes, NOT_IN_A_WORKBOOK, UNITS])))
+    arguments, book = Arguments(request.changes), Workbook(request.sources[0])
+    to = Translation(book, arguments.choice("version", (3, 4, 5), book.version), arguments.predation)
+    if to.version >= 5:
+        to.assume(VERSION_5)
+    with to.gathering():
+        _translate(to)
+    if to.losses and not request.allow_losses:
+        to.problems += [*to.losses, Problem(GO_ON)]
+    if to.problems:
+        raise InputError(*dict.fromkeys(to.problems))
+    arguments.apply(to)
+    provenance = {"assumed": to.assumptions, "lost": list(to.losses.values())}
+    to.settings["provenance"] |= {kind: " ".join(dict.fromkeys(texts)) for kind, texts in provenance.items() if texts}
+    notes = [*to.notes, NOT_IN_A_WORKBOOK, UNITS]
+    return Imported(_checked(to, arguments.changes), list(dict.fromkeys(notes)))

@@ -1,156 +1,192 @@
-"""The fleets of a workbook, with what they observed."""
+"""The fleets of a workbook, with their catches and indices."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from msm_jax.importers.rceattle.selectivity import selectivity_of
-from msm_jax.importers.rceattle.species import ageing_error, weight_at_age
-from msm_jax.importers.rceattle.translation import Stock, Translation, usable_name
-from msm_jax.importers.rceattle.workbook import Record
+from msm_jax.importers.rceattle.at_age import gaps, weights
+from msm_jax.importers.rceattle.names import words_of
+from msm_jax.importers.rceattle.records import Record
+from msm_jax.importers.rceattle.species import WEIGHTLESS, time_of
+from msm_jax.importers.rceattle.translation import Fleet, Translation, usable_name
 
-KINDS = {1: "fishery", 2: "survey"}
-ADDED_TO_SHARES = 1e-5
+OFF, FISHERY, SURVEY = range(3)
+# For each sheet of observations, the column in which a blank or a 0 means that there is nothing to fit.
+SIZES = {"catch_data": None, "index_data": "Observation", "comp_data": "Sample_size", "caal_data": "Sample_size"}
 
 
-def add_fleets(to: Translation) -> None:
-    controls = to.book.rows("fleet_control")
-    codes = [control.whole("Fleet_code") for control in controls]
-    sheets = {
-        sheet: to.book.rows(sheet, needed=False) for sheet in ("catch_data", "index_data", "comp_data", "emp_sel")
-    }
-    for row in (row for rows in sheets.values() for row in rows if row.whole("Fleet_code") not in codes):
-        row.refuse("fleet_control has no fleet with this code.", "Fleet_code")
-    curves: dict[tuple[str, int], str] = {}
-    catchabilities: dict[int, str] = {}
-    for code, control in zip(codes, controls, strict=True):
-        own = {sheet: [row for row in rows if row.whole("Fleet_code") == code] for sheet, rows in sheets.items()}
-        if codes.count(code) > 1:
-            control.refuse("two fleets have this code.", "Fleet_code")
-        if (kind := control.whole("Fleet_type")) == 0:
-            count = sum(map(len, own.values()))
-            to.notes.append(f"{control.text('Fleet_name')} has Fleet_type 0, so it and its {count} rows are left out.")
-            continue
-        if kind not in KINDS:
-            control.refuse(f"{kind} is not 0, 1 or 2.", "Fleet_type")
-        stock = to.stock_of(control)
-        name = usable_name(control.text("Fleet_name"), [*to.settings["species"], *to.settings["fleets"]], KINDS[kind])
-        own = {sheet: _fitted(to, name, sheet, rows) for sheet, rows in own.items()}
-        fleet = to.settings["fleets"][name] = {"species": stock.name, "kind": KINDS[kind], "bias_correction": True}
-        owner = curves.setdefault((stock.name, control.whole("Selectivity_index", -code)), name)
-        shared = {"form": "shared", "fleet": owner}
-        fleet["selectivity"] = selectivity_of(to, name, stock, control, own) if owner == name else shared
-        if (first := control.whole("Age_first_selected", 0)) > stock.ages[0]:
-            fleet["min_age"] = first
-        _add_series(to, name, fleet, control, own)
-        if own["index_data"]:
-            _add_catchability(to, name, fleet, control, catchabilities)
-        if (weights := control.whole("Weight_index")) != stock.control.whole("pop_wt_index"):
-            for (year, age), weight in np.ndenumerate(weight_at_age(to, stock, weights)):
-                cell = {"year": to.years[year], "age": stock.ages[age], "weight": weight}
-                to.rows["fleet_weights"].append({"fleet": name} | cell)
-        _add_compositions(to, name, stock, control, own["comp_data"])
+def _rows_by_code(to: Translation, sheet: str, codes: list[int]) -> dict[int, list[Record]]:
+    by_code = defaultdict(list)
+    for row in to.book.records(sheet):
+        with to.gathering():
+            if not (row.text("Fleet_code") or row.text("Year")) and row.has("Fleet_code"):
+                to.note("this row has no fleet and no year, so it is passed over.", row)
+            elif (code := row.whole("Fleet_code")) in codes:
+                by_code[code].append(row)
+            elif sheet != "emp_sel" and row.whole("Year") in to.years:
+                row.refuse("fleet_control has no fleet with this code.", "Fleet_code")
+    return by_code
 
 
 def _fitted(to: Translation, name: str, sheet: str, rows: list[Record]) -> list[Record]:
-    """Rceattle predicts the rows of a negative year, or of one after the last, and does not fit them."""
-    kept = [row for row in rows if row.whole("Year") in to.years or (sheet == "emp_sel" and row.whole("Year") == 0)]
-    if len(kept) < len(rows):
-        to.notes.append(f"{name}: {len(rows) - len(kept)} rows of {sheet} lie outside the years, and are left out.")
-    seen = set()
-    for row in kept:
-        if (sample := (row.whole("Year"), row.whole("Age0_Length1", 0))) in seen:
-            row.refuse(
-                f"{name} has two rows for {sample[0]}. Pool them, or make the second a fleet of its own.", "Year"
-            )
-        seen.add(sample)
-    return kept
+    def reason(row: Record) -> str:
+        if (year := row.whole("Year")) not in to.years:
+            return "switched off by a negative year" if year < 0 else "outside the years"
+        size = SIZES[sheet]
+        return f"whose {size} is 0 or blank" if size and row.has(size) and not row.number(size, 0.0) else ""
+
+    reasons = [reason(row) for row in rows]
+    for why, count in Counter(filter(None, reasons)).items():
+        to.note(f"{name}: {count} row{'s' * (count > 1)} of {sheet} {why}: not fitted, as in Rceattle.")
+    return [row for row, why in zip(rows, reasons, strict=True) if not why]
 
 
-def _add_series(
-    to: Translation, name: str, fleet: dict[str, Any], control: Record, own: dict[str, list[Record]]
-) -> None:
-    in_numbers = control.whole("Weight1_Numbers2", 1) == 2
-    if in_numbers and own["catch_data"]:
-        cause = f"{name} has its catch in numbers, which is not carried over; give it by weight."
-        to.problems.append(control.problem(cause, "Weight1_Numbers2"))
-    fleet |= {"measures": "numbers"} if in_numbers else {}
-    series = [("catch_data", "Catch", "catch", "catch"), ("index_data", "Observation", "indices", "value")]
-    for sheet, source, table, column in series:
-        estimated = control.whole(f"Estimate_{sheet.removesuffix('_data')}_sd", 0)
-        for row in own[sheet]:
-            value, log_sd = row.number(source, np.nan), row.number("Log_sd", 0.0) or np.nan
-            if value > 0 and np.isnan(log_sd) and not estimated:
-                row.refuse("an sd above 0 is needed here.", "Log_sd")
-            if value == 0 and table == "indices":
-                row.refuse("a lognormal index cannot be 0; remove the row if there was no survey.", source)
-            to.rows[table].append({"fleet": name, "year": row.whole("Year"), column: value, "log_sd": log_sd})
-        if estimated and own[sheet]:
-            fleet["sd"] = "estimate"
-            to.notes.append(f"{name}: the sd of its catch and of its index is estimated, above a floor of min_sd.")
-    sampled = [*own["index_data"], *(own["comp_data"] if fleet["kind"] == "survey" else ())]
-    if months := Counter(row.number("Month", 0.0) for row in sampled):
-        month = months.most_common(1)[0][0]
-        fleet["time"] = month / 12
-        if len(months) > 1:
-            to.notes.append(f"{name}: its Month varies, which is not carried over. The commonest, {month:g}, is used.")
+def name_fleets(to: Translation) -> None:
+    controls = []
+    for control in to.book.records("fleet_control", needed=True):
+        if control.text("Fleet_code") or control.text("Fleet_type") or not control.has("Fleet_code"):
+            controls.append(control)
+        else:
+            to.note("this has no Fleet_code and no Fleet_type, so it is passed over.", control)
+    codes = [control.whole("Fleet_code") for control in controls]
+    sheets = {sheet: _rows_by_code(to, sheet, codes) for sheet in (*SIZES, "emp_sel")}
+    for code, control in zip(codes, controls, strict=True):
+        with to.gathering():
+            if codes.count(code) > 1:
+                control.refuse("two fleets have this code.", "Fleet_code")
+            _name_fleet(to, control, {sheet: rows[code] for sheet, rows in sheets.items()})
 
 
-def _add_catchability(
-    to: Translation, name: str, fleet: dict[str, Any], control: Record, owners: dict[int, str]
-) -> None:
-    mode = control.whole("Estimate_q", 1)
-    if mode == 0:
-        fleet["catchability"] = control.number("Q_prior")
-    elif mode == 2:
-        prior = {"form": "lognormal", "median": control.number("Q_prior"), "sigma": control.number("Q_sd_prior")}
-        to.set_parameter(f"{name}.catchability", prior=prior)
-    elif mode == 3:
-        to.notes.append(f"{name}: its analytical catchability is estimated as a parameter instead.")
-    elif mode != 1:
-        to.notes.append(f"{name}: Estimate_q = {mode} is not carried over. One constant catchability is estimated.")
-    if control.text("Time_varying_q") not in ("", "0", "0.0"):
-        to.notes.append(f"{name}: Time_varying_q, as blocks or random effects, is not carried over. Its q is constant.")
-    if mode and control.text("Q_index") and (owner := owners.setdefault(control.whole("Q_index"), name)) != name:
-        to.notes.append(f"{name}: sharing a catchability with {owner} is not carried over. Each has its own.")
-
-
-def _add_compositions(to: Translation, name: str, stock: Stock, control: Record, rows: list[Record]) -> None:
-    likelihood, weight = control.whole("Comp_loglike", 0), control.number("Comp_weights", 1.0, signed=True)
-    if likelihood not in (-1, 0, 1):
-        control.refuse(f"{likelihood} is not -1, 0 or 1.", "Comp_loglike")
-    if likelihood != 1 and weight <= 0:
-        to.notes.append(f"{name}: Comp_weights is {weight:g}, so its {len(rows)} compositions are left out.")
+def _name_fleet(to: Translation, control: Record, own: dict[str, list[Record]]) -> None:
+    if (kind := control.switch("Fleet_type")) == OFF:
+        count = sum(map(len, own.values()))
+        to.note(f"{control.text('Fleet_name')} has Fleet_type 0, so it and its {count} rows are left out.")
         return
-    options = {"form": "dirichlet_multinomial"} if likelihood == 1 else {"form": "multinomial", "weight": weight}
-    to.settings["fleets"][name]["compositions"] = options | {"added": ADDED_TO_SHARES}
-    youngest = control.whole("Accumulation_age_lower", stock.ages[0])
-    oldest = control.whole("Accumulation_age_upper", stock.ages[-1])
-    lengths = list(range(1, stock.control.whole("nlengths", 0) + 1))
-    for row in rows:
-        table, column, bins = ("length_compositions", "length", lengths)
-        if row.whole("Age0_Length1") == 0:
-            table, column, bins = ("age_compositions", "age", np.clip(stock.ages, youngest, oldest).tolist())
-        values = row.series("Comp_", len(bins), 0.0)
-        sample = {"fleet": name, "year": row.whole("Year"), "sample_size": row.number("Sample_size")}
-        to.rows[table] += [sample | {column: x, "value": values[np.equal(bins, x)].sum()} for x in sorted(set(bins))]
-    if any(row.whole("Age0_Length1") for row in rows):
-        _add_age_length(to, name, stock, control, len(lengths))
+    if kind not in (FISHERY, SURVEY):
+        control.refuse(f"{kind} is not 0, 1 or 2.", "Fleet_type")
+    taken = [*(x.name for x in to.stocks.values()), *(x.name for x in to.fleets)]
+    name = usable_name(control.text("Fleet_name"), taken, "fishery" if kind == FISHERY else "survey")
+    rows = own | {sheet: _fitted(to, name, sheet, own[sheet]) for sheet in SIZES}
+    fleet = Fleet(name, to.stock_of(control), control, kind == FISHERY, rows)
+    to.fleets.append(fleet)
+    if rows["caal_data"]:
+        what = f"{name} has {len(rows['caal_data'])} rows of conditional age-at-length, which is not modelled."
+        to.lose(rows["caal_data"][0], None, what, "They are left out.")
+    if kind == SURVEY and rows["catch_data"]:
+        to.lose(rows["catch_data"][0], "Fleet_code", f"{name} is a survey, and has catches.", "They are left out.")
+        rows["catch_data"] = []
+    if kind == FISHERY and not rows["catch_data"] and (rows["index_data"] or rows["comp_data"]):
+        control.refuse(f"{name} is a fishery, and has no catch in these years.", "Fleet_type")
+    if rows["catch_data"] or rows["index_data"] or rows["comp_data"]:
+        fleet.settings = {"species": fleet.stock.name, "kind": "fishery" if kind == FISHERY else "survey"}
+        to.settings["fleets"][name] = fleet.settings
+    else:
+        to.note(f"{name} has nothing to fit in these years, so it is left out.")
 
 
-def _add_age_length(to: Translation, name: str, stock: Stock, control: Record, bins: int) -> None:
-    index = control.whole("Age_transition_index")
-    rows = {x.whole("Age"): x for x in to.book.rows("age_trans_matrix") if x.whole("Age_transition_index") == index}
-    if missing := [age for age in stock.ages if age not in rows]:
-        control.refuse(f"age_trans_matrix has no row for {stock.name} of age {missing[0]}.", "Age_transition_index")
-    matrix = np.array([rows[age].series("Length", bins, 0.0) for age in stock.ages])
-    if (error := ageing_error(to, stock)) is not None:
-        # Rceattle passes ages through the ageing error before it turns them into lengths.
-        matrix = error @ (matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1e-300))
-    for (age, length), share in np.ndenumerate(matrix):
-        cell = {"age": stock.ages[age], "length": length + 1, "probability": share}
-        to.rows["age_length"].append({"species": stock.name, "fleet": name} | cell)
-    to.notes.append(
-        "A workbook has no edges for its length bins, so lengths are bin numbers, even where a plot says cm."
-    )
+def samples(keys: Iterable[Hashable]) -> Iterator[str | None]:
+    """A label for each row that repeats the key of an earlier one."""
+    seen: Counter[Hashable] = Counter()
+    for key in keys:
+        seen[key] += 1
+        yield None if seen[key] == 1 else f"row{seen[key]}"
+
+
+def _time(fleet: Fleet, row: Record) -> float:
+    return time_of(row, "Month", fleet.control.number("Month", 0.0))
+
+
+def own_time(fleet: Fleet, row: Record) -> float | None:
+    """A row's date, where it is not its fleet's usual one."""
+    return None if (time := _time(fleet, row)) == fleet.settings.get("time") else time
+
+
+def add_time(to: Translation, fleet: Fleet) -> None:
+    dated = [*fleet.rows["index_data"], *(() if fleet.is_fishery else fleet.rows["comp_data"])]
+    if times := Counter(_time(fleet, row) for row in dated):
+        fleet.settings["time"] = times.most_common(1)[0][0]
+        if (month := fleet.control.number("Month", 0.0)) and month / 12 not in times:
+            to.assume(f"{fleet.name}: the Month of each row is used, and not the {month:g} of fleet_control.")
+
+
+def _log_sd(row: Record, estimated: bool) -> float:
+    return row.number("Log_sd", 0.0) or np.nan if estimated else row.positive("Log_sd")
+
+
+def _estimated_sd(to: Translation, fleet: Fleet) -> bool:
+    control, columns = fleet.control, {"catch_data": "Estimate_catch_sd", "index_data": "Estimate_index_sd"}
+    codes = {column: control.switch(column, 0) for sheet, column in columns.items() if fleet.rows[sheet]}
+    for column, code in codes.items():
+        if code not in words_of(column):
+            to.lose(control, column, f"the code {code} is not known.", "The sd is estimated.")
+        elif code == 2:
+            to.assume(f"{fleet.name}: its analytical sd is estimated as a parameter, which may differ a little.")
+    if len({bool(code) for code in codes.values()}) > 1:
+        what = "one of a fleet's catch and index cannot have an estimated sd while the other has a given one."
+        to.lose(control, "Estimate_index_sd", what, "Both are estimated.")
+    if any(codes.values()):
+        fleet.settings["sd"] = "estimate"
+        to.note(f"{fleet.name}: its sd is estimated above a floor, min_sd, that Rceattle does not have.")
+    return any(codes.values())
+
+
+def add_series(to: Translation, fleet: Fleet) -> None:
+    control, catches, indices = fleet.control, fleet.rows["catch_data"], fleet.rows["index_data"]
+    if (units := control.whole("Weight1_Numbers2", 1)) not in (1, 2):
+        control.refuse(f"{units} is not 1 (weight) or 2 (numbers).", "Weight1_Numbers2")
+    fleet.settings |= {"bias_correction": True} if catches or indices else {}
+    fleet.settings |= {"catch_measures": "numbers"} if catches and units == 2 else {}
+    fleet.settings |= {"measures": "numbers"} if indices and units == 2 else {}
+    if indices and control.switch("Index_distribution", 0):
+        what = f"{control.text('Index_distribution')} errors are not modelled."
+        to.lose(control, "Index_distribution", what, "The index is lognormal, with Log_sd as it stands.")
+    estimated = _estimated_sd(to, fleet)
+    for row, sample in zip(indices, samples(row.whole("Year") for row in indices), strict=True):
+        with to.gathering():
+            cells: dict[str, Any] = {"value": row.number("Observation"), "log_sd": _log_sd(row, estimated)}
+            cells |= {"time": own_time(fleet, row), "sample": sample}
+            to.add("indices", row, fleet=fleet.name, year=row.whole("Year"), **cells)
+    for row, again in zip(catches, samples(row.whole("Year") for row in catches), strict=True):
+        with to.gathering():
+            catch = row.number("Catch", np.nan) if row.has("Catch") else row.number("Catch")
+            cells = {"catch": catch, "log_sd": _log_sd(row, estimated or not catch > 0), "sample": again}
+            to.add("catch", row, fleet=fleet.name, year=row.whole("Year"), **cells)
+            if again:
+                to.note("this second catch in a year is fitted as another measure of it, and not added.", row, "Year")
+
+
+def add_weights(to: Translation, fleet: Fleet) -> None:
+    """They are needed only in the years in which the fleet weighed anything."""
+    stock, control, in_numbers = fleet.stock, fleet.control, fleet.control.whole("Weight1_Numbers2", 1) == 2
+    if in_numbers and not (fleet.is_fishery and control.text("Weight_index")):
+        return
+    rows = [*fleet.rows["index_data"], *(row for row in fleet.rows["catch_data"] if row.number("Catch", 1.0))]
+    if not rows or control.whole("Weight_index") == stock.control.whole("pop_wt_index"):
+        return
+    values = weights(to, stock, control, "Weight_index", [] if in_numbers else [row.whole("Year") for row in rows])
+    if missing := gaps(to, stock, values):
+        to.note(f"{fleet.name} has no weights for {missing}. It fits none then, and takes the stock's.")
+    for sex, year, age in np.argwhere(~np.isnan(values)):
+        cell = {"year": to.years[year], "sex": stock.sexes[sex], "age": stock.ages[age]}
+        to.add("fleet_weights", control, fleet=fleet.name, **cell, weight=max(values[sex, year, age], WEIGHTLESS))
+
+
+def blocks(to: Translation, fleet: Fleet, rows: list[Record]) -> list[int | list[int]]:
+    """The years in which each Selectivity_block starts. One that comes back has a list of them."""
+    starts: dict[int, list[int]] = {}
+    current = None
+    for year, block in sorted({row.whole("Year"): row.whole("Selectivity_block") for row in rows}.items()):
+        if block != current:
+            starts.setdefault(block, []).append(year if starts else to.years[0])
+        current = block
+    if len(starts) < 2:
+        to.note(f"{fleet.name} is to change in blocks, but its rows name fewer than two, so it is constant.")
+    return [years if len(years) > 1 else years[0] for years in starts.values() if years != to.years[:1]]
+
+
+def sharing(to: Translation, fleet: Fleet, column: str) -> list[Fleet]:
+    """The fleets that have this one's index in the column, itself among them."""
+    index = fleet.control.text(column)
+    return [other for other in to.fleets if other is fleet or (index and other.control.text(column) == index)]

@@ -1,119 +1,97 @@
-"""The sheets of an Rceattle workbook, under their current names."""
+"""The sheets of an Rceattle workbook of any version, as records."""
 
-import math
-import re
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NoReturn
-
-import numpy as np
-from python_calamine import CalamineError, CalamineWorkbook
+from typing import Any
 
 from msm_jax.errors import InputError, Problem
+from msm_jax.importers.rceattle.names import KNOWN, NUMBERED, WORDS, fold, key
+from msm_jax.importers.rceattle.records import Header, Place, Record, is_blank
+from msm_jax.sheets.files.cells import column_letter
+from msm_jax.sheets.files.workbook import read_workbook
 
-OLDER_NAMES = {
-    "srv_biom": "index_data",
-    "fsh_biom": "catch_data",
-    "wt": "weight",
-    "pmature": "maturity",
-    "propf": "sex_ratio",
-    "pyrs": "ration_data",
-    "uobswtage": "diet_data",
-    "stom_prop_data": "diet_data",
-    "estimate_survey_sd": "estimate_index_sd",
-    "survey_sd_prior": "index_sd_prior",
-    "accumatation_age_lower": "accumulation_age_lower",
-    "accumatation_age_upper": "accumulation_age_upper",
-    "n_sel_bins": "nselages",
-    "cv": "log_sd",
-}
-# The header of a control sheet starts with "Object", or else is the row above these.
-FIRST_SETTINGS = ("nspp", "ceq")
+Rows = list[tuple[int, list[Any]]]
+CONTROL_SHEETS = ("control", "bioenergetics_control")
 
 
-def _key(name: Any) -> str:
-    key = str(name).strip().lower()
-    return OLDER_NAMES.get(key, key)
+def _header(file: str, sheet: str, places: list[Place]) -> Header:
+    header = Header(file)
+    for place in places:
+        if NUMBERED.fullmatch(fold(place.name)) and not sheet.endswith(("control", "env_data")):
+            header.numbered.append(place)
+        else:
+            header.places.setdefault(fold(place.name) if sheet == "env_data" else key(place.name), []).append(place)
+    if sheet in ("comp_data", "emp_sel"):
+        header.numbered.sort(key=lambda place: int(NUMBERED.findall(fold(place.name))[0]))
+    if "cv" in header.places and sheet != "env_data":
+        header.places.setdefault("log_sd", header.places["cv"])
+    return header
 
 
-def _is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and cell.strip().upper() in ("", "NA"))
+def _name(cell: Any) -> str:
+    return "" if is_blank(cell) else str(cell).strip()
 
 
-@dataclass
-class Record:
-    """One row of a sheet, or one species' column of a control sheet. `read` gathers the names that were looked at."""
+def _known(sheet: str, cells: list[Any]) -> int:
+    return sum(fold(cell) in KNOWN[sheet] for cell in cells)
 
-    file: str
-    row: int | None
-    cells: dict[str, Any]
-    read: set[str] = field(default_factory=set)
 
-    def problem(self, cause: str, name: str | None = None) -> Problem:
-        if self.row is None:
-            return Problem(f"{name}: {cause}" if name else cause, self.file)
-        return Problem(cause, self.file, self.row, name)
+def _across(file: str, sheet: str, rows: Rows) -> list[Record]:
+    """A record for each row. The header is the row with most known names, so a title may stand above it."""
+    top = max(range(min(len(rows), 10)), key=lambda at: _known(sheet, rows[at][1]))
+    names = [_name(cell) or f"{column_letter(at)} (no header)" for at, cell in enumerate(rows[top][1])]
+    header = _header(file, sheet, [Place(at, name) for at, name in enumerate(names)])
+    return [Record(header, cells, number) for number, cells in rows[top + 1 :]]
 
-    def refuse(self, cause: str, name: str | None = None) -> NoReturn:
-        raise InputError(self.problem(cause, name))
 
-    def text(self, name: str) -> str:
-        self.read.add(_key(name))
-        cell = self.cells.get(_key(name))
-        return "" if _is_blank(cell) else str(cell).strip()
-
-    def number(self, name: str, default: float | None = None, *, signed: bool = False) -> float:
-        if not (text := self.text(name)):
-            return self.refuse("a number is needed here.", name) if default is None else default
-        try:
-            value = float(text)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            self.refuse(f"'{text}' is not a number.", name)
-        return value if signed or value >= 0 else self.refuse(f"{value:g} cannot be negative.", name)
-
-    def whole(self, name: str, default: int | None = None) -> int:
-        value = self.number(name, default, signed=True)
-        return int(value) if value == int(value) else self.refuse(f"{value:g} is not a whole number.", name)
-
-    def series(self, prefix: str, count: int, default: float | None = None) -> np.ndarray:
-        """The columns numbered 1 to `count`."""
-        return np.array([self.number(f"{prefix}{i}", default) for i in range(1, count + 1)])
+def _down(file: str, sheet: str, rows: Rows) -> list[Record]:
+    """A record for each column to the right of the names."""
+    columns = [list(column) for column in zip(*(cells for _, cells in rows), strict=True)]
+    left = max(range(len(columns)), key=lambda at: _known(sheet, columns[at]))
+    names = [fold(cell) for cell in columns[left]]
+    first = next((at for at, name in enumerate(names) if name in KNOWN[sheet]), len(names))
+    top = names.index("object") if "object" in names else max(first - 1, 0)
+    start = top + 1 if top < first else first
+    places = [Place(at, _name(columns[left][at]) or "(no header)", rows[at][0]) for at in range(start, len(rows))]
+    header = _header(file, sheet, places)
+    filled = [(at, cells) for at, cells in enumerate(columns) if at > left and not all(map(is_blank, cells))]
+    return [Record(header, cells, title=_name(cells[top]) or column_letter(at)) for at, cells in filled]
 
 
 class Workbook:
+    """`sheets` holds the records of each sheet that Rceattle reads, and `others` names the rest."""
+
     def __init__(self, path: Path) -> None:
-        self.path = path
-        try:
-            book = CalamineWorkbook.from_path(str(path))
-            self.sheets = {_key(x): (x, book.get_sheet_by_name(x).to_python(False)) for x in book.sheet_names}
-        except (CalamineError, OSError):
-            cause = "this is not a workbook that can be read; give the .xlsx file that Rceattle's write_data makes."
-            raise InputError(Problem(cause, str(path))) from None
-        self.read: dict[str, set[str]] = {}
+        self.path, self.others = path, list[str]()
+        self.sheets: dict[str, list[Record]] = {}
+        for name, grid in read_workbook(path).items():
+            width, sheet = max(map(len, grid.rows.values())), key(name)
+            rows = [
+                (at, row + [""] * (width - len(row))) for at, row in grid.rows.items() if not all(map(is_blank, row))
+            ]
+            if sheet not in KNOWN:
+                self.others += [name] * (len(rows) > 1)
+            elif len(rows) > 1:
+                if sheet in self.sheets:
+                    raise InputError(Problem("this sheet is there under an older name too; keep one.", grid.file))
+                widest = max(_known(sheet, cells) for _, cells in rows[:10])
+                transposed = sheet == "fleet_control" and widest < 3
+                read = _down if sheet in CONTROL_SHEETS or transposed else _across
+                self.sheets[sheet] = read(grid.file, sheet, rows)
 
-    def _filled_rows(self, sheet: str, needed: bool) -> tuple[str, list[tuple[int, list[Any]]]]:
-        name, rows = self.sheets.get(sheet, (sheet, []))
-        filled = [(number, row) for number, row in enumerate(rows, 1) if not all(map(_is_blank, row))]
-        margin = min((list(map(_is_blank, row)).index(False) for _, row in filled), default=0)
-        filled = [(number, row[margin:]) for number, row in filled]
-        if needed and len(filled) < 2:
+    def records(self, sheet: str, *, needed: bool = False) -> list[Record]:
+        if needed and not self.sheets.get(key(sheet)):
             raise InputError(Problem(f"an Rceattle workbook needs rows in a sheet '{sheet}'.", str(self.path)))
-        return f"{self.path}, sheet {name}", filled
+        return self.sheets.get(key(sheet), [])
 
-    def rows(self, sheet: str, *, needed: bool = True) -> list[Record]:
-        file, filled = self._filled_rows(sheet, needed)
-        header = [re.sub(r"^(age|length|obs_age)_(?=\d+$)", r"\1", _key(x)) for x in filled[0][1]] if filled else []
-        read = self.read.setdefault(sheet, set())
-        return [Record(file, number, dict(zip(header, row, strict=True)), read) for number, row in filled[1:]]
+    def _versions(self) -> Iterator[int]:
+        for sheet, records in self.sheets.items():
+            for places in records[0].header.places.values() if records else ():
+                yield from (KNOWN[sheet].get(fold(place.name), 3) for place in places)
+            if sheet.endswith("control") and any(record.is_word(name) for record in records for name in WORDS):
+                yield 5
 
-    def columns(self, sheet: str) -> list[Record]:
-        """A control sheet, which has a column for each species. The header is under the name `name`."""
-        file, filled = self._filled_rows(sheet, True)
-        rows, read = [row for _, row in filled], self.read.setdefault(sheet, {"name"})
-        first = next((i for i, row in enumerate(rows) if _key(row[0]) in FIRST_SETTINGS), 1)
-        rows = [next((row for row in rows[:first] if _key(row[0]) == "object"), rows[max(first - 1, 0)]), *rows[first:]]
-        names = ["name", *(_key(row[0]) for row in rows[1:])]
-        columns = list(zip(*rows, strict=True))[1:]
-        return [Record(file, None, dict(zip(names, column, strict=True)), read) for column in columns]
+    @property
+    def version(self) -> int:
+        """The latest version whose names or words it uses. The layout before 3.3 counts as 3."""
+        return max(self._versions(), default=3)
