@@ -115,8 +115,9 @@ def test_the_older_layout_gives_the_same_study(sheets, write):
     [
         ("Time_varying_sel", 3, {"form": "logistic", "blocks": [2004]}),
         ("Selectivity", 3, {"form": "double_logistic"}),
-        ("Selectivity", 4, {"form": "double_logistic"}),
-        ("Selectivity_index", 1, {"form": "shared", "fleet": "Big_cod_fishery"}),
+        ("Selectivity", 4, {"form": "descending_logistic"}),
+        ("Age_max_selected", 3, {"form": "logistic", "scale": 3}),
+        ("Age_max_selected", -1, {"form": "logistic", "scale": "maximum"}),
     ],
 )
 def test_codes_become_named_forms(sheets, write, column, value, selectivity):
@@ -129,31 +130,54 @@ def test_codes_become_named_forms(sheets, write, column, value, selectivity):
     ("sheet", "row", "column", "value", "words"),
     [
         ("fleet_control", 1, "Time_varying_sel", 2, "random effects in selectivity"),
-        ("fleet_control", 1, "Time_varying_q", 4, "Time_varying_q"),
-        ("fleet_control", 1, "Estimate_q", 6, "Estimate_q = 6"),
-        ("fleet_control", 1, "Age_max_selected", 3, "Age_max_selected"),
-        ("fleet_control", 1, "Something_new", 3, "something_new"),
-        ("fleet_control", 1, "Fleet_type", 0, "its 10 rows are left out"),
-        ("index_data", 0, "Month", 3, "Month varies"),
-        ("index_data", 0, "Year", -2001, "1 rows of index_data"),
+        ("fleet_control", 1, "Estimate_q", 6, "column Estimate_q: AR1 is not a catchability"),
+        ("fleet_control", 1, "Selectivity_dimension", "Length", "selectivity by length"),
+        ("fleet_control", 1, "Selectivity", "DoubleNormal", "DoubleNormal is not a selectivity"),
+        ("fleet_control", 1, "Something_new", 3, "row 3, column Something_new"),
     ],
 )
-def test_what_is_not_carried_over_is_named(sheets, write, sheet, row, column, value, words):
-    change(sheets, "fleet_control", 1, "Sel_sd_prior", 0.1)
-    assert not any(words in note for note in import_study(write(sheets), "rceattle").notes)
+def test_a_loss_stops_the_import_or_stays_with_the_study(sheets, write, sheet, row, column, value, words):
     change(sheets, sheet, row, column, value)
-    assert any(words in note for note in import_study(write(sheets), "rceattle").notes)
+    with pytest.raises(msm.InputError, match=f"(?s){words}.*--allow-losses"):
+        import_study(write(sheets), "rceattle")
+    assert words in import_study(write(sheets), "rceattle", allow_losses=True).study.checked.provenance.lost
+
+
+def test_the_command_goes_on_without_conditional_ages_only_when_told(sheets, write, command, tmp_path):
+    caal = pd.DataFrame([{"Fleet_code": 2, "Year": 2002, "Length": 1, "Sample_size": 9, "CAAL_1": 1}])
+    words = ("import", write(sheets | {"caal_data": caal}), "--from", "rceattle", "--out", tmp_path / "study")
+    status, printed = command(*words)
+    assert status == 2
+    assert "conditional age-at-length" in " ".join(printed.split())
+    assert command(*words, "--allow-losses", "--set", "msmMode=1", "--set", "title=Mine")[0] == 0
+    study = msm.load(tmp_path / "study")
+    assert (study.title, study.checked.predation.suitability) == ("Mine", "stomachs")
+    assert "conditional age-at-length" in study.checked.provenance.lost
+
+
+def test_dates_repeats_and_catches_in_numbers_are_carried_over(sheets, write):
+    change(sheets, "index_data", 0, "Month", 3)
+    change(sheets, "index_data", 2, "Year", 2002)
+    change(sheets, "fleet_control", 0, "Weight1_Numbers2", 2)
+    fishery, survey = build(import_study(write(sheets), "rceattle").study).model.fleets
+    assert fishery.catch_in_numbers
+    assert survey.series == ("index", "index(row2)")
+    assert survey.delays["index"].tolist() == [-0.25, 0, 0, 0, 0]
+
+
+def test_fleets_with_one_index_share_a_curve(sheets, write):
+    sheets["fleet_control"] = sheets["fleet_control"].assign(Selectivity=1, Selectivity_index=1)
+    fleets = import_study(write(sheets), "rceattle").study.settings["fleets"]
+    assert fleets["Trawl"]["selectivity"] == {"form": "shared", "fleet": "Big_cod_fishery"}
 
 
 @pytest.mark.parametrize(
     ("sheet", "row", "column", "value", "words"),
     [
-        ("control", "nsex", "Big cod", 2, "Big_cod has two sexes"),
-        ("control", "estDynamics", "Big cod", 1, "fixed numbers at age"),
-        ("fleet_control", 0, "Weight1_Numbers2", 2, "catch in numbers"),
+        ("control", "nsex", "Big cod", 3, "nsex: 3 is not 1 or 2"),
+        ("control", "estDynamics", "Big cod", 1, "the sheet NByageFixed has none"),
         ("catch_data", 2, "Catch", "lots", "sheet catch_data, row 4, column Catch: 'lots' is not a number"),
         ("catch_data", 2, "Fleet_code", 9, "no fleet with this code"),
-        ("catch_data", 2, "Year", 2001, "two rows for 2001"),
         ("weight", 0, "Age2", -999, "sheet weight, row 2, column Age2"),
         ("maturity", 0, "Age3", 80, "not a share"),
     ],

@@ -71,5 +71,5 @@ def test_the_older_layout_imports_and_names_what_it_leaves(folder):
     study, notes = import_study(folder / "workbooks" / "GeorgesBank3spp.xlsx", "rceattle")
     assert study.species == ["Cod", "Hake", "Herring"]
     assert len(study.settings["fleets"]) == 6
-    for words in ("Cod_FIC has Fleet_type 0", "analytical catchability", "no diet rows", "aLW", "Random effects"):
+    for words in ("Cod_FIC has Fleet_type 0", "analytical catchability", "no diet rows", "aLW"):
         assert any(words in note for note in notes)
