@@ -60,7 +60,7 @@ def has_predation(result: ResultData) -> bool:
     return bool(annual_series(result, "m2", "eaten")) or len(eaten(result)) > 0
 
 
-def by_sex(rows: pd.DataFrame) -> pd.DataFrame:
-    """With a column `stock`: the species, and its sex where it has two."""
-    sex = rows["sex"].astype("string").fillna("") if "sex" in rows else pd.Series("", rows.index)
-    return rows.assign(stock=rows["species"].astype(str) + (", " + sex).where(sex != "", ""))
+def by_sex(rows: pd.DataFrame, name: str = "species", column: str = "sex") -> pd.DataFrame:
+    """With a column `stock`: the species, or whatever `name` holds, and its sex where it has two."""
+    sex = rows[column].astype("string").fillna("") if column in rows else pd.Series("", rows.index)
+    return rows.assign(stock=rows[name].astype(str) + (", " + sex + "s").where(sex.isin(["female", "male"]), ""))

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from msm_jax.report.figures import PALE, grid, legend_above
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import DASHES, band, colour_of, floats, tidy
-from msm_jax.report.views import annual_series, in_parts, known
+from msm_jax.report.views import annual_series, by_sex, in_parts, known
 from msm_jax.results.data import ResultData
 from msm_jax.results.text import shorten
 
@@ -33,12 +33,12 @@ def _splits(result: ResultData) -> list[tuple[str, str, str, pd.DataFrame]]:
     """For each plot: the species, a title, the axis, and the three rates along that axis."""
     at_age = result.at_age.dropna(subset="age").replace(np.inf, np.nan).dropna(subset=RATES, how="all")
     splits = []
-    for name, rows in at_age.groupby("species", sort=False):
+    for (name, stock), rows in by_sex(at_age).groupby(["species", "stock"], sort=False):
         by_age, years = rows.groupby("age")[RATES].mean().fillna(0), rows["year"].nunique()
         if not by_age.any(axis=None):
             continue
-        short = shorten(name, 24)
-        splits.append((name, f"{short}, mean of all years" if years > 1 else name, "Age (years)", by_age))
+        short = shorten(stock, 24)
+        splits.append((name, f"{short}, mean of all years" if years > 1 else stock, "Age (years)", by_age))
         for age, why in _telling_ages(by_age) if years > 1 else ():
             by_year = rows[rows["age"] == age].groupby("year")[RATES].mean()
             splits.append((name, f"{short}, age {age:g} ({why})", "Year", by_year))
@@ -81,7 +81,9 @@ def _predation(result: ResultData) -> dict[str, dict[str, pd.DataFrame]]:
         means = rows.groupby("age")["m2"].mean()
         swings = rows.groupby("age")["m2"].std(ddof=0).where(means.index != means.idxmax(), np.inf)
         ages = sorted(swings[means > 0.01 * means.max()].nlargest(MOST_AGES).index)
-        lines[name] = {f"age {age:g}": rows[rows["age"] == age] for age in ages}
+        sexes = dict(iter(rows.groupby("sex"))) if "sex" in rows and rows["sex"].nunique() > 1 else {"": rows}
+        ages = sorted(swings[ages].nlargest(MOST_AGES // len(sexes)).index)
+        lines[name] = {f"age {x:g} {sex}".strip(): own[own["age"] == x] for x in ages for sex, own in sexes.items()}
     for (name, _), rows in annual_series(result, "m2").items():
         lines.setdefault(name, {"": rows.rename(columns={"estimate": "m2", "lower": "m2_lower", "upper": "m2_upper"})})
     return {name: own for name, own in lines.items() if any(len(rows) > 1 for rows in own.values())}

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from msm_jax.report.figures import INK, PALE, grid, legend_above
 from msm_jax.report.panels import Panel, has
 from msm_jax.report.style import band, bubbles, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
-from msm_jax.report.views import annual_series, eaten, in_parts, known
+from msm_jax.report.views import annual_series, by_sex, eaten, in_parts, known
 from msm_jax.results.data import ResultData
 from msm_jax.results.text import rounded, shorten
 
@@ -73,7 +73,8 @@ def _preferences(result: ResultData) -> dict[str, pd.DataFrame]:
     """For each predator, the suitability of the foods that matter: foods down and its own ages across."""
     rows = known(result, "suitability", "suitability").fillna({"predator_age": -1, "prey_age": -1})
     tables = {}
-    for predator, own in rows.groupby("predator", sort=False):
+    for predator, own in by_sex(rows, "predator", "predator_sex").groupby("stock", sort=False):
+        # A prey's two sexes are averaged.
         cells = own.pivot_table("suitability", ["prey", "prey_age"], "predator_age", sort=False).fillna(0)
         peak = cells.max(axis=1)
         best = (peak > 0) & (peak == peak.groupby(level="prey").transform("max"))

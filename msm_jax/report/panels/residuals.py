@@ -9,6 +9,7 @@ from msm_jax.report.analyses import headed, signed
 from msm_jax.report.figures import GREY, grid
 from msm_jax.report.panels import Panel
 from msm_jax.report.style import MOST_VECTOR_MARKS, colour_of, floats, residual_bubbles, set_title, whole_ticks
+from msm_jax.report.views import by_sex
 from msm_jax.results.data import ResultData
 from msm_jax.results.residuals import (
     FEW_RUNS,
@@ -27,7 +28,7 @@ def _readable(tests: pd.DataFrame) -> pd.DataFrame:
 
 
 def one_step(result: ResultData) -> Figure:
-    groups = one_step_ahead(result.fits).groupby(["source", "species", "kind"], sort=False)
+    groups = by_sex(one_step_ahead(result.fits), "source").groupby(["stock", "species", "kind"], sort=False)
     figure, axes = grid(2 * max(groups.ngroups, 1), 2, height=2.0)
     for lattice, quantiles, ((source, species, kind), rows) in zip(axes[::2], axes[1::2], groups, strict=False):
         colour, values = colour_of(result, species), rows["residual"].to_numpy()
