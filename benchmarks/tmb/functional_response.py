@@ -30,7 +30,7 @@ def _stock(index: int, model: Any, at: dict[str, int]) -> dict[str, Any]:
     return {key: at.get(f"{name}.{key}", -1) for key in BY_SPECIES} | {
         "first_deviation": deviations.positions[0],
         "last_deviation": deviations.positions[-1],
-        "sigma": deviations.sigma,
+        "sigma": deviations.density.given_sd,
         "regression": model.stomachs.rations[index].regression,
     }
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from msm_jax.inference.laplace.effects import INTEGRAL
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.marginal_search import MarginalSearch, search_for
 from msm_jax.inference.optimising.search import Optimum, Search
@@ -37,6 +38,20 @@ class Solution:
     @property
     def components(self) -> dict[str, float]:
         return {name: float(value) for name, value in self.optimum.curvature.evaluation.components.items()}
+
+    def released(self, base: Estimation | None = None) -> dict[str, float]:
+        """The components, to set beside those of a fit that holds no random effect, nor anything that depends on one.
+
+        Holding one narrows the integral, which says nothing about the value held. So the integral is taken as in
+        `base`, at these fixed effects, and the joint objective bears the whole cost of moving the random effects.
+        """
+        effects, layout = self.optimum.effects, self.estimation.layout
+        if not effects or (
+            base is None and len(effects.mode.curvature.band.positions) == (layout.free & layout.random).sum()
+        ):
+            return self.components
+        mode = MarginalSearch(base or self.estimation).marginal.at(self.optimum.theta)
+        return self.components | {INTEGRAL: mode.value - mode.joint}
 
 
 @dataclass(frozen=True)

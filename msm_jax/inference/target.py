@@ -15,6 +15,7 @@ from jax.nn import softplus
 from jaxtyping import Float
 from scipy.special import expit
 
+from msm_jax.inference.funnel import Funnel
 from msm_jax.inference.objective import Objective
 from msm_jax.inference.priors import default_prior_nll
 from msm_jax.runtime.pytree import Held, Scalar, pytree
@@ -70,7 +71,10 @@ class Box:
 
 @pytree
 class Target:
-    """With `posterior` at 1, the default priors and the Jacobian are added, and this is minus the log posterior."""
+    """With `posterior` at 1, the default priors and the Jacobian are added, and this is minus the log posterior.
+
+    A `funnel` comes between the basis and the box.
+    """
 
     objective: Objective
     box: Box
@@ -79,17 +83,20 @@ class Target:
     prior_centre: Float[Held, " theta"]
     prior_precision: Float[Held, " theta"]
     posterior: Scalar
+    funnel: Funnel | None = None
 
     def __call__(self, z: Array) -> Array:
         return self.at(self.origin + self.basis @ z)
 
     def at(self, u: Array) -> Array:
+        u, narrowing = self.funnel(u) if self.funnel else (u, 0.0)
         theta, jacobian = self.box.squeeze(u)
         default_prior = default_prior_nll(theta, self.prior_centre, self.prior_precision)
-        return self.objective(theta) + self.posterior * (default_prior + jacobian)
+        return self.objective(theta) + self.posterior * (default_prior + jacobian + narrowing)
 
     def theta(self, z: np.ndarray) -> np.ndarray:
-        return self.box.theta(self.origin + z @ self.basis.T)
+        u = self.origin + z @ self.basis.T
+        return self.box.theta(self.funnel(u, np)[0] if self.funnel else u)
 
 
 def whitening(hessian: np.ndarray, moving: np.ndarray, longest: np.ndarray) -> np.ndarray:

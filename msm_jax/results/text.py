@@ -20,6 +20,7 @@ _DIAGNOSTICS = {
     "divergences": ("Divergences", "d"),
     "largest_weight": ("Largest importance weight", ".2g"),
     "parameters": ("Parameters", "d"),
+    "random_effects": ("Random effects", "d"),
     "device": ("Device", "s"),
     "seconds": ("Seconds", ".1f"),
 }
@@ -79,6 +80,8 @@ def species_label(quantity: str, study: Study, species: str) -> str:
 
 def method_of(result: ResultData) -> str:
     method = result.summary["method"]
+    if method == "maximum likelihood" and result.summary.get("random_effects"):
+        return "maximum likelihood, with random effects integrated out"
     return "no parameter estimated" if result.summary.get("parameters") == 0 else _METHODS.get(method, method)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from msm_jax.analysis.base_fit import BaseFit
+from msm_jax.inference.laplace.normal import with_random_effects
 from msm_jax.inference.sampling.posterior import stored_draws
 from msm_jax.models.base import Setup
 from msm_jax.result import Result
@@ -20,7 +21,8 @@ def parameter_draws(result: Result, base_fit: BaseFit, draws: int, seed: int) ->
     variances, directions = np.linalg.eigh(covariance)
     # The symmetric root is unique, so that a seed gives the same draws whatever signs the eigenvectors take.
     root = (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T * (np.diag(covariance) > 0)
-    thetas = base_fit.theta + rng.standard_normal((draws, len(layout))) @ root
+    fixed_effects = rng.standard_normal((draws, len(root))) @ root
+    thetas = base_fit.theta + with_random_effects(base_fit.estimation, base_fit.theta, fixed_effects, rng)
     return np.clip(thetas, layout.lower, layout.upper), "the Hessian"
 
 

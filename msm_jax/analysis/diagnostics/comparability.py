@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.errors import listed
+from msm_jax.inference.laplace.effects import INTEGRAL
 from msm_jax.result import Result
 from msm_jax.study.study import Study
 
@@ -16,7 +17,7 @@ _DATUM = ["source", "year", "bin"]
 _DATA_SETTINGS = re.compile(r"fleets\..*\.compositions\.added|predation\.prey_share_log_sd")
 # Settings that give a penalty its strength, its target or its number of terms.
 _PENALTY_SETTINGS = re.compile(
-    r"years|species\..*\.(ages|recruitment\.(sigma|years)|(depletion|daily_ration)\..*)"
+    r"years|species\..*\.(ages|recruitment\.(sigma|years|correlation)|m1_terms\..*\.(sd|correlation)|(depletion|daily_ration)\..*)"
     r"|fleets\..*\.(selectivity\.\w+_sd|catchability_deviations\..*)|predation\.(smoothing_sd|\w+_sigma|daily_ration\..*)"
 )
 
@@ -80,8 +81,31 @@ def _different_data(one: Result, other: Result) -> str:
     return f"were fitted to different data ({listed(changed)})" if changed else ""
 
 
+def _integrated(result: Result) -> tuple[str, ...]:
+    """How the terms start that were integrated out. They are proper densities, and shift no score by themselves.
+
+    The smoothness asked of a free selectivity stays a penalty, in the same term as its walk.
+    """
+    parameters = result.study.parameters
+    effects = {effect for one in parameters if np.any(one.random) for effect in one.effects}
+    smoothed = {key.removeprefix("fleets.") for key, value in _settings(result).items() if value == "free"}
+    return tuple(effect.removesuffix("s") for effect in effects if f"{effect}.form" not in smoothed)
+
+
 def _penalty_terms(result: Result) -> set[str]:
-    return set(result.summary["components"]) - set(result.fits["source"]) - {"priors"}
+    terms = set(result.summary["components"]) - set(result.fits["source"]) - {"priors", INTEGRAL}
+    integrated = _integrated(result)
+    return {term for term in terms if not term.startswith(integrated)}
+
+
+def _shapes_a_density(key: str, terms: set[str], integrated: tuple[str, ...]) -> bool:
+    """Whether a setting that would shape a penalty acts only on what was integrated out."""
+    if key.startswith("predation."):
+        return key.endswith("_sigma") and any(x.endswith(".other_food") for x in integrated)
+    own = key.partition(".")[2]
+    return own.startswith(integrated) and not (
+        ".recruitment." in own and f"{own.split('.')[0]}.initial_numbers" in terms
+    )
 
 
 def _penalties(result: Result) -> dict[str, Any]:
@@ -90,7 +114,10 @@ def _penalties(result: Result) -> dict[str, Any]:
     curves = tuple(f"fleets.{term}." for term in terms if term.endswith(".selectivity"))
     settings = _settings(result).items() if terms else ()
     shaping = {key: value for key, value in settings if _PENALTY_SETTINGS.fullmatch(key) or key.startswith(curves)}
-    return dict.fromkeys(terms, True) | shaping
+    integrated = _integrated(result)
+    return dict.fromkeys(terms, True) | {
+        k: v for k, v in shaping.items() if not _shapes_a_density(k, terms, integrated)
+    }
 
 
 def _priors(result: Result) -> dict[str, Any]:
@@ -116,6 +143,10 @@ def why_not_comparable(results: Mapping[str, Result]) -> str:
     for name, result in others:
         if difference := _different_data(result, base):
             return f"{name} and {first} {difference}"
+        if bool(result.summary.get("random_effects")) != bool(base.summary.get("random_effects")) and any(
+            _penalty_terms(x) - _penalty_terms(y) for x, y in ((result, base), (base, result))
+        ):
+            return f"only one of {name} and {first} integrates out its deviations, and the other penalises them"
         for kind, describe in (("penalties", _penalties), ("priors", _priors)):
             if keys := _unequal(describe(result), describe(base)):
                 return f"{name} and {first} have different {kind} ({listed(keys)}), which shift the score by themselves"

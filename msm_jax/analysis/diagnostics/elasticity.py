@@ -5,6 +5,7 @@ by its own derivative in s plus its Jacobian times that.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import jax
@@ -17,10 +18,13 @@ from msm_jax.analysis.refit import Solution
 from msm_jax.errors import InputError
 from msm_jax.inference.objective import Objective
 from msm_jax.inference.optimising.search import Search
+from msm_jax.runtime.devices import in_threads
 from msm_jax.runtime.programs import Program
 
 # Reading a study is not differentiable, so its arrays are differenced. Nearly all are linear in the factor.
 STEP = 1e-5
+# The marginal gradient's slope would need third derivatives, so with random effects whole refits are differenced.
+REFIT_STEP = 0.005
 
 
 @Program
@@ -65,8 +69,24 @@ def _slopes(base_fit: BaseFit, varied: Input) -> tuple[dict[int, np.ndarray], np
     return data, np.where(low.free, 0.0, high.theta - low.theta) / width, low.free
 
 
+def _refitted_slopes(base_fit: BaseFit, varied: Input) -> dict[str, Any]:
+    def report(factor: float) -> dict[str, np.ndarray]:
+        solution = varied.refit(base_fit, factor).solve()
+        scale = np.nan if solution.failure else 1.0
+        return {output.name: scale * solution.report[output.name] for output in base_fit.estimation.setup.outputs}
+
+    low = report(1 - REFIT_STEP)
+    try:
+        high, width = report(1 + REFIT_STEP), 2 * REFIT_STEP
+    except InputError:  # The input is at its limit.
+        high, width = report(1.0), REFIT_STEP
+    return {name: (high[name] - low[name]) / width for name in low}
+
+
 def report_slopes(base_fit: BaseFit, inputs: Sequence[Input]) -> list[dict[str, Any]]:
     """For each input, the derivative of every refitted output by its factor."""
+    if base_fit.estimation.layout.random.any():
+        return in_threads(partial(_refitted_slopes, base_fit), inputs)
     estimation, slopes, found = base_fit.estimation, [_slopes(base_fit, varied) for varied in inputs], []
     leaves, moved = jax.tree.leaves(estimation.objective), tuple(sorted({i for data, _, _ in slopes for i in data}))
     for data, theta_slope, free in slopes:

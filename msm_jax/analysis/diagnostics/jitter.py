@@ -48,7 +48,7 @@ class Starts(Job):
         noise = np.random.default_rng([self.seed, number]).standard_normal(len(layout))
         # Starts about the estimates mostly fall back into their basin, so every other one owes them nothing.
         centre = self.base_fit.theta if number % 2 else layout.start
-        theta = centre + layout.free * self.spread * layout.step * noise
+        theta = centre + (layout.free & ~layout.random) * self.spread * layout.step * noise
         # Reflection keeps the starts from piling up on a bound.
         theta += 2 * (np.clip(theta, layout.lower, layout.upper) - theta)
         # A model's stages lead nearly every start to one minimum, so only one start in four takes them.

@@ -55,15 +55,25 @@ class InputProfile(Job):
         )
 
     def keep(self, number: int, solution: Solution) -> dict[str, Any]:
-        return {"value": self.values[number], **{f"part.{name}": x for name, x in solution.components.items()}}
+        return {"value": self.values[number], **{f"part.{name}": x for name, x in self.components(solution).items()}}
+
+    def components(self, solution: Solution) -> dict[str, float]:
+        return solution.released()
 
 
 @dataclass(frozen=True, eq=False)
 class OutputProfile(InputProfile):
-    """`slope` is the gradient in theta of the quantity's logarithm, and `log_se` that logarithm's standard error."""
+    """`slope` is the gradient in theta of the quantity's logarithm, and `log_se` that logarithm's standard error.
+
+    `given_se` is the part of that which the random effects leave when the fixed ones are known.
+    """
 
     slope: np.ndarray
     log_se: float
+    given_se: float = 0.0
+
+    def components(self, solution: Solution) -> dict[str, float]:
+        return solution.released(self.base_fit.estimation)
 
     def refit(self, number: int) -> Refit:
         base, response = self.base_fit.estimation, _response(self.key, self.base_fit.estimation)
@@ -72,7 +82,10 @@ class OutputProfile(InputProfile):
         if eased:
             setup = replace(pinned.setup, eased=lambda model, level: replace(model, inner=eased(model.inner, level)))
             pinned = replace(pinned, setup=setup)
-        hessian = self.base_fit.hessian + np.outer(self.slope, self.slope) / width**2
+        if np.count_nonzero(response.mean_weights()) > 1:  # A mean over cells may join any two years' states.
+            pinned = replace(pinned, setup=replace(pinned.setup, reach=None))
+        slope = self.slope[~base.layout.random]
+        hessian = self.base_fit.hessian + np.outer(slope, slope) / (width**2 + self.given_se**2)
         return Refit(pinned, self.base_fit.theta, base.layout.free, hessian)
 
     def keep(self, number: int, solution: Solution) -> dict[str, Any]:
@@ -113,11 +126,13 @@ def _plan(base_fit: BaseFit, over: str, values: Sequence[float] | None, points: 
         require((centre > 0, f"{over} is {centre:g} in the fit. Only a positive quantity can be profiled."))
         jacobian = np.nan_to_num(curvature.jacobians[response.output.name]).reshape(curvature.moving.sum(), -1)
         slope[curvature.moving] = jacobian @ response.mean_weights().ravel() / centre
-        se = float(np.linalg.norm(slope @ base.uncertainty.root))
+        effects = base.optimum.effects
+        given = response.series({x: np.nan_to_num(sd) for x, sd in effects.output_sds.items()}).mean() if effects else 0
+        se = float(np.hypot(np.linalg.norm(slope @ base.uncertainty.root), given / centre))
         require((se > 1e-9, f"{over} does not depend on anything that is estimated, so it has no profile."))
         chosen = _around(centre, se, True, points) if values is None else np.array(values, dtype=float)
         require(((chosen > 0).all(), f"The values of {over} must be above 0."))
-        return OutputProfile(base_fit, over, tuple(chosen.tolist()), slope, min(se, 1.0)), centre, over
+        return OutputProfile(base_fit, over, tuple(chosen.tolist()), slope, min(se, 1.0), given / centre), centre, over
     varied = Input.named(over, base_fit.estimation)
     own, se, log, ends = varied.single_value(base_fit), np.nan, True, np.array([-np.inf, np.inf])
     if own is not None and varied.held.any():

@@ -24,7 +24,8 @@ from msm_jax.analysis.batches.runner import Runner, failures, tally
 from msm_jax.analysis.findings import extended, percent_change, require
 from msm_jax.analysis.refit import Refit, Solution
 from msm_jax.errors import listed
-from msm_jax.inference.objective import Estimation
+from msm_jax.inference.laplace.derivatives import Derivatives
+from msm_jax.inference.objective import Estimation, Evaluation
 from msm_jax.inference.optimising.fit import derived_estimates
 from msm_jax.result import Result, opened
 from msm_jax.results.labels import Output
@@ -41,19 +42,34 @@ def _tested(estimation: Estimation) -> list[Output]:
 
 @dataclass(frozen=True, eq=False)
 class Replicates(Job):
-    """`predicted` is what the fit expects of each source of data."""
+    """Each run fits data simulated from the fit.
+
+    Random effects at their mode vary less than their sd says. So each replicate takes as its truth one draw of them,
+    given the real data.
+    """
 
     seed: int
-    predicted: dict[str, np.ndarray]
 
     def options(self) -> list[Any]:
         return [self.seed]
 
+    def truth(self, number: int) -> tuple[np.ndarray, Evaluation]:
+        optimum = self.base_fit.solution.optimum
+        if not optimum.effects:
+            return optimum.theta, optimum.curvature.evaluation
+        theta = (
+            optimum.theta + optimum.effects.mode.curvature.draws(1, np.random.default_rng([self.seed, number, 1]))[0]
+        )
+        evaluation = Derivatives(self.base_fit.estimation.objective, len(theta)).report(theta, theta[None][:0])[0]
+        require((np.isfinite(evaluation.value), "The model has no solution for this draw of the random effects."))
+        return theta, evaluation
+
     def refit(self, number: int) -> Refit:
         estimation, rng = self.base_fit.estimation, np.random.default_rng([self.seed, number])
-        model, values = estimation.setup.model, estimation.layout.values(self.base_fit.theta)
+        theta, truth = self.truth(number)
+        model, values = estimation.setup.model, estimation.layout.values(theta)
         simulated = {
-            name: data.with_observed(data.draw(self.predicted[name], values, rng))
+            name: data.with_observed(data.draw(truth.predicted[name], values, rng))
             for name, data in sorted(jax.device_get(dict(model.observations)).items())
         }
         return self.base_fit.warm(estimation.with_model(replace(model, observations=simulated)))  # type: ignore[type-var]
@@ -63,6 +79,12 @@ class Replicates(Job):
         estimates = derived_estimates(solution.estimation, solution.optimum, solution.uncertainty)
         kept = {x.name: np.delete(estimates[x.name], 1, axis=0) for x in _tested(solution.estimation)}
         theta, reach = solution.optimum.theta, Z95 * solution.uncertainty.parameter_errors
+        if solution.optimum.effects:
+            # Errors from this replicate's own truth are carried over to the fit, so that all replicates share one.
+            (true_theta, truth), base = self.truth(number), self.base_fit.solution
+            with np.errstate(divide="ignore", invalid="ignore"):
+                kept = {name: x * np.nan_to_num(base.report[name] / truth.report[name]) for name, x in kept.items()}
+            theta = theta + base.optimum.theta - true_theta
         return kept | {"theta": solution.estimation.layout.to_natural(np.stack([theta, theta - reach, theta + reach]))}
 
 
@@ -131,7 +153,7 @@ def selftest(
         if not has_solution(result):
             return result
         base_fit = BaseFit.of(result)
-        job = Replicates(base_fit, seed, dict(base_fit.solution.optimum.curvature.evaluation.predicted))
+        job = Replicates(base_fit, seed)
         outcomes = Runner(checkpoint, scheduler, device, progress).run(job, replicates, "Fitting simulated data")
         runs = [outcome.arrays for outcome in outcomes if not outcome.failure]
         tables = _tables(base_fit, runs) if runs else {}

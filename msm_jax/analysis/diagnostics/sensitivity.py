@@ -39,7 +39,8 @@ class Variants(Job):
         return Input.named(key, self.base_fit.estimation).refit(self.base_fit, factor)
 
     def keep(self, number: int, solution: Solution) -> dict[str, Any]:
-        return {name: solution.report[name] for name in self.outputs} | {"objective": solution.optimum.value}
+        objective = sum(solution.released().values()) if solution.optimum.effects else solution.optimum.value
+        return {name: solution.report[name] for name in self.outputs} | {"objective": objective}
 
 
 def _chosen(names: Sequence[str] | None, estimation: Estimation) -> list[Response]:

@@ -58,7 +58,7 @@ def report_block(objective: Objective, theta: Array, directions: Array, *, vecto
     return evaluation, over_rows(derivative, directions, vectorised)
 
 
-def _by_blocks(function: Callable[[Rows, np.int64], T], rows: Rows) -> list[T]:
+def _by_blocks(function: Callable[[Rows, np.int64], T], rows: Rows, may_thread: bool) -> list[T]:
     def run(start: int) -> T:
         block = rows[start : start + ROWS_IN_BLOCK]
         if (count := len(block)) < ROWS_IN_BLOCK:
@@ -67,12 +67,14 @@ def _by_blocks(function: Callable[[Rows, np.int64], T], rows: Rows) -> list[T]:
 
     began, rest = time.perf_counter(), range(ROWS_IN_BLOCK, len(rows), ROWS_IN_BLOCK)
     first = run(0)
-    threaded = len(rest) > 1 and time.perf_counter() - began > THREADED_SECONDS
+    threaded = may_thread and len(rest) > 1 and time.perf_counter() - began > THREADED_SECONDS
     return [first, *(in_threads(run, rest) if threaded else map(run, rest))]
 
 
 class Derivatives:
     """One objective bound to its compiled programs, which are looked up once and not at every call."""
+
+    threaded = True
 
     def __init__(self, objective: Objective, size: int) -> None:
         self.objective, self._block, self._vectorised = objective, np.zeros((ROWS_IN_BLOCK, size)), vectorises()
@@ -112,11 +114,33 @@ class Derivatives:
     def report(self, theta: Vector, directions: Rows) -> tuple[Evaluation, dict[str, np.ndarray]]:
         """All that theta implies, and the report's slopes, which lead with an axis of the directions."""
         rows = directions if len(directions) else self._block[:1]
-        blocks = _by_blocks(lambda block, _: jax.device_get(self._reports(self.objective, theta, block)), rows)
+        blocks = _by_blocks(
+            lambda block, _: jax.device_get(self._reports(self.objective, theta, block)), rows, self.threaded
+        )
         slopes = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(directions)], *(x[1] for x in blocks))
         return blocks[0][0], slopes
 
     def _rows(self, function: Callable[[Rows, np.int64], Array], rows: Rows) -> Rows:
         if not len(rows):
             return rows
-        return np.concatenate(_by_blocks(lambda block, count: np.asarray(function(block, count))[:count], rows))
+        return np.concatenate(
+            _by_blocks(lambda block, count: np.asarray(function(block, count))[:count], rows, self.threaded)
+        )
+
+
+class WithDefaultPriors(Derivatives):
+    """The normal priors that sampling adds, applied on the host so that no other program is compiled."""
+
+    def __init__(self, objective: Objective, centre: Vector, precision: Vector) -> None:
+        super().__init__(objective, len(centre))
+        self.centre, self.precision = centre, precision
+
+    def value_and_gradient(self, theta: Vector) -> tuple[float, Vector]:
+        (value, gradient), slope = super().value_and_gradient(theta), self.precision * (theta - self.centre)
+        return value + float(slope @ (theta - self.centre)) / 2, gradient + slope
+
+    def gradients(self, thetas: Rows) -> Rows:
+        return super().gradients(thetas) + self.precision * (thetas - self.centre)
+
+    def products(self, theta: Vector, directions: Rows) -> Rows:
+        return super().products(theta, directions) + self.precision * directions

@@ -8,6 +8,9 @@ from jaxtyping import Bool
 from msm_jax.inference.laplace.derivatives import Rows
 from msm_jax.inference.laplace.marginal import Mode
 
+# The component that makes the joint objective at the mode up to the marginal one.
+INTEGRAL = "random_effects_integral"
+
 
 @dataclass(frozen=True)
 class RandomEffects:

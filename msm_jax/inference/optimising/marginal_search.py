@@ -1,6 +1,7 @@
 """The road to the optimum of the marginal objective."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,8 @@ from jaxtyping import Bool
 from msm_jax.errors import InputError
 from msm_jax.inference.evaluation import Curvature
 from msm_jax.inference.laplace.band import Band
-from msm_jax.inference.laplace.derivatives import Vector
-from msm_jax.inference.laplace.effects import RandomEffects
+from msm_jax.inference.laplace.derivatives import Vector, WithDefaultPriors
+from msm_jax.inference.laplace.effects import INTEGRAL, RandomEffects
 from msm_jax.inference.laplace.hessian import Square, axes_of, differenced_hessian, profile_hessian, unwhitened
 from msm_jax.inference.laplace.marginal import Marginal
 from msm_jax.inference.laplace.quasi_newton import Point, QuasiNewton
@@ -54,6 +55,7 @@ class MarginalSearch:
         free: Bool[np.ndarray, " theta"] | None = None,
         most_steps: int = MOST_STEPS,
         announce: Callable[[str], None] = lambda _: None,
+        default_priors: bool = False,
     ) -> None:
         self.estimation, self.layout, self.announce = estimation, estimation.layout, announce
         self.free = self.layout.free if free is None else free
@@ -61,6 +63,9 @@ class MarginalSearch:
         self.moving = self.free & ~self.layout.random
         self.band = Band.of(estimation, self.free)
         self.marginal = Marginal(estimation.objective, self.band)
+        if default_priors:
+            prior = self.layout.prior_centre, self.layout.prior_precision
+            self.marginal.joint = WithDefaultPriors(estimation.objective, *prior)
         self.outer = QuasiNewton(self.marginal, self.layout, self.moving)
         self._among_fixed = np.ix_(*[self.moving[~self.layout.random]] * 2)
 
@@ -96,6 +101,12 @@ class MarginalSearch:
                 break
             guess = bent
         return self._optimum(point, hessian)
+
+    def stop_at(self, theta: Vector) -> Optimum:
+        """With the fixed effects as they are, and the random ones at their mode."""
+        still = copy(self)
+        still.most_steps = self.steps
+        return replace(still.finish(theta), out_of_steps=self.steps >= self.most_steps)
 
     def _descend(self, outer: QuasiNewton, point: Point, hessian: Square, closeness: float) -> tuple[Point, Square]:
         most = min(STEPS_PER_DESCENT, max(self.most_steps - self.steps, 0))
@@ -155,7 +166,7 @@ class MarginalSearch:
         following = self.marginal.following(mode, axes_of(self.moving)) if found else axes_of(self.moving)
         probes = mode.curvature.probes if found else following[:0]
         evaluation, slopes = self.marginal.joint.report(mode.theta, np.concatenate([following, probes]))
-        integral = {"random_effects_integral": mode.value - mode.joint} if found else {}
+        integral = {INTEGRAL: mode.value - mode.joint} if found else {}
         evaluation = replace(evaluation, value=mode.value, components=evaluation.components | integral)
         hessian, on_bound = np.zeros(((~layout.random).sum(),) * 2), np.zeros(len(layout), bool)
         hessian[self._among_fixed], on_bound[self.moving] = moving_hessian, self.outer.pressed(point) & found

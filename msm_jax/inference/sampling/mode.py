@@ -13,9 +13,11 @@ from msm_jax.inference.target import Box, Target, whitening
 BOUND_WIDTH = 1 / 3
 
 
-def whitened_posterior(estimation: Estimation, theta: np.ndarray, hessian: np.ndarray) -> Target:
+def whitened_posterior(
+    estimation: Estimation, theta: np.ndarray, hessian: np.ndarray, free: np.ndarray | None = None
+) -> Target:
     """From the fit's optimum and Hessian. Priors and the Jacobian put the mode inside the bounds."""
-    layout, free = estimation.layout, estimation.layout.free
+    layout, free = estimation.layout, estimation.layout.free if free is None else free
     longest, prior = 3 * layout.step, np.diag(layout.prior_precision)
     basis = whitening(hessian + prior, free, longest)
     box = Box.around(layout.lower, layout.upper, BOUND_WIDTH * np.linalg.norm(basis, axis=1), free)

@@ -12,8 +12,9 @@ from numpyro.distributions import ImproperUniform
 
 from msm_jax.errors import InputError
 from msm_jax.inference.flat_objective import finite_start
-from msm_jax.inference.layout import Block, Layout
-from msm_jax.inference.objective import Objective
+from msm_jax.inference.laplace.normal import joint_precision
+from msm_jax.inference.layout import Block
+from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.inference.priors import default_prior_nll
 from msm_jax.inference.sampling.numpyro_sites import Bounds
 from msm_jax.inference.target import Box
@@ -27,11 +28,12 @@ UNFITTED_SCALE = 0.05
 _evaluate = jax.jit(Objective.evaluate)
 
 
-def _scales(source: Result | Study, layout: Layout) -> np.ndarray:
+def _scales(source: Result | Study, estimation: Estimation, theta: np.ndarray) -> np.ndarray:
     """Each element's sd with the others held, so that a step of one in all of them at once is still a likely point."""
+    layout = estimation.layout
     if not (isinstance(source, Result) and source.converged):
         return UNFITTED_SCALE * layout.step
-    curvature = np.diag(source.optimum["hessian"].values) + layout.prior_precision
+    curvature = np.diag(joint_precision(estimation, theta, source.optimum["hessian"].values)) + layout.prior_precision
     return np.maximum(curvature, layout.step**-2) ** -0.5
 
 
@@ -59,7 +61,7 @@ def numpyro_model(source: Result | Study | str | Path) -> Callable[[], dict[str,
     """
     source = opened(source)
     estimation, start = finite_start(source)
-    layout, outputs, scale = estimation.layout, estimation.setup.outputs, _scales(source, estimation.layout)
+    layout, outputs, scale = estimation.layout, estimation.setup.outputs, _scales(source, estimation, start)
     if not layout.free.any():
         raise InputError("This study estimates no parameter, so there is nothing to sample.")
     box = Box.around(layout.lower, layout.upper, scale, layout.free)

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from msm_jax.inference.checkpoint import Checkpoint
+from msm_jax.inference.funnel import Funnel
 from msm_jax.inference.sampling.mode import point_at
 from msm_jax.inference.sampling.nuts_kernel import STRETCH, Chain, stretch_program, vectorised_stretch_program
 from msm_jax.inference.target import Target
@@ -77,6 +78,7 @@ def _opening_state(target: Target, options: NutsOptions) -> dict[str, np.ndarray
     chains = dict(zip(Chain._fields, map(np.stack, zip(*points, strict=True)), strict=False))
     tuning = _fresh_tuning(np.full(options.chains, np.log(0.5 * size**-0.25)))
     placing: dict[str, Any] = {"origin": target.origin, "basis": target.basis, "width": target.box.width}
+    placing |= {f"funnel_{name}": array for name, array in vars(target.funnel).items()} if target.funnel else {}
     return chains | placing | {"tuning": tuning, "done": np.array(0)}
 
 
@@ -92,7 +94,9 @@ def _advance(target: Target, chains: Chain, keys: np.ndarray, *settings: Any) ->
 
 def _placed(target: Target, state: dict[str, np.ndarray]) -> Target:
     """The state holds all that depends on the fit, so a run resumes even if the fit now ends a little elsewhere."""
-    return replace(target, origin=state["origin"], basis=state["basis"], box=replace(target.box, width=state["width"]))
+    box = replace(target.box, width=state["width"])
+    funnel = target.funnel and Funnel(**{name: state[f"funnel_{name}"] for name in vars(target.funnel)})
+    return replace(target, origin=state["origin"], basis=state["basis"], box=box, funnel=funnel)
 
 
 def _close_window(state: dict[str, np.ndarray], *, last: bool) -> dict[str, np.ndarray]:

@@ -12,12 +12,15 @@ from msm_jax.inference.checkpoint import Checkpoint, study_identity
 from msm_jax.inference.layout import Layout
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import fit, stored_theta
+from msm_jax.inference.optimising.search import Optimum
 from msm_jax.inference.optimising.verdict import misfits
+from msm_jax.inference.sampling.laplace_check import disagreements, laplace_check
 from msm_jax.inference.sampling.mode import whitened_posterior
 from msm_jax.inference.sampling.nuts import NutsOptions, run_nuts, transitions_done
 from msm_jax.inference.sampling.nuts_kernel import MAX_TREE_DEPTH
 from msm_jax.inference.sampling.posterior import summarise_draws
 from msm_jax.inference.sampling.sir import Resample, run_sir
+from msm_jax.inference.sampling.variances import marginal_mode, straightened_posterior
 from msm_jax.inference.summaries import common_summary, parameter_table
 from msm_jax.models.base import Finding
 from msm_jax.progress import progress_bar, tell
@@ -35,7 +38,8 @@ MOST_DIVERGENT = 0.01
 UNCONVERGED_START = "The fit before sampling did not converge"
 # What a posterior's summary keeps of the fit's. It describes the optimum, which the posterior also holds.
 OF_THE_OPTIMUM = (
-    "objective", "components", "max_gradient", "positive_definite", "parameters", "steps", "francis_weights"
+    "objective", "components", "max_gradient", "positive_definite", "parameters", "steps", "francis_weights",
+    "random_effects",
 )  # fmt: skip
 
 
@@ -137,7 +141,7 @@ def sample(
     began, options = time.perf_counter(), NutsOptions(chains, draws, warmup, target_accept, seed)
     _check_options(method, proposal, options, proposals)
     fitted = source if isinstance(source, Result) else fit(source, device=device, progress=progress)
-    if not fitted.summary["parameters"]:
+    if not (fitted.summary["parameters"] or fitted.summary.get("random_effects")):
         raise InputError("This study estimates no parameter, so there is nothing to sample.")
     if fitted.summary["objective"] is None:
         return fitted
@@ -145,7 +149,9 @@ def sample(
     with using_device(device), progress_bar(f"Sampling by {method.upper()}", total, show=progress) as show:
         estimation = Estimation.of(fitted.study)
         layout = estimation.layout
-        target = whitened_posterior(estimation, stored_theta(fitted), fitted.optimum["hessian"].values)
+        theta, hessian = stored_theta(fitted), fitted.optimum["hessian"].values
+        mode = marginal_mode(estimation, theta, hessian) if layout.random.any() else None
+        target = straightened_posterior(estimation, mode) if mode else whitened_posterior(estimation, theta, hessian)
         if method == "nuts":
             store = Checkpoint(checkpoint, (study_identity(fitted.study), repr(options)))
             resumed = transitions_done(store, options)
@@ -159,7 +165,7 @@ def sample(
             resample = run_sir(target, layout, proposal, proposals, chains * draws, seed, lambda n: show(advance=n))
             drawn = _judge_sir(resample, proposal, proposals)
         show(description="Summarising the draws")
-        result = _result_of(estimation, fitted, drawn, method, seed)
+        result = _result_of(estimation, fitted, drawn, method, seed, mode)
     result.summary["seconds"] = time.perf_counter() - began
     return result
 
@@ -174,7 +180,9 @@ def _inherited_findings(fitted: Result) -> list[Finding]:
     return [Finding(text) for text in texts]
 
 
-def _result_of(estimation: Estimation, fitted: Result, drawn: _Draws, method: str, seed: int) -> Result:
+def _result_of(
+    estimation: Estimation, fitted: Result, drawn: _Draws, method: str, seed: int, mode: Optimum | None
+) -> Result:
     layout, study = estimation.layout, fitted.study
     posterior = summarise_draws(estimation, drawn.thetas, seed)
     estimate = from_draws(layout.to_natural(drawn.thetas.reshape(-1, len(layout))))
@@ -182,10 +190,14 @@ def _result_of(estimation: Estimation, fitted: Result, drawn: _Draws, method: st
     for name, column in drawn.by_parameter.items():
         diagnostics[name][layout.free] = column
     estimate = Estimate(estimate.estimate, *np.where(layout.free, estimate[1:], np.nan))
-    parameters = parameter_table(layout, estimate, np.where(layout.free, "estimated", "fixed"), **diagnostics)
+    status = np.select([~layout.free, layout.random], ["fixed", "random effect"], "estimated")
+    parameters = parameter_table(layout, estimate, status, **diagnostics)
     tables = posterior.tables | {"parameters": parameters}
 
     findings = drawn.findings + posterior.findings + misfits(tables["fits"]) + _inherited_findings(fitted)
+    if mode and not any(finding.fatal for finding in drawn.findings):
+        check = laplace_check(estimation, mode, drawn.thetas.reshape(-1, len(layout)), tables["annual"])
+        tables["laplace_check"], findings = check, findings + disagreements(check)
     summary = common_summary(study, method, findings, "Converged.") | drawn.summary
     summary |= {key: fitted.summary[key] for key in OF_THE_OPTIMUM if key in fitted.summary}
     summary |= {"seed": seed, "predation_residual": posterior.largest_residual}

@@ -35,6 +35,8 @@ def density_block(target: Target, z: Array, *, vectorised: bool) -> Array:
 
 def _uniform_target(posterior: Target, layout: Layout) -> Target:
     """z from -1 to 1 spans a box about the mode, inside the bounds, and the prior is flat in it."""
+    if funnel := posterior.funnel:
+        posterior = replace(posterior, origin=funnel.centre, basis=np.asarray(funnel.linear), funnel=None)
     mode, reach = (
         posterior.box.theta(np.asarray(posterior.origin)),
         UNIFORM_REACH * np.linalg.norm(posterior.basis, axis=1),

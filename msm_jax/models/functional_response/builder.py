@@ -14,6 +14,7 @@ from msm_jax.models.functional_response.model import Deviations, FunctionalRespo
 from msm_jax.models.functional_response.predation import FoodWeb
 from msm_jax.models.functional_response.reporting import Reporter
 from msm_jax.models.functional_response.stomach_data import build_stomachs
+from msm_jax.models.parts.deviations import Density
 from msm_jax.models.parts.fleets import build_fleets
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.informed import informed
@@ -72,7 +73,11 @@ def _outside_predator(study: Study, groups: Groups, name: str) -> OutsidePredato
 
 def _deviations(study: Study, name: str) -> Deviations:
     positions = tuple(map(study.years.index, biology.deviation_years(study.checked, study.data, name)))
-    return Deviations(name, positions, np.float64(study.checked.species[name].recruitment.sigma))
+    process = study.checked.recruitment_process(name)
+    # Without deviations there is nothing to estimate a sigma from, and only a forecast uses it.
+    process = replace(process, sd=process.usual_sd) if process.sd is None and not positions else process
+    with_data = np.array(study.years)[list(positions)] <= study.last_data_year
+    return Deviations(name, positions, Density.of(process), with_data)
 
 
 def _held_depletions(study: Study) -> dict[str, HeldDepletion]:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import ratio, spread
@@ -20,6 +20,7 @@ from msm_jax.models.functional_response.forecast import CohortForecast, by_fishe
 from msm_jax.models.functional_response.reporting import Reporter
 from msm_jax.models.functional_response.stomachs import Stomachs
 from msm_jax.models.observations import Observation
+from msm_jax.models.parts.deviations import Density
 from msm_jax.models.parts.fleets import Fleet
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.landed import Landed
@@ -39,19 +40,20 @@ class Deviations:
 
     species: str = static()
     positions: tuple[int, ...] = static()
-    sigma: Scalar
+    density: Density
+    with_data: Bool[Held, " position"]
 
     def multiplier(self, values: Values, years: int) -> Array:
         if not self.positions:
             return jnp.ones(years)
-        log_multiplier = mean_one(values[f"{self.species}.recruitment_deviations"], self.sigma)
+        log_multiplier = mean_one(values[f"{self.species}.recruitment_deviations"], self.density.sd(values))
         return jnp.exp(spread(log_multiplier, self.positions, years))
 
     def penalties(self, values: Values) -> Arrays:
         if not self.positions:
             return {}
-        nll = equations.normal_nll(values[f"{self.species}.recruitment_deviations"], 0.0, self.sigma)
-        return {f"{self.species}.recruitment": nll.sum()}
+        nll = self.density.nll(values, values[f"{self.species}.recruitment_deviations"], with_data=self.with_data)
+        return {f"{self.species}.recruitment": nll}
 
 
 @pytree
@@ -180,7 +182,7 @@ class FunctionalResponse(Model):
         return report
 
     def forecast(self, values: Values, state: State, basis: Basis = AS_LAST_YEAR) -> Forecast:
-        sigma = jnp.stack([one.sigma for one in self.deviations])
+        sigma = jnp.stack([one.density.sd(values) for one in self.deviations])
         return CohortForecast(self.dynamics, self.reporter, state, self.m1, sigma, self.counted, self.landed, basis)
 
     def stock_in(self, values: Values, state: State, year: Array) -> Arrays:

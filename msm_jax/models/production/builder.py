@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from msm_jax.models.base import Setup
+from msm_jax.models.parts.deviations import Density
 from msm_jax.models.production import outputs
 from msm_jax.models.production.forecast import OnwardProduction
 from msm_jax.models.production.inputs.tables import given_biomass, series
@@ -37,7 +38,8 @@ def _predator(study: Study, name: str) -> Predator:
         diet="by_prey" if by_prey else "prey_share" if has_share else "none",
         weight_ratio=np.where(by_adults, adult_weight, weight) / _columns(study, "biology", sized),
         intake=np.float64(species.intake),
-        sigma=np.float64(predation.other_food_sigma if by_prey else predation.prey_share_sigma),
+        density=Density.of(settings.other_food_process(name)),
+        with_data=np.array(study.years) <= study.last_data_year,
     )
 
 

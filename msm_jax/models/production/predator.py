@@ -4,11 +4,12 @@ from typing import Literal
 
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import spread, take
 from msm_jax.models.base import Arrays, Values
+from msm_jax.models.parts.deviations import Density
 from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 
@@ -19,7 +20,8 @@ class Predator:
     diet: what other food follows from year to year. `prey_share` is the thesis's way; `by_prey` fits each share.
     weight_ratio: the predator's weight over each sized prey's, by year.
     intake: the multiple of h w^(-1/3) that it eats.
-    sigma: the sd of the yearly log deviations in `diet`.
+    density: that of the yearly log deviations in `diet`.
+    with_data: false for the years after a peel's last.
     """
 
     name: str = static()
@@ -28,7 +30,8 @@ class Predator:
     diet: Literal["none", "prey_share", "by_prey"] = static()
     weight_ratio: Float[Held, "year prey"]
     intake: Scalar
-    sigma: Scalar
+    density: Density
+    with_data: Bool[Held, " year"]
 
     def suitability(self, values: Values, stocks: int) -> Array:
         """Eq. 6 times the preference, as years by stocks, with a last column of 1 for other food."""
@@ -65,4 +68,4 @@ class Predator:
             deviations = jnp.log(values[f"{self.name}.prey_share"] / values[f"{self.name}.mean_prey_share"])
         else:
             deviations = values[f"{self.name}.other_food_deviation"]
-        return {f"{self.name}.other_food_deviations": equations.normal_nll(deviations, 0.0, self.sigma).sum()}
+        return {f"{self.name}.other_food_deviations": self.density.nll(values, deviations, with_data=self.with_data)}

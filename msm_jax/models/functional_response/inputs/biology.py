@@ -55,4 +55,4 @@ def deviation_years(settings: FunctionalResponseSettings, data: Data, name: str)
     tables = (data["age_compositions"], data["length_compositions"])
     sampled = [int(year) for table in tables for year in table.loc[table["fleet"].isin(own), "year"].unique()]
     first, last = recruitment.years or (min(sampled, default=years[-1] + 1), years[-1])
-    return [year for year in years if first <= year <= last and recruitment.sigma > 0]
+    return [year for year in years if first <= year <= last and recruitment.sigma != 0]

@@ -62,7 +62,9 @@ def _stock_parameters(settings: FunctionalResponseSettings, data: Data, name: st
     if is_ricker:
         yield _fixed_or_estimated(f"{name}.ricker_shape", recruitment.shape, 1.0, 0.05, 3.0)
     if years := deviation_years(settings, data, name):
-        yield Parameter(f"{name}.recruitment_deviations", 0.0, -5, 5, {"year": years}, phase=4)
+        process = settings.recruitment_process(name)
+        yield process.governing(Parameter(f"{name}.recruitment_deviations", 0.0, -5, 5, {"year": years}, phase=4))
+        yield from process.variances()
 
 
 def _predator_parameters(settings: FunctionalResponseSettings, name: str, stock: Stock) -> Iterator[Parameter]:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from msm_jax.models.parts.inputs.deviations import Process, if_given
 from msm_jax.models.parts.inputs.fleets import Fleet
 from msm_jax.models.parts.inputs.selectivity import DoubleLogistic, VaryingLogistic
 from msm_jax.models.parts.inputs.species import AgedSpecies, AtLeastOne, Named
@@ -23,6 +24,7 @@ from msm_jax.study.settings import (
 
 # Fish recruit all year round, so on any date an age class is on average half a year past its birthday.
 MID_AGE = 0.5
+USUAL_SIGMA = 0.45
 
 
 class Recruitment(Section):
@@ -31,7 +33,7 @@ class Recruitment(Section):
     form: Literal["beverton_holt", "ricker"] = "beverton_holt"
     steepness: Annotated[float, Field(gt=0.2)] | Literal["estimate"] = 0.9
     shape: Positive | Literal["estimate"] = 1.0
-    sigma: NonNegative = 0.45
+    sigma: NonNegative | Literal["estimate"] = USUAL_SIGMA
     years: YearSpan | None = None
 
     @model_validator(mode="after")
@@ -154,3 +156,7 @@ class FunctionalResponseSettings(Settings):
     def outside_menus(self) -> dict[str, dict[str, OutsidePrey]]:
         """Each outside predator's prey, while predation is on."""
         return {name: one.prey for name, one in self.outside_predators.items() if self.predation.suitability != "none"}
+
+    def recruitment_process(self, name: str) -> Process:
+        sigma = if_given(self.species[name].recruitment, "sigma")
+        return Process.of(self, [f"{name}.recruits"], f"{name}.recruitment_sigma", sigma, USUAL_SIGMA)

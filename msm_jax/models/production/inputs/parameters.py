@@ -51,7 +51,9 @@ def _prey_share_parameters(settings: ProductionSettings, data: Data, name: str) 
     if (shares > 0).any():
         start, limits = min(shares[shares > 0].median(), 0.9), (1e-6, 0.999)
         yield Parameter(f"{name}.mean_prey_share", start, *limits, log=True)
-        yield Parameter(f"{name}.prey_share", start, *limits, {"year": span(settings.years)}, log=True)
+        yearly = Parameter(f"{name}.prey_share", start, *limits, {"year": span(settings.years)}, log=True)
+        process = settings.other_food_process(name)
+        yield from (process.governing(yearly), *process.variances())
 
 
 def _predator_parameters(settings: ProductionSettings, data: Data, name: str) -> Iterator[Parameter]:
@@ -73,7 +75,9 @@ def _predator_parameters(settings: ProductionSettings, data: Data, name: str) ->
         fixed = (np.arange(len(prey)) == eaten[:-1].argmax()) & (species.other_food is None)
         other_food = other_food or eaten[-1] / per_tonne[fixed][0]
         preference = np.where(fixed, 1.0, per_tonne * other_food / eaten[-1])
-        yield Parameter(f"{name}.other_food_deviation", 0.0, -15.0, 15.0, {"year": span(settings.years)}, phase=2)
+        process = settings.other_food_process(name)
+        yield process.deviations(f"{name}.other_food_deviation", {"year": span(settings.years)}, phase=2)
+        yield from process.variances()
     yield _scale(f"{name}.other_food", other_food, fixed=species.other_food is not None, prior_sd=5.0)
     bounds, prior = (preference / RANGE, preference * RANGE), (preference, 5.0)
     yield Parameter(f"{name}.preference", preference, *bounds, {"prey": prey}, True, fixed, default_prior=prior)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from msm_jax.models.parts.inputs.deviations import Process, Sd, if_given
 from msm_jax.models.parts.inputs.species import AtLeastOne, Named
 from msm_jax.study.settings import NonNegative, Positive, Section, Settings, Solver, Units
 
@@ -76,8 +77,8 @@ class Predation(Solver):
     tolerance: Annotated[float, Field(ge=1e-14, le=1e-3)] = 1e-12
     min_m1: NonNegative = 0.01
     prey_share_log_sd: Positive = 0.1
-    prey_share_sigma: Positive = 0.21
-    other_food_sigma: Positive = 0.6
+    prey_share_sigma: Sd = 0.21
+    other_food_sigma: Sd = 0.6
     sample_size: Positive = 10.0
     change_year: int | None = None
 
@@ -99,3 +100,8 @@ class ProductionSettings(Settings):
     def prey_of(self, predator: str) -> list[str]:
         """In the order of `species`, so that the order within `prey` never matters."""
         return [name for name in self.stocks if name in self.species[predator].prey]
+
+    def other_food_process(self, predator: str) -> Process:
+        key = "other_food_sigma" if self.predation.suitability == "stomachs" else "prey_share_sigma"
+        effect, given = f"{predator}.other_food", if_given(self.predation, key)
+        return Process.of(self, [effect], f"{predator}.{key}", given, Predation.model_fields[key].default)
