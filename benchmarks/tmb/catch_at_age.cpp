@@ -97,6 +97,14 @@ Type objective_function<Type>::operator()() {
   DATA_INTEGER(sweeps);
   DATA_STRUCT(fleets, Fleets);
   PARAMETER_VECTOR(theta);
+  // TMB integrates out whole vectors by name, so random effects come apart and are put into their places.
+  if (!Rf_isNull(getListElement(this->data, "effect_at"))) {
+    DATA_IVECTOR(effect_at);
+    DATA_IVECTOR(sigma_at);
+    PARAMETER_VECTOR(effects);
+    for (int i = 0; i < effects.size(); i++) theta(effect_at(i)) = effects(i);
+    for (int s = 0; s < sigma.size(); s++) sigma(s) = exp(theta(sigma_at(s)));
+  }
 
   const int years = weight.rows(), groups = weight.cols(), species = sigma.size();
   const int n_predators = predators.size(), n_prey = prey.size();

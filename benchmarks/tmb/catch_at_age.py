@@ -54,7 +54,7 @@ def template_data(estimation: Estimation) -> dict[str, Any]:
         "m1": model.m1,
         "first": np.array([*groups.youngest, len(groups)]),
         "plus_group": np.array(groups.plus_group),
-        "sigma": np.array([one.density.given_sd for one in model.recruitment]),
+        "sigma": np.array([one.density.given_sd or 0.0 for one in model.recruitment]),
         "starts_unfished": np.array([one.initial == "unfished" for one in model.recruitment]),
         "predators": np.array(predation.predators),
         "prey": np.array(predation.prey),

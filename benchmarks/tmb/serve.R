@@ -43,6 +43,17 @@ verbs <- list(
   },
   tape = function(request) list(seconds = seconds(model <<- make(request$sweeps))),
   evaluate = function(request) list(value = model$fn(model$par), gradient = as.vector(model$gr(model$par))),
+  # Laplace's approximation, over the elements of theta at data$effect_at. `free` marks the fixed effects.
+  marginal = function(request) {
+    parameters <- list(theta = theta, effects = theta[data$effect_at + 1])
+    map <- list(theta = factor(ifelse(free, seq_along(free), NA)))
+    laplace <- MakeADFun(c(data, sweeps = request$sweeps), parameters, map, random = "effects", DLL = library_name,
+                         silent = TRUE, inner.control = list(maxit = 1000, tol = 1e-12, grad.tol = 1e-11))
+    found <- list(value = as.numeric(laplace$fn(laplace$par)), gradient = as.vector(laplace$gr(laplace$par)))
+    if (!request$errors) return(found)
+    errors <- sdreport(laplace, laplace$par, getReportCovariance = FALSE)
+    c(found, list(ssb_se = errors$sd[names(errors$value) == "ssb"], fixed_se = sqrt(diag(errors$cov.fixed))))
+  },
   # gr() makes one forward and one reverse sweep. Two points alternate, so that TMB can reuse neither.
   time_gradient = function(request) {
     points <- list(model$par, model$par + 1e-9)

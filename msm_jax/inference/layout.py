@@ -38,7 +38,7 @@ class Layout:
         self.log = self._gather(lambda one: one.log, bool)
         self.active = self._gather(lambda one: one.active, bool)
         self.free = self.active & ~self._gather(lambda one: one.fixed, bool)
-        self.random = self._gather(lambda one: one.random, bool)
+        self.random = self.free & self._gather(lambda one: one.random, bool)
         self.variance = self._gather(lambda one: one.variance, bool)
         self.phase = self._gather(lambda one: one.phase, int)
         self.lower = np.where(self.free, self.to_theta(self._gather(lambda one: one.lower)), -np.inf)

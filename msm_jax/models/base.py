@@ -34,6 +34,8 @@ class Forecast(ABC):
         f: each fishery's F in the last year, in the order of `Setup.fisheries`. Here and in `step` it is F on the
             fishery's most selected age, or the annual F itself in a model that has no selectivity.
         recruitment_sd: the sd of log recruitment for each species.
+        recruit_memory: where recruits' deviations are autocorrelated, each species' correlation and its last
+            deviation in sds.
         past_f: `f` by year and fishery, in a model whose species may have several fisheries.
         past_recruits: the estimates by year and species, in the unit of `step`'s recruits.
         recruits_known: 0 for those that are filled in and not estimated.
@@ -43,6 +45,7 @@ class Forecast(ABC):
     f: Array
     recruitment_sd: Array
     past_recruits: Array
+    recruit_memory: tuple[Array, Array] | None = None
     past_f: Array | None = None
     recruits_known: Array | float = 1.0
     basis: Basis = AS_LAST_YEAR

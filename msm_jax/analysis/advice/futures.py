@@ -65,6 +65,20 @@ def recruit_deviations(forecast: Forecast, normal: Array) -> Array:
     return jnp.where(jnp.isnan(normal), 0.0, deviations)
 
 
+def correlated(forecast: Forecast, normal: Array) -> Array:
+    """A draw's `future_noise` by year, in which each species' recruits carry on from their last deviation."""
+    if forecast.recruit_memory is None:
+        return normal
+    correlation, last = forecast.recruit_memory
+    if (source := forecast.basis.recruits) is not None:
+        correlation = correlation * (source.own > 0)
+
+    def follow(before: Array, shock: Array) -> tuple[Array, Array]:
+        return (now := correlation * before + jnp.sqrt(1 - correlation**2) * shock), now
+
+    return normal.at[:, : len(last)].set(lax.scan(follow, last, normal[:, : len(last)])[1])
+
+
 def with_noise(forecast: Forecast, stock: Any, normal: Array) -> tuple[Any, Array]:
     """The stock and the deviations for the next step, from a year's row of `future_noise`."""
     recruits, process = jnp.split(normal, [len(forecast.recruitment_sd)])
@@ -129,7 +143,7 @@ def project_block(
             return one_year(forecast, stock, year[0], deviations, fishes)
 
         def one_plan(plan: Plan) -> Arrays:
-            years = lax.scan(step, forecast.stock, (plan, normal))[1]
+            years = lax.scan(step, forecast.stock, (plan, correlated(forecast, normal)))[1]
             return years | {"solved": solved & jnp.all(years["solved"] > 0)}
 
         return over_rows(one_plan, plans, vectorised)

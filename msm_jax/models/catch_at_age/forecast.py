@@ -13,7 +13,7 @@ from msm_jax.models.parts.exploitation import exploitation
 from msm_jax.models.parts.landed import Landed
 from msm_jax.models.parts.one_year import as_seen, in_every_year, with_every_bin
 from msm_jax.models.parts.predation.averaging import averaged_predation
-from msm_jax.models.parts.quantities import catch_weight, last_curve, partial_f, past_recruitment
+from msm_jax.models.parts.quantities import catch_weight, last_curve, mean_one, partial_f, past_recruitment
 from msm_jax.runtime.pytree import pytree
 
 LAST_YEAR = slice(-1, None)
@@ -89,6 +89,10 @@ class AgeForecast(Forecast):
         self.stock = model.stock_in(values, state, len(model.with_data) - 1)
         self.recruitment_sd = jnp.stack([recruitment.sd(values) for recruitment in model.recruitment])
         self.expected = jnp.stack(model.expected_recruits(values, state), axis=1)
+        if any(one.density.form == "ar1" for one in model.recruitment):
+            sd, correlation = self.recruitment_sd, [one.density.correlation(values) for one in model.recruitment]
+            last = jnp.log(self.past_recruits[-1] / self.expected[-1]) - mean_one(0.0, sd)
+            self.recruit_memory = jnp.stack(correlation), last / sd
         f_at_age, weights = model.by_fishery(values)
         curves = [model.on_groups(fleet, last_curve(fleet.selectivity(values))) for fleet in model.fisheries]
         self.past_f, self.weight = f_at_age.max(axis=2), basis.mean("catch_weight", weights)[0]

@@ -79,6 +79,11 @@ def seals(draft):
     draft.add("diet", pd.DataFrame([meal]).assign(sample_size=50))
 
 
+RANDOM_EFFECTS = {
+    "random_effects": True,
+    "species.cod.recruitment.correlation": "estimate",
+    "species.sprat.m1_terms.drift": {"form": "walk", "ages": [1, 3], "years": [2001, 2004]},
+}
 SYSTEM = CatchAtAge()
 OPTIONS = {
     "selectivity": {
@@ -99,6 +104,7 @@ OPTIONS = {
     "spawning weight": {"spawning_weights": spawning_weights, "stock_weights": {}},
     "recruitment": {
         "beverton_holt": {"species.cod.recruitment": "beverton_holt", "species.sprat.recruitment": "beverton_holt"},
+        "random_effects": RANDOM_EFFECTS,
         "ricker": {"species.cod.recruitment": "ricker"},
         "no_plus_group": {"species.sprat.plus_group": False},
         "extra_m1": {"species.sprat.m1_terms.bloom": {"form": "extra", "years": [2002, 2004]}},

@@ -94,12 +94,12 @@ class Process:
             advice = 'The deviations hardly return to their mean; try form = "walk".'
             yield Parameter(self.correlation_name, 0.0, *bounds, default_prior=(0.0, 0.7), at_bound=advice, **common)
 
-    def governing(self, parameter: Parameter, effect: str | None = None) -> Parameter:
-        """`parameter`, marked as having this density. The first row of a walk has none, and stays a fixed effect."""
+    def governing(self, parameter: Parameter, effect: str | None = None, where: ArrayLike = True) -> Parameter:
+        """`parameter`, marked as having this density `where` it has one. The first row of a walk has none."""
         effect = effect or self.effects[0]
         if effect not in self.integrated:
             return replace(parameter, effects=(effect,))
-        random = np.ones(parameter.shape, bool)
+        random = np.broadcast_to(where, parameter.shape).copy()
         random[: self.form == "walk"] = False
         # The integral runs over every value, and the density itself does the work of bounds.
         lower = np.where(random, 0.0 if parameter.log else -np.inf, parameter.lower)

@@ -28,6 +28,9 @@ def _check_recruitment(settings: SeasonalSettings, data: Data, name: str, review
     species, key = settings.species[name], f"species.{name}.recruitment"
     if (count := years_in_curve(settings, species).sum()) < FEWEST_RECRUITMENTS:
         review.refuse(SETTINGS, f"{key}: it rests on {count} years, and needs {FEWEST_RECRUITMENTS}; widen its years.")
+    if settings.integrates(f"{name}.recruits") and species.recruitment.weight != 1:
+        cause = "a weighted term is not a density, so random_effects cannot integrate it out; set it to 1."
+        review.refuse(SETTINGS, f"{key}.weight: {cause}")
     if species.recruitment.form == "mean":
         return
     season, passed = spawning_moment(settings, species)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Bool, Float
 
-from msm_jax.models.seasonal.inputs.biology import biology_of, spawning_moment
+from msm_jax.models.parts.inputs.deviations import Process
+from msm_jax.models.seasonal.inputs.biology import biology_of, spawning_moment, years_in_curve
 from msm_jax.models.seasonal.inputs.fleet_grids import FisheryGrid, FleetGrid, SurveyGrid
 from msm_jax.models.seasonal.inputs.samples import Diet, diets_of, estimated_overlaps
 from msm_jax.models.seasonal.inputs.settings import SeasonalSettings
@@ -59,7 +60,9 @@ def _rough_ssb(settings: SeasonalSettings, data: Data, name: str, numbers: AtAge
 
 def _species(settings: SeasonalSettings, data: Data, name: str, numbers: AtAge) -> Iterator[Parameter]:
     species, recruits, ssb = settings.species[name], numbers[0], _rough_ssb(settings, data, name, numbers)
-    yield _positive(f"{name}.recruits", recruits, axes={"year": span(settings.years)})
+    process = Process.of(settings, [f"{name}.recruits"], f"{name}.recruitment_sigma", species.recruitment.sigma, 0.7)
+    yearly = _positive(f"{name}.recruits", recruits, axes={"year": span(settings.years)})
+    yield process.governing(yearly, where=years_in_curve(settings, species))
     yield _positive(f"{name}.initial_numbers", numbers[1:], axes={"age": span(species.ages)[1:]})
     recruitment = species.recruitment
     if recruitment.form == "mean":
@@ -75,7 +78,9 @@ def _species(settings: SeasonalSettings, data: Data, name: str, numbers: AtAge) 
         advice = "Recruits do not fall off as spawners increase, so this curve gives no reference points."
         vague = (crowding, 30 * crowding)
         yield Parameter(f"{name}.density_dependence", crowding, 0.0, 1e5, default_prior=vague, at_bound=advice)
-    if recruitment.sigma == "estimate":
+    if recruitment.sigma == "estimate" and process.integrated:
+        yield from process.variances()
+    elif recruitment.sigma == "estimate":
         yield _sd(f"{name}.recruitment_sigma", at_bound="")
     else:
         yield Parameter(f"{name}.recruitment_sigma", recruitment.sigma, 0.0, log=True, fixed=True)
