@@ -11,6 +11,8 @@ import pytest
 
 import msm_jax as msm
 from msm_jax.models.base import build
+from msm_jax.sheets.keys import with_changes
+from scripts.cod_and_sprat import simulate
 from tests.models.msvpa import systems
 from tests.models.production import lake
 from tests.support.keys import other_values, schema_keys, study_keys
@@ -101,6 +103,31 @@ def vpa(form, changes=None):
     return study.replace(settings | (changes or {}), tables=tables)
 
 
+def states():
+    kitchell = {"form": "bioenergetics", "ca": 0.1, "cb": -0.4, "temperature": KITCHELL}
+    limbs = {"form": "thornton_lessem", "temperatures": [1, 6, 9, 15], "ends": [0.1, 0.1]}
+    world, rations = simulate(0, 6), {"cod": kitchell, "sprat": {"form": "growth", "efficiency": 0.2}}
+    rations |= {"dab": kitchell | {"temperature": limbs}, "eel": {"form": "table"}}
+    rations["ling"] = kitchell | {"temperature": {"form": "exponential", "rate": 0.05}}
+    changes = {f"species.{name}.ration": ration for name, ration in rations.items()} | {
+        "species.cod.growth": {"linf": 100, "k": 0.25},
+        "fleets.cod_survey.sd_groups": [{"ages": [1, 2], "name": "young"}],
+        "outside_predators.seal.other_food": 1e6,
+    }
+    tables = world.tables | {
+        "outside_predators": table("predator numbers ration weight", ("seal", 1, 900, 80)),
+        "covariates": table("covariate year value", *(("temperature", 1985 + x, 5 + x) for x in range(6))),
+    }
+    like_sprat = {"biology": ("species", "sprat"), "indices_at_age": ("fleet", "sprat_survey")}
+    for name in ("dab", "eel", "ling"):
+        changes = {f"species.{name}": {"ages": [1, 4], "m1": 0.3}} | changes
+        changes[f"fleets.{name}_survey"] = {"species": name, "kind": "survey"}
+        for kind, (column, own) in like_sprat.items():
+            rows = tables[kind][tables[kind][column] == own].assign(**{column: own.replace("sprat", name)})
+            tables[kind] = pd.concat([tables[kind], rows], ignore_index=True)
+    return msm.Study(with_changes(world.settings, changes), tables)
+
+
 KITCHELL = {"q10": 2, "optimum": 10, "maximum": 15}
 # A key joins the walk by itself. A new section needs a study here that holds it, and the last test says so.
 STUDIES = {
@@ -113,6 +140,8 @@ STUDIES = {
     ),
     "functional_response": stepped,
     "functional_response, predation off": lambda: stepped(OFF),
+    "state_space": states,
+    "state_space, predation off": lambda: states().replace(OFF),
     "production": lake.study,
     "production, by size": lambda: lake.study().replace(
         {"predation.suitability": "size", "species.cod.other_food": 1e4}

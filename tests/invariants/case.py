@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 import msm_jax as msm
-from tests.invariants.systems.base import NO_PREDATION, add_censuses
+from tests.invariants.systems.base import NO_PREDATION
 
 YEARS_AHEAD = 3
 
@@ -33,7 +33,7 @@ class Case:
         for option in self.options.values():
             option(draft) if callable(option) else draft.set(option)
         if "surveys" not in self.system.lacks:
-            add_censuses(draft)
+            self.system.add_censuses(draft)
         return draft, draft.solve()
 
     @property

@@ -11,7 +11,7 @@ MSM_JAX_EVERY_INVARIANT=1, they run all that is left: do that after changing a m
 import os
 
 from tests.invariants.case import Case, spread
-from tests.invariants.systems import catch_at_age, functional_response, msvpa, production, pseudocohort
+from tests.invariants.systems import catch_at_age, functional_response, msvpa, production, pseudocohort, state_space
 
 MODELS = [
     catch_at_age,
@@ -19,6 +19,7 @@ MODELS = [
     pseudocohort,
     production,
     functional_response,
+    state_space,
 ]
 
 MEAN_M2 = dict.fromkeys(

@@ -31,6 +31,8 @@ def test_cohorts_lose_only_their_deaths(case):
         left[:, -2] += left[:, -1] * case.setting(name, "plus_group", True)
         # A model with one year is a steady state, which follows on from itself.
         before, after = (left[:-1], numbers[1:]) if len(numbers) > 1 else (left, numbers)
+        if "process_error" in rows:
+            after = after / np.exp(rows.pivot(index="year", columns="age", values="process_error").values[1:])
         agree(after[:, 1:], before[:, :-1], label=name)
 
 
@@ -64,7 +66,7 @@ def test_catch_is_f_times_the_mean_stock(case):
 @invariant("fisheries")
 def test_the_fisheries_catches_sum_to_the_annual_catch(case):
     """They are the predicted catches where the model fits them, and else the known ones."""
-    study, rows = case.result.study, case.result.fits.query("kind == 'catch'")
+    study, rows = case.result.study, case.system.fisheries_catches(case.result)
     if rows.empty:
         rows = study.tables["catch"].rename(columns={"catch": "predicted"})
         rows["species"] = rows["fleet"].map(lambda name: study.settings["fleets"][name]["species"])

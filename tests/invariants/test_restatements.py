@@ -22,7 +22,7 @@ def same_result(found, expected):
 def test_units_change_nothing(case):
     draft = case.draft.set({"units": SMALLER_UNITS})
     for name, table in draft.tables.items():
-        table[table.columns.intersection(["value"] if name == "indices" else AMOUNTS)] *= 1000
+        table[table.columns.intersection(["value"] if name.startswith("indices") else AMOUNTS)] *= 1000
     for eater in [*draft.settings["species"].values(), *draft.settings.get("outside_predators", {}).values()]:
         for section, key in ((eater, "other_food"), (eater.get("growth", {}), "winf")):
             if key in section:
@@ -65,11 +65,11 @@ def test_an_observation_counts_only_in_its_own_term(case):
 def test_two_halves_of_a_fishery_remove_as_much_as_the_whole(case):
     draft = case.draft
     draft.set({"fleets.twin": draft.settings["fleets"]["seine"]})
-    catch = draft.tables["catch"]
+    catch = draft.tables[case.system.catch_table]
     catch.loc[catch["fleet"] == "seine", "catch"] /= 2
-    draft.add("catch", catch[catch["fleet"] == "seine"].assign(fleet="twin"))
+    draft.add(case.system.catch_table, catch[catch["fleet"] == "seine"].assign(fleet="twin"))
     for name in [name for name in draft.values if name.startswith("seine.")]:
-        draft.values[name] /= 2 if name.startswith("seine.f[") else 1
+        draft.values[name] = case.system.halved(name, draft.values[name])
         draft.values[name.replace("seine", "twin")] = draft.values[name]
     same_estimates(draft.solve().annual, case.result.annual)
 
@@ -77,7 +77,7 @@ def test_two_halves_of_a_fishery_remove_as_much_as_the_whole(case):
 @invariant("fisheries", slow=())
 def test_a_catch_of_0_is_no_fishing_and_a_blank_is_not(case):
     draft = case.draft
-    catch = draft.tables["catch"]
+    catch = draft.tables[case.system.catch_table]
     catch.loc[catch["year"] < 2003, "catch"] = 0.0
     catch.loc[catch["year"] == 2003, "catch"] = np.nan
     f = series(draft.solve().annual, "f")

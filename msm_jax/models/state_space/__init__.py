@@ -7,5 +7,11 @@ from msm_jax.models.state_space.inputs.tables import tables
 from msm_jax.study.definition import ModelDefinition
 
 MODEL = ModelDefinition(
-    StateSpaceSettings, tables, check, declare, title="State-space model", build=f"{__name__}.builder:build"
+    StateSpaceSettings,
+    tables,
+    check,
+    declare,
+    title="State-space model",
+    build=f"{__name__}.builder:build",
+    panels=f"{__name__}.panels:PANELS",
 )

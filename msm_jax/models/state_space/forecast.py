@@ -13,6 +13,7 @@ from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.basis import AS_LAST_YEAR, Basis
 from msm_jax.models.parts.exploitation import exploitation
 from msm_jax.models.parts.landed import Landed
+from msm_jax.models.parts.one_year import as_seen
 from msm_jax.models.parts.predation.averaging import averaged_predation
 from msm_jax.models.parts.quantities import catch_weight, last_where, partial_f, past_recruitment
 from msm_jax.models.state_space.model import Biology, ByYear, StateSpace
@@ -195,6 +196,15 @@ class OnwardStateSpace(StateSpace):
         """The last year's older fish are as estimated, with their process error."""
         older = state["numbers"][-1] * ~np.isin(np.arange(len(self.groups)), self.groups.youngest)
         return super().stock_before(values, state) | {"entering": older}
+
+    def expected_data(
+        self, values: Values, forecast: StateForecast, stock: Arrays, f: Array, deviations: Array
+    ) -> Arrays:
+        state, weight = forecast.state_of(stock, f, deviations), forecast.model.biology.weight
+        fishing = zip(self.fisheries, forecast.by_fleet(stock, f), strict=True)
+        predicted = {f"{x.name}.catch": take(own * state["mean"], x.positions) for x, own in fishing}
+        predicted |= {f"{x.name}.index": x.predict(values, state, self.groups, weight) for x in self.surveys}
+        return as_seen(predicted, state["f"] * state["mean"], self.groups)
 
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         replay = replay_unfished(self, values, state)

@@ -23,6 +23,7 @@ class System:
     """
 
     lacks, breaks = (), MappingProxyType({})
+    catch_table = "catch"
 
     def draft(self):
         """The plain study, with predation."""
@@ -31,6 +32,17 @@ class System:
     def follow(self, longer, result, forecast):
         """Give the added year of the draft `longer` the recruits of the first year of `forecast`."""
         raise NotImplementedError
+
+    def add_censuses(self, draft):
+        add_censuses(draft)
+
+    def fisheries_catches(self, result):
+        """Rows with the `predicted` tonnes of each fishery, in a model that fits its catches."""
+        return result.fits.query("kind == 'catch'")
+
+    def halved(self, name, value):
+        """A parameter of a fishery that fishes half as hard."""
+        return value / 2 if ".f[" in name else value
 
     def stop_fishing(self, draft):
         draft.tables["catch"]["catch"] = 0.0
