@@ -12,6 +12,8 @@ import pandas as pd
 import msm_jax as msm
 from scripts.cod_and_sprat import TRUE_SDS, simulate
 
+REPORT_EVERY = 10
+
 
 def one_replicate(seed: int) -> pd.DataFrame | None:
     """Each estimate with its interval and its truth, or None if the fit did not converge."""
@@ -42,9 +44,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=200)
     count = parser.parse_args().replicates
-    runs = [run for seed in range(count) if (run := one_replicate(seed)) is not None]
-    print(f"{len(runs)} of {count} fits converged. Errors and coverage are in %.")
-    print(summary(runs).to_string(float_format="{:.3g}".format))
+    runs: list[pd.DataFrame] = []
+    for done in range(1, count + 1):
+        runs += [run] if (run := one_replicate(done)) is not None else []
+        if runs and (done == count or done % REPORT_EVERY == 0):
+            print(f"\n{len(runs)} of {done} fits converged. Errors and coverage are in %.")
+            print(summary(runs).to_string(float_format="{:.3g}".format), flush=True)
 
 
 if __name__ == "__main__":
