@@ -14,6 +14,7 @@ from msm_jax.version import __version__ as __version__
 _add_flags()
 
 if TYPE_CHECKING:
+    from msm_jax.analysis.advice.closed_loop.evaluation import mse as mse
     from msm_jax.analysis.advice.projection import project as project
     from msm_jax.analysis.advice.reference_points import reference_points as reference_points
     from msm_jax.analysis.diagnostics.compare import compare as compare
@@ -43,6 +44,7 @@ _EXPORTS = {
     "import_study": "importers",
     "jitter": "analysis.diagnostics.jitter",
     "load": "study.load",
+    "mse": "analysis.advice.closed_loop.evaluation",
     "numpyro_model": "inference.sampling.numpyro_model",
     "objective": "inference.flat_objective",
     "open_result": "result",

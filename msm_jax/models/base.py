@@ -151,8 +151,8 @@ class Model(ABC):
     def expected_data(self, values: Values, forecast: Any, stock: Any, f: Array, deviations: Array) -> Arrays:
         """What would be seen, without error, of the year that `forecast.step` makes from the same arguments.
 
-        That is a year's row of each index and composition, by the names of `observations`, and as `SPECIES.caught`
-        the thousands caught by season and age. A closed loop that needs what is not here is refused.
+        That is a year's row of each fleet's `observations`, by their names, and as `SPECIES.caught` the thousands
+        caught by season and age. A closed loop that needs what is not here is refused.
         """
         return {}
 

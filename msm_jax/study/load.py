@@ -45,7 +45,7 @@ def _locate(source: str | Path) -> Path:
     raise InputError(Problem(f"no such folder, workbook or example. {suggest(str(source), examples)}", str(source)))
 
 
-def _read_table_file(path: Path, headers: Collection[str]) -> Sheet:
+def read_table_file(path: Path, headers: Collection[str]) -> Sheet:
     if path.suffix.lower() in OTHER_SUFFIXES:
         raise InputError(Problem(f"a {path.suffix} workbook is not read; save it as .xlsx or as CSV.", str(path)))
     if path.suffix.lower() not in SUFFIXES:
@@ -66,7 +66,7 @@ def _folder_sources(folder: Path, review: Review) -> dict[str, Source]:
             elif first != path:
                 review.doubt(Problem(f"unused, since {first.name} is read in its place.", str(path)))
     return {
-        path.stem: Source(str(path), partial(_read_table_file, path), path.suffix.lower() in (".csv", ".tsv"))
+        path.stem: Source(str(path), partial(read_table_file, path), path.suffix.lower() in (".csv", ".tsv"))
         for path in chosen.values()
     }
 

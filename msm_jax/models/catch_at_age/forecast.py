@@ -6,6 +6,7 @@ from dataclasses import replace
 import jax.numpy as jnp
 from jax import Array, lax
 
+from msm_jax.equations.arrays import ratio
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.basis import AS_LAST_YEAR, Basis
 from msm_jax.models.catch_at_age.model import CatchAtAge
@@ -172,10 +173,11 @@ class OnwardCatchAtAge(CatchAtAge):
         self, values: Values, forecast: AgeForecast, stock: Arrays, f: Array, deviations: Array
     ) -> Arrays:
         state, ones = forecast.state_of(stock, f, deviations), jnp.ones(len(self.with_data))
-        # The shares in a catch do not depend on its F, so every fishery is given some.
+        tops = jnp.stack([fleet.selectivity(values)[-1].max() for fleet in self.fisheries])
+        fishing = {f"{x.name}.f": level * ones for x, level in zip(self.fisheries, ratio(f, tops), strict=True)}
         effort = {name: replace(one, fished=ones) for name, one in self.effort.items()}
         sampling = replace(self, effort=effort, fleets=with_every_bin(self.fleets), predation=None)
-        predicted = sampling.predict({**values, **{f"{x}.f": ones for x in effort}}, in_every_year(state, len(ones)))
+        predicted = sampling.predict({**values, **fishing}, in_every_year(state, len(ones)))
         return as_seen(predicted, state["f"] * state["mean"], self.groups)
 
     def unfished(self, values: Values, state: Arrays) -> Arrays:

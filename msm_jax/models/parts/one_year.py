@@ -27,5 +27,8 @@ def with_every_bin(fleets: Iterable[Fleet]) -> tuple[Fleet, ...]:
 
 def as_seen(predicted: Arrays, caught: Float[Array, "season group"], groups: Groups) -> Arrays:
     """The form of `Model.expected_data`."""
-    by_species = {f"{name}.caught": caught[:, groups.part(name)] for name in groups.species}
+    by_species = {
+        f"{name}.caught": caught[:, groups.part(name)].reshape(len(caught), -1, len(ages)).sum(axis=1)
+        for name, ages in zip(groups.species, groups.ages, strict=True)
+    }
     return {name: by_year[-1] for name, by_year in predicted.items()} | by_species

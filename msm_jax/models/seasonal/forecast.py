@@ -15,8 +15,10 @@ from msm_jax.equations.arrays import ratio
 from msm_jax.models.base import Arrays, Forecast, Values
 from msm_jax.models.basis import AS_LAST_YEAR, Basis
 from msm_jax.models.parts.landed import Landed
+from msm_jax.models.parts.one_year import as_seen
 from msm_jax.models.parts.quantities import annual_f, catch_weight, last_where, partial_f, past_recruitment
 from msm_jax.models.seasonal.model import Biology, ByGroup, Season, Seasonal, SeasonalModel
+from msm_jax.models.seasonal.observing import CATCH, SURVEY
 from msm_jax.models.seasonal.predation import Conditions
 from msm_jax.runtime.pytree import pytree
 
@@ -134,7 +136,8 @@ class SeasonalForecast(Forecast):
     def recruit_level(self) -> Array:
         return self.expected_recruits(past_recruitment(self.past_expected, self.recruits_known)[0])
 
-    def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
+    def state_of(self, stock: Arrays, f: Array, deviations: Array) -> Arrays:
+        """The model's state in the next year alone."""
         model, (fleet_f, total_f) = self.model, self._fishing(f)
         older, state = _renewed_year(
             model,
@@ -146,7 +149,11 @@ class SeasonalForecast(Forecast):
             lambda parents: self.expected_recruits(self.expected(parents)) * jnp.exp(deviations),
         )
         state, biology = jax.tree.map(lambda x: x[None], (state, self.biology))
-        state = model.completed(state, total_f[None], biology.m1)
+        return model.completed(state, total_f[None], biology.m1) | {"survivors": older, "fleet_f": fleet_f[None]}
+
+    def step(self, stock: Arrays, f: Array, deviations: Array) -> tuple[Arrays, Arrays]:
+        model, state = self.model, self.state_of(stock, f, deviations)
+        older, fleet_f, biology = state["survivors"], state["fleet_f"][0], jax.tree.map(lambda x: x[None], self.biology)
         landed = catch_weight(fleet_f[None], model.fishing.of_groups(state["mean"]), self.weight[None])
         annual = model.annual(state, biology, landed)
         year = {name: quantity[0] for name, quantity in annual.items()} | {"solved": state["solved"]}
@@ -189,6 +196,19 @@ class OnwardSeasonal(SeasonalModel):
 
     def forecast(self, values: Values, state: Arrays, basis: Basis = AS_LAST_YEAR) -> Forecast:
         return SeasonalForecast(self, values, state, basis)
+
+    def expected_data(
+        self, values: Values, forecast: SeasonalForecast, stock: Arrays, f: Array, deviations: Array
+    ) -> Arrays:
+        state, seen = forecast.state_of(stock, f, deviations), {}
+        series = {CATCH: (self.fishing.names, self.fishing.catches(state["fleet_f"], state["mean"]))}
+        if self.surveys.names:
+            series[SURVEY] = self.surveys.names, self.surveys.predict(values, state)
+        for kind, (fleets, cells) in series.items():
+            sources: dict[str, Any] = {f"{x}.{kind}": self.observations[f"{x}.{kind}"] for x in fleets}
+            ends = np.cumsum([len(data.group) for data in sources.values()])
+            seen |= dict(zip(sources, jnp.split(cells.T[:1], ends[:-1], axis=1), strict=True))
+        return as_seen(seen, (state["f"] * state["mean"])[0], self.groups)
 
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         """Each year class keeps its deviation from its curve."""

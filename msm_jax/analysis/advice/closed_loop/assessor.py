@@ -1,0 +1,112 @@
+"""An assessment that is fitted again whenever a year of data comes in."""
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+import pandas as pd
+
+from msm_jax.analysis.advice.closed_loop.joining import series_of
+from msm_jax.analysis.advice.closed_loop.longer_study import held_rows, longer, with_rows
+from msm_jax.analysis.advice.closed_loop.new_data import Collected
+from msm_jax.analysis.advice.closed_loop.series import Series, owner_column, series_name, source_of
+from msm_jax.analysis.base_fit import BaseFit, warm_refit
+from msm_jax.analysis.refit import Refit, Searcher, Solution
+from msm_jax.errors import InputError, listed
+from msm_jax.inference.objective import Estimation
+from msm_jax.models.base import Model, Setup, build
+from msm_jax.study.study import Study
+
+FRAMES_KEPT = 256
+
+
+def _require_same_stocks(truth: Study, study: Study) -> None:
+    if foreign := [name for name in study.species if name not in truth.species]:
+        raise InputError(f"it has {listed(foreign)}, where the truth's species are {listed(truth.species)}.")
+    if study.years[-1] != truth.years[-1]:
+        raise InputError(f"it ends in {study.years[-1]}, and must end where the truth does, in {truth.years[-1]}.")
+
+
+class Assessor:
+    """`ahead` are the years whose data it will get.
+
+    Where the model allows, the study always runs to the last of them, and those still to come are masked as in a peel.
+    One compiled program then serves every year. A VPA starts from its last year, and so is compiled for each.
+    """
+
+    def __init__(self, truth: BaseFit, study: Study, ahead: list[int]) -> None:
+        _require_same_stocks(truth.study, study)
+        self.truth, self.study, self.ahead = truth, study, ahead
+        self.setup: Setup = build(study)
+        self.series: list[Series] = series_of(truth.estimation.setup, self.setup, ahead)
+        self.is_masked = type(self.setup.model).stock_in is not Model.stock_in
+        self._study_in, self._frame = (lru_cache(FRAMES_KEPT)(x) for x in (self._stand_in_study, self._stand_in_model))
+
+    @property
+    def only_observations(self) -> bool:
+        """Whether new data reach the model through its observations alone, and can be written straight into them."""
+        return all(source_of(self.setup, x) and not x.table.endswith("_at_age") for x in self.series if x.years)
+
+    def _tables(self, last_year: int, data: Collected) -> dict[str, pd.DataFrame]:
+        """The tables up to `last_year`. Stand-ins take the place of what `data` does not have."""
+        years, renewed = [year for year in self.ahead if year <= last_year], dict[str, pd.Series]()
+        added = defaultdict[str, list[pd.DataFrame]](list)
+        for series in self.series:
+            rows = self.study.tables[series.table]
+            renewed[series.table] = renewed.get(series.table, False) | (rows[owner_column(rows)] == series.owner)
+            for year in (year for year in series.years if year <= last_year):
+                if (key := (series.name, year)) not in data or data[key] is not None:
+                    added[series.table].append(series.rows_with(year, data.get(key)))
+        held = held_rows(self.study, years, renewed)
+        return with_rows(self.study, {name: [*held.get(name, ()), *added[name]] for name in {*held, *added}})
+
+    @cached_property
+    def _whole(self) -> Study:
+        last = max([self.study.years[-1], *self.ahead])
+        return longer(self.study, last, self._tables(last, {}))
+
+    def _stand_in_study(self, year: int) -> Study:
+        if self.is_masked:
+            return self._whole.peeled(year)
+        return longer(self.study, year, self._tables(year, {})) if year in self.ahead else self.study
+
+    def through_tables(self, year: int, data: Collected) -> Estimation:
+        """The study of `year` with these data in its tables, checked and built as any other."""
+        study = self._study_in(year)
+        return Estimation.of(study.replace(tables=self._tables(study.years[-1], data)) if data else study)
+
+    def _stand_in_model(
+        self, year: int, blank: frozenset[tuple[str, int]], zero: frozenset[tuple[str, int]]
+    ) -> Estimation:
+        sizes = {series.name: len(series.rows) for series in self.series}
+        return self.through_tables(year, {key: np.zeros(sizes[key[0]]) for key in zero} | dict.fromkeys(blank))
+
+    def through_observations(self, year: int, data: Collected) -> Estimation:
+        """The same, many times sooner. Replicates share one model of each year, unless their fisheries close."""
+        blank = frozenset(key for key, values in data.items() if values is None)
+        zero = frozenset(key for key, values in data.items() if values is not None and not values.any())
+        frame = self._frame(year, blank, zero)
+        model, changed = frame.setup.model, {}
+        for source in frame.setup.sources:
+            own = {at: x for (name, at), x in data.items() if name == series_name(source) and x is not None and x.any()}
+            if own:
+                observation, years = model.observations[source.name], source.rows.labels["year"].to_numpy()
+                observed = np.array(observation.observed)
+                for at, values in own.items():
+                    observed[years == at] = values.reshape(observed[years == at].shape)
+                changed[source.name] = observation.with_observed(observed)
+        return frame.with_model(replace(model, observations={**model.observations, **changed}))  # type: ignore[type-var]
+
+    @cached_property
+    def first(self) -> Solution:
+        """The fit to the real data alone, which every replicate starts from."""
+        estimation = self.through_tables(self.study.years[-1], {})
+        layout = estimation.layout
+        return Refit(estimation, layout.start, layout.free, second_start=self.truth.warm(estimation).theta).solve()
+
+    def refit(self, year: int, data: Collected, last: Solution, searcher: Searcher) -> Solution:
+        """The fit to the data up to `year`, starting from the `last` that converged."""
+        estimation = (self.through_observations if self.only_observations else self.through_tables)(year, data)
+        optimum = last.optimum
+        return warm_refit(last.estimation.layout, optimum.theta, optimum.curvature.hessian, estimation).solve(searcher)
