@@ -70,7 +70,8 @@ def follows_spawners(study: Study, species: str) -> bool:
     """Whether recruits depend on spawners. A Beverton-Holt curve of steepness 1 is flat."""
     recruitment: Any = getattr(study.checked.species[species], "recruitment", None)
     form = getattr(recruitment, "form", "mean")
-    return form in ("ricker", "hockey_stick") or (form == "beverton_holt" and getattr(recruitment, "steepness", 0) != 1)
+    flat = form == "beverton_holt" and getattr(recruitment, "steepness", None) == 1
+    return form in ("beverton_holt", "ricker", "segmented", "hockey_stick") and not flat
 
 
 def species_label(quantity: str, study: Study, species: str) -> str:

@@ -41,6 +41,8 @@ SPREADS = [spread(model) for model in MODELS]
 EVERY = [
     *(case for cases in SPREADS for case in cases),
     Case(production, total_m=production.TOTAL_M, breaks=MEAN_M2),
+    Case(production, crowded={"density_dependence": 0.2}),
+    Case(catch_at_age, segmented={"species.cod.recruitment": "segmented"}),
     Case(functional_response, quarters={"steps_per_year": 4}, breaks=SHORT_STEPS),
 ]
 QUICK = [cases[0] for cases in SPREADS]

@@ -16,6 +16,7 @@ from msm_jax.equations.arrays import TINY
 from msm_jax.models.base import Arrays, Values
 from msm_jax.models.parts.deviations import Density
 from msm_jax.models.parts.quantities import mean_one
+from msm_jax.models.parts.segmented import segmented
 from msm_jax.runtime.pytree import Held, pytree, static
 
 CURVES: dict[str, Any] = {"beverton_holt": equations.beverton_holt, "ricker": equations.ricker}
@@ -35,7 +36,7 @@ class Recruitment:
 
     @property
     def has_curve(self) -> bool:
-        return self.form in CURVES
+        return self.form != "mean"
 
     def sd(self, values: Values) -> Array:
         return self.density.sd(values)
@@ -48,6 +49,8 @@ class Recruitment:
         level = self.level(values)
         if not self.has_curve:
             return jnp.broadcast_to(level, parents.shape)
+        if self.form == "segmented":
+            return segmented(parents + TINY, level, values[f"{self.species}.breakpoint"])
         return CURVES[self.form](parents + TINY, level, level * per_recruit, values[f"{self.species}.steepness"])
 
     def per_recruit(self, z: Float[Array, " group"]) -> Float[Array, "sex age"]:

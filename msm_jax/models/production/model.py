@@ -33,6 +33,7 @@ class Conditions(NamedTuple):
     intake: Array  # predator
     suitability: Array  # predator, stock and other food
     other_food: Array  # predator
+    crowding: Array | None  # stock
 
 
 @pytree
@@ -41,12 +42,14 @@ class Production(Model):
 
     A species' biomass is `given` plus `stock biomass @ membership`, which covers Eq. 7.
     `mortality` is M where `is_total`, and M1 elsewhere. `known_years` and `periods` are weights for means over years.
+    The `crowded` stocks grow more slowly above their `usual_biomass`, and faster below it.
     """
 
     species: tuple[str, ...] = static()
     stocks: tuple[str, ...] = static()
     prey: tuple[int, ...] = static()
     solves_m1: bool = static()
+    crowded: tuple[str, ...] = static()
     predators: tuple[Predator, ...]
     weight: Float[Held, "year species"]
     k: Float[Held, " species"]
@@ -57,6 +60,7 @@ class Production(Model):
     fishing_index: Float[Held, "year stock"]
     landings: Float[Held, "year stock"]
     mortality: Float[Held, " stock"]
+    usual_biomass: Float[Held, " stock"]
     is_total: Bool[Held, " stock"]
     min_m1: Scalar
     known_years: Float[Held, " year"]
@@ -86,6 +90,7 @@ class Production(Model):
         multiples = jnp.array([predator.intake for predator in self.predators]).reshape(1, predators)
         suitability = jnp.array([predator.suitability(values, stocks) for predator in self.predators])
         other_food = jnp.array([predator.other_food(values) for predator in self.predators])
+        crowding = [values.get(f"{name}.density_dependence", 0.0) for name in self.stocks]
         return Conditions(
             recruits=self.recruitment_index * self.by_stock(values, "recruitment_scale")[None],
             growth=take(somatic_growth(*life, feeding_level), self.stock_positions),
@@ -94,6 +99,7 @@ class Production(Model):
             intake=take(maximum_intake(*life), self.predator_positions) * multiples,
             suitability=suitability.reshape(predators, years, stocks + 1).swapaxes(0, 1),
             other_food=other_food.reshape(predators, years).T,
+            crowding=jnp.tile(jnp.array(crowding), (years, 1)) if self.crowded else None,
         )
 
     def species_biomass(self, biomass: Array, year: Conditions) -> Array:
@@ -108,6 +114,8 @@ class Production(Model):
         biomass = survivors + year.recruits
         m2 = equations.predation_mortality(year.suitability, self.demand(biomass, year), biomass, year.other_food)
         rate = year.growth - year.f - m1 - m2
+        if year.crowding is not None:
+            rate -= year.crowding * (biomass / self.usual_biomass - 1)
         return equations.survivors(biomass, -rate), {"biomass": biomass, "m2": m2, "rate": rate}
 
     def history(self, values: Values, conditions: Conditions, m1: Array) -> Arrays:
@@ -200,11 +208,12 @@ class Production(Model):
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         """M1 stays as it was estimated, and given predators eat as they did. Their own unfished size is unknown.
 
-        Nothing in the model slows a crowded stock, so there is no answer if only fishing kept one from growing.
+        There is no answer if only fishing kept a stock without density dependence from growing.
         """
         fished = self.conditions(values)
         conditions = fished._replace(f=jnp.zeros_like(fished.f))
         replay = self.history(values, conditions, state["m1"])
         annual, modelled = self.annual(replay, conditions), jnp.array([[name in self.stocks for name in self.species]])
         unlimited = (self.known_years @ replay["rate"] > 0) & fished.f.any(axis=0)
+        unlimited &= jnp.array([name not in self.crowded for name in self.stocks])
         return annual | {"biomass": jnp.where(modelled, annual["biomass"], jnp.nan), "solved": ~unlimited.any()}

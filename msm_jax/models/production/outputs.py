@@ -76,7 +76,9 @@ def findings(model: Production, values: HostArrays, report: HostArrays) -> list[
     if overfed := [name for name in model.stocks if values[f"{name}.feeding_level"] > 1]:
         text = f"The feeding level is above 1 for {listed(overfed)}: to follow its biomass, such a stock must grow"
         found.append(Finding(f"{text} faster than its growth curve allows. Check its weights, mortality and recruits."))
-    if unlimited := [name for name, rate in zip(model.stocks, report["unfished_rate"], strict=True) if rate > 0]:
-        text = f"Growth exceeds natural mortality in the last year for {listed(unlimited)}. The model has no density"
-        found.append(Finding(f"{text} dependence, so do not project far ahead: at a low F they grow without limit."))
+    growing = [name for name, rate in zip(model.stocks, report["unfished_rate"], strict=True) if rate > 0]
+    if unlimited := [name for name in growing if name not in model.crowded]:
+        text = f"Growth exceeds natural mortality in the last year for {listed(unlimited)}. They have no density"
+        text += " dependence, so do not project far ahead: at a low F they grow without limit."
+        found.append(Finding(f"{text} The key density_dependence adds it."))
     return found + _imbalances(model, report)

@@ -58,6 +58,8 @@ class Production(System):
         growth, weight = pd.DataFrame(GROWTH), self._weight(result)
         feeding = result.parameters.set_index("name")["estimate"][[f"{x}.feeding_level" for x in weight]].to_numpy()
         rate = 3 * growth.loc["k"] * (feeding * (growth.loc["winf"] / weight) ** (1 / 3) - 1) - f - m1 - m2
+        usual = result.study.tables["biomass"].groupby("species")["biomass"].median()
+        rate -= result.study.settings.get("density_dependence", 0) * (biomass / usual - 1)
         return biomass * np.expm1(rate) / rate
 
     def lost(self, result):

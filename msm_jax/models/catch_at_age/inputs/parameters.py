@@ -63,7 +63,7 @@ def _rough_stock(settings: CatchAtAgeSettings, data: Data, name: str) -> dict[st
 
 
 def _recruitment_parameters(name: str, recruitment: Recruitment) -> Iterator[Parameter]:
-    if recruitment.form != "mean":
+    if recruitment.form in ("beverton_holt", "ricker"):
         given = recruitment.steepness if isinstance(recruitment.steepness, float) else None
         upper, spread = (0.999, 0.2) if recruitment.form == "beverton_holt" else (10.0, 1.0)
         advice = "The data say little about steepness; give it a value or a prior."
@@ -76,6 +76,17 @@ def _recruitment_parameters(name: str, recruitment: Recruitment) -> Iterator[Par
             phase=3,
             default_prior=(0.7, spread),
             at_bound=advice,
+        )
+
+
+def _breakpoint(name: str, settings: CatchAtAgeSettings, rough_ssb: float) -> Iterator[Parameter]:
+    recruitment, key, start = settings.species[name].recruitment, f"{name}.breakpoint", 0.3 * rough_ssb or 1.0
+    if isinstance(recruitment.breakpoint, float):
+        yield Parameter(key, recruitment.breakpoint * settings.units.factor("biomass"), 0.0, log=True, fixed=True)
+    elif recruitment.form == "segmented":
+        advice = "The data show no breakpoint; give it a value, such as the lowest spawning biomass of the past."
+        yield Parameter(
+            key, start, start / 30, start * 30, log=True, phase=3, default_prior=(start, 1.0), at_bound=advice
         )
 
 
@@ -125,6 +136,7 @@ def declare(settings: CatchAtAgeSettings, data: Data) -> Iterator[Parameter]:
         yield from _species_parameters(name, settings, stock["numbers"])
         yield from _recruitment_parameters(name, settings.species[name].recruitment)
         yield from settings.recruitment_process(name).variances()
+        yield from _breakpoint(name, settings, stock["spawning_biomass"].sum())
         yield from m1_parameters(name, settings, data)
     for name, fleet in settings.fleets.items():
         yield from _fleet_parameters(name, settings, data, stocks[fleet.species])

@@ -20,17 +20,21 @@ USUAL_SIGMA = 0.6
 class Recruitment(Section):
     """Lognormal deviations of `sigma` about a mean, or about a curve of spawning biomass with this `steepness`.
 
+    A segmented curve has a `breakpoint` instead: the spawning biomass below which recruits fall in proportion.
     With a `correlation`, each year's deviation is correlated with the last one's.
     """
 
-    form: Literal["mean", "beverton_holt", "ricker"] = "mean"
+    form: Literal["mean", "beverton_holt", "ricker", "segmented"] = "mean"
     sigma: Positive | Literal["estimate"] = USUAL_SIGMA
     correlation: Correlation | None = None
     steepness: Annotated[float, Field(gt=0.2)] | Literal["estimate"] | None = None
+    breakpoint: Positive | Literal["estimate"] | None = None
 
     @model_validator(mode="after")
     def _steepness_suits_form(self) -> Self:
-        if self.form == "mean" and self.steepness is not None:
+        if self.form != "segmented" and self.breakpoint is not None:
+            raise ValueError('breakpoint needs form = "segmented"')
+        if self.form in ("mean", "segmented") and self.steepness is not None:
             raise ValueError('steepness needs form = "beverton_holt" or "ricker"')
         if self.form == "beverton_holt" and isinstance(self.steepness, float) and self.steepness > 1:
             raise ValueError("a Beverton-Holt steepness is at most 1")

@@ -20,6 +20,10 @@ MATURING = (
     "The model has no term for juveniles that mature and leave, so a low feeding level stands in for that loss. "
     "Other intervals take it as known."
 )
+UNCROWDED = (
+    "The data do not measure this stock's density dependence, so its unfished level and MSY rest on that bound. "
+    "Give it a value or a prior."
+)
 
 
 def _scale(name: str, start: float, *, fixed: bool = False, prior_sd: float = 3.0, phase: int = 1) -> Parameter:
@@ -38,6 +42,12 @@ def _stock_parameters(settings: ProductionSettings, data: Data, name: str) -> It
     level = Parameter(f"{name}.feeding_level", STARTING_FEEDING_LEVEL, 0.01, 10.0, log=True, default_prior=(0.7, 0.35))
     juvenile = any(one.juveniles == name for one in settings.species.values())
     yield replace(level, at_bound=MATURING) if juvenile else level
+    if crowding := settings.crowded.get(name):
+        key = f"{name}.density_dependence"
+        if isinstance(crowding, str):
+            yield Parameter(key, 0.1, 0.001, 5.0, log=True, default_prior=(0.1, 1.0), at_bound=UNCROWDED)
+        else:
+            yield _scale(key, crowding, fixed=True)
     if species.catchability == "estimate":
         yield _scale(f"{name}.catchability", STARTING_F / series(settings, data, "fishing", name).mean(), phase=2)
     else:

@@ -51,6 +51,12 @@ def _from_names(prey: Any) -> Any:
     return {str(name): {} for name in names} if isinstance(names, list) else prey
 
 
+# A rate per year, or "estimate". With 0 there is none.
+DensityDependence = Annotated[
+    Annotated[float, Field(ge=0, le=5, strict=True)] | Literal["estimate"], Field(union_mode="left_to_right")
+]
+
+
 class Species(Section):
     """A stock that follows the biomass dynamics, or a predator whose biomass is `"given"`.
 
@@ -68,6 +74,7 @@ class Species(Section):
     juveniles: str | None = None
     intake: NonNegative = 1.0
     other_food: Positive | None = None
+    density_dependence: DensityDependence | None = None
 
 
 class Predation(Solver):
@@ -86,6 +93,7 @@ class Predation(Solver):
 class ProductionSettings(Settings):
     species: Annotated[dict[str, Species], Named, AtLeastOne]
     predation: Predation = Predation()
+    density_dependence: DensityDependence = 0.0
 
     @property
     def stocks(self) -> dict[str, Species]:
@@ -96,6 +104,13 @@ class ProductionSettings(Settings):
     def predators(self) -> dict[str, Species]:
         """The species that eat others in this run."""
         return {name: one for name, one in self.species.items() if one.prey and self.predation.suitability != "none"}
+
+    @property
+    def crowded(self) -> dict[str, float | str]:
+        """The stocks with density dependence, each with its own setting or else the study's."""
+        own = {name: one.density_dependence for name, one in self.stocks.items()}
+        chosen = {name: self.density_dependence if given is None else given for name, given in own.items()}
+        return {name: given for name, given in chosen.items() if given}
 
     def prey_of(self, predator: str) -> list[str]:
         """In the order of `species`, so that the order within `prey` never matters."""

@@ -10,6 +10,8 @@ from msm_jax.study.unused import PREDATION_OFF, Unused, keys_but
 
 def unused(settings: ProductionSettings, data: Data) -> Iterator[Unused]:
     yield from _of_predation(settings, data)
+    if all(one.density_dependence is not None for one in settings.stocks.values()):
+        yield Unused("", settings, ["density_dependence"], "every stock has its own")
     for name, species in settings.species.items():
         path = f"species.{name}"
         if own_rows(data, "biomass", name).empty:
@@ -17,7 +19,12 @@ def unused(settings: ProductionSettings, data: Data) -> Iterator[Unused]:
         elif species.sd != "estimate":
             yield Unused(path, species, ["min_sd"], 'sd is not "estimate"')
         if species.biomass == "given":
-            yield Unused(path, species, ["catchability", *["m"] * (not species.juveniles)], "its biomass is given")
+            yield Unused(
+                path,
+                species,
+                ["catchability", "density_dependence", *["m"] * (not species.juveniles)],
+                "its biomass is given",
+            )
         elif not own_rows(data, "fishing", name)["f"].any():
             yield Unused(path, species, ["catchability"], "the species is never fished")
         if not species.prey:
