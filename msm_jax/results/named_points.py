@@ -15,8 +15,8 @@ Measure = Literal["f", "ssb", "catch"]
 
 MEASURES = {"f": "an F", "ssb": "a stock size", "catch": "a catch"}
 STATED = (*SIZES, "fmsy", "fpa", "flim")
-STOCHASTIC = ("stochastic_msy", "msy_lower", "msy_upper", "p05")
-POINTS = ("unfished", "current", "spr", "f0.1", "fmax", "msy", "nash", "joint", *STOCHASTIC)
+STOCHASTIC = ("stochastic_msy", "msy_lower", "msy_upper", "p05", "p05_rule")
+POINTS = ("unfished", "current", "spr", "msy", "joint", "f0.1", "fmax", "nash", *STOCHASTIC)
 USUAL_NAMES = "Blim, Bpa, Btrigger, B0, Bmsy, Fmsy, Fmsy_lower, Fmsy_upper, Fp05, F0.1, Fmax, F40%, Fnash, Fpa or Flim"
 
 
@@ -70,7 +70,15 @@ def is_at_hand(result: ResultData, species: str, wanted: PointName) -> bool:
     if (table := result.tables.get("reference_points")) is None or "annual_f" not in table:
         return False
     same_spr = wanted.spr is None or np.isclose(wanted.spr, result.summary["analyses"]["reference_points"]["spr"])
-    return bool(same_spr and table["point"].isin(wanted.rows).any())
+    # Each kind of run gives all its points that exist, so one of its rows speaks for the rest.
+    sign = "stochastic_msy" if wanted.rows[-1] in STOCHASTIC else "fmax"
+    return bool(same_spr and table["point"].isin([*wanted.rows, sign]).any())
+
+
+def has_curve(result: ResultData, species: str) -> bool:
+    """Whether, in the result's reference points, this species' recruits depend on its spawners."""
+    curves = result.summary.get("analyses", {}).get("reference_points", {}).get("curves")
+    return follows_spawners(result.study, species) if curves is None else species in curves
 
 
 def point_value(result: ResultData, species: str, name: str, measure: Measure | None = None) -> PointValue:
@@ -94,7 +102,9 @@ def point_value(result: ResultData, species: str, name: str, measure: Measure | 
     values = table[table["species"] == species].set_index("point")[{"f": "annual_f", "ssb": size}.get(measure, measure)]
     row = next((row for row in wanted.rows if row in values.index), None)
     if row is None or np.isnan(values[row]):
-        raise InputError(f"{species} has no {name}. The warnings of `msm-jax reference-points` say why.")
+        needs = {"nash": "It needs two fished species.", "p05_rule": f"It needs the key limits.{species}.btrigger."}
+        why = needs.get(wanted.rows[0]) if row is None else None
+        raise InputError(f"{species} has no {name}. {why or 'The warnings of `msm-jax reference-points` say why.'}")
     doubt = f"{name} of {species} is that of the greatest yield when recruits do not depend on spawners, as Fmax is."
-    is_fmax = "msy" in row and not follows_spawners(result.study, species)
+    is_fmax = "msy" in row and not has_curve(result, species)
     return PointValue(float(values[row]), f"the point {row}", doubt * is_fmax)

@@ -26,7 +26,7 @@ def test_long_fishing_at_a_point_settles_on_it(case):
     table = case.points.reference_points.dropna(subset="catch")
     assert {"unfished", "current", "joint"} <= set(table["point"])
     for name, rows in table.set_index("species").groupby("point"):
-        for own in [rows.loc[[x]] for x in rows.index] if name in ("spr", "msy") else [rows]:
+        for own in [rows.loc[[x]] for x in rows.index] if name in ("spr", "msy", "f0.1", "fmax") else [rows]:
             end = case.project(LONG, annual_f=own["annual_f"].to_dict()).projection
             for quantity in ("catch", "biomass", "m2"):
                 agree(series(end, quantity).iloc[-1], own[quantity], 1e-4, f"{quantity} at {name}")

@@ -1,47 +1,76 @@
 """The F that meets each goal, found from equilibria and their gradients."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq, minimize
 
-from msm_jax.analysis.advice.equilibrium import Settled, System
+from msm_jax.analysis.advice.equilibrium import COLLAPSED, Line, Settled, System
 
 CURVE_POINTS = 16
 FLOOR_SLACK = 1e-6
+MOST_HALVINGS = 12
+TENTH = 0.1
 
 
-def yield_curve(system: System, species: int, max_f: float) -> list[Settled]:
-    """Equilibria from no fishing of this species up to `max_f`, closer together at low F."""
-    return [system.at(system.with_f(species, f)) for f in max_f * np.linspace(0, 1, CURVE_POINTS) ** 2]
+def curve_fs(max_f: float) -> np.ndarray:
+    """From no fishing up to `max_f`, closer together at low F."""
+    return max_f * np.linspace(0, 1, CURVE_POINTS) ** 2
 
 
-def f_at_spr(system: System, species: int, share: float, max_f: float) -> float:
+def f_at_spr(line: Line, share: float, max_f: float) -> float:
     """Blank if even `max_f` leaves more spawners than that."""
 
     def excess(f: float) -> float:
-        return system.spr(system.with_f(species, f))[species] - share
+        return line.system.spr(line.with_f(f))[line.species] - share
 
     return brentq(excess, 0.0, max_f, xtol=1e-12) if excess(max_f) <= 0 else np.nan
 
 
-def f_at_msy(system: System, species: int, curve: Sequence[Settled]) -> float:
-    """Where the slope of yield is 0, beside the curve's highest point. Blank if yield is still rising at its end."""
+def still_rises(line: Line, max_f: float) -> bool:
+    """Whether the greatest yield is at the highest F."""
+    yields = np.nan_to_num([line.own_yield(f) for f in curve_fs(max_f)])
+    return bool(yields.argmax() == CURVE_POINTS - 1 and line.slope(max_f) > 0)
 
-    def slope(f: float) -> float:
-        return system.at(system.with_f(species, f), [species]).slopes["catch"][species, species]
 
-    known = [point for point in curve if point.found]
-    if not known:
+def f_at_slope(line: Line, near: float, far: float, slope: float = 0.0) -> float:
+    """Where yield has this slope between two Fs, or blank. The stock may have collapsed at `far`, but not at `near`."""
+    for _ in range(MOST_HALVINGS):
+        alive = line.own_yield(far) >= COLLAPSED * line.own_yield(near) or far == 0
+        if alive and (line.slope(far) - slope) * (line.slope(near) - slope) <= 0:
+            with suppress(ValueError):  # There is no equilibrium somewhere between.
+                return brentq(lambda f: line.slope(f) - slope, near, far, xtol=1e-8)
+            break
+        middle = (near + far) / 2
+        same_side = (line.slope(middle) - slope) * (line.slope(near) - slope) > 0
+        if same_side and line.own_yield(middle) >= COLLAPSED * line.own_yield(near):
+            near = middle
+        else:
+            far = middle
+    return np.nan
+
+
+def f_at_greatest_yield(line: Line, max_f: float) -> float:
+    """Where the slope of yield is 0, beside the curve's highest point. Blank if that is at either end."""
+    known = [f for f in curve_fs(max_f) if line.at(f).found]
+    if not known or max(map(line.own_yield, known)) <= 0:
         return np.nan
-    best = int(np.argmax([point.year["catch"][species] for point in known]))
-    beside = best + (1 if slope(known[best].f[species]) > 0 else -1)
-    if not 0 <= beside < len(known):
+    best = int(np.argmax([line.own_yield(f) for f in known]))
+    if line.slope(known[best]) <= 0:
+        return f_at_slope(line, known[best], known[best - 1]) if best else np.nan
+    # Just where a stock dies out it settles too slowly to be found, so the next F need not be a known one.
+    higher = [f for f in curve_fs(max_f) if f > known[best]]
+    return f_at_slope(line, known[best], higher[0]) if higher else np.nan
+
+
+def f_at_tenth_slope(line: Line, max_f: float) -> float:
+    """F0.1: the lowest F at which the slope of yield has fallen to a tenth of that with no fishing."""
+    if not (goal := TENTH * line.slope(0.0)) > 0:
         return np.nan
-    try:
-        return brentq(slope, known[best].f[species], known[beside].f[species], xtol=1e-8)
-    except ValueError:  # The slope keeps its sign, or there is no equilibrium somewhere between.
-        return np.nan
+    ends = next((pair for pair in pairwise(curve_fs(max_f)) if not line.slope(pair[1]) > goal), None)
+    return np.nan if ends is None else f_at_slope(line, *ends, goal)
 
 
 def joint_maximum(
@@ -56,7 +85,7 @@ def joint_maximum(
         return system.at(every, fished if slopes else ())
 
     def value(point: Settled) -> float:
-        return float(prices @ point.year["catch"])
+        return float(prices @ point.year["yield"])
 
     def margins(f: np.ndarray) -> np.ndarray:
         return np.nan_to_num(at(f).year["size"][guarded] / least_size[guarded] - 1, nan=-1.0)
@@ -72,7 +101,7 @@ def joint_maximum(
         return -value(at(f)) / scale if at(f).found else 1.0
 
     def loss_slopes(f: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(-prices @ at(f, True).slopes["catch"][:, fished] / scale)
+        return np.nan_to_num(-prices @ at(f, True).slopes["yield"][:, fished] / scale)
 
     floors = [{"type": "ineq", "fun": margins, "jac": margin_slopes}] if guarded.any() else []
     bounds = [(0, highest) for highest in max_f[fished]]

@@ -1,15 +1,23 @@
 """Reference points by name for a plan or a rule, worked out if the result does not hold them yet."""
 
+from typing import Any
+
 from msm_jax.analysis.advice.reference_points import reference_points
 from msm_jax.result import Result
-from msm_jax.results.named_points import Measure, PointValue, is_at_hand, point_name, point_value
+from msm_jax.results.named_points import STOCHASTIC, Measure, PointValue, is_at_hand, point_name, point_value
+
+KEPT = ("spr", "floor", "prices", "max_f", "max_annual_f", "segmented", "breakpoints")
+CHOICES = ("average_years", "recruits", "recruit_years")
 
 
 class PointFinder:
-    """One serves all the names of a plan, so that the equilibria are found once. `result` is left as it is."""
+    """One serves all the names of a plan, so that the equilibria are found once. `result` is left as it is.
 
-    def __init__(self, result: Result) -> None:
-        self._results = [result]
+    `choices` are options of `reference_points`, for a result that has no points yet.
+    """
+
+    def __init__(self, result: Result, **choices: Any) -> None:
+        self._results, self._choices = [result], choices
 
     def __call__(self, species: str, name: str, measure: Measure | None = None) -> PointValue:
         given, wanted = self._results[0], point_name(name)
@@ -17,5 +25,11 @@ class PointFinder:
             return point_value(given, species, name, measure)
         holder = next((result for result in self._results if is_at_hand(result, species, wanted)), None)
         if holder is None:
-            self._results.append(holder := reference_points(given, spr=wanted.spr or 0.4, progress=False))
+            # The new points rest on the same choices as those that the result has.
+            earlier = given.summary.get("analyses", {}).get("reference_points", self._choices)
+            options = {key: earlier[key] for key in (*KEPT, *CHOICES) if earlier.get(key) is not None}
+            options |= {"spr": wanted.spr} if wanted.spr else {}
+            stochastic, sampled = wanted.rows[-1] in STOCHASTIC, "posterior" in given.groups
+            holder = reference_points(given, **options, stochastic=stochastic, intervals=sampled, progress=False)
+            self._results.append(holder)
         return point_value(holder, species, name, measure)

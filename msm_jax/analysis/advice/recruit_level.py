@@ -21,14 +21,18 @@ def recruit_levels(result: Result, base_fit: BaseFit, thetas: np.ndarray) -> Lev
     estimation, study = base_fit.estimation, result.study
     thetas = thetas[:MOST_DRAWS] if "posterior" in result.groups else base_fit.theta[None]
     by_draw = [last_year(estimation, theta)["recruit_level"] for theta in thetas]
-    expected = dict(zip(study.species, np.median(by_draw, axis=0).tolist(), strict=True))
+    return levels_of(result, by_draw, [name for name in study.species if follows_spawners(study, name)])
+
+
+def levels_of(result: Result, by_draw: list[np.ndarray], with_curves: list[str]) -> Levels:
+    expected = dict(zip(result.study.species, np.median(by_draw, axis=0).tolist(), strict=True))
     recruits = result.annual[result.annual["quantity"].isin(["recruits", "recruit_biomass"])]
     return {
         str(name): {
             "expected": expected[name],
             "past_mean": float(rows["estimate"].mean()),
             "unit": ANNUAL_UNITS[quantity],
-            "curve": follows_spawners(study, name),
+            "curve": name in with_curves,
         }
         for (name, quantity), rows in recruits.groupby(["species", "quantity"], sort=False)
     }

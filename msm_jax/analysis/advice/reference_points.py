@@ -1,31 +1,31 @@
 """Reference points, with predation acting at every equilibrium."""
 
-from collections import Counter
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
-import jax
 import numpy as np
-import pandas as pd
 
+from msm_jax.analysis.advice.assumptions import Assumptions, AverageYears, Recruits
 from msm_jax.analysis.advice.futures import require_forecast
-from msm_jax.analysis.advice.parameter_draws import mode_warnings, parameter_draws
-from msm_jax.analysis.advice.points import QUANTITIES, Points
-from msm_jax.analysis.advice.recruit_level import level_warnings, recruit_levels
-from msm_jax.analysis.advice.settling import unfished_history
+from msm_jax.analysis.advice.long_run import Premises
+from msm_jax.analysis.advice.parameter_draws import mode_warnings
+from msm_jax.analysis.advice.point_run import PointRun
+from msm_jax.analysis.advice.points import Goals
+from msm_jax.analysis.advice.recruit_level import level_warnings, levels_of
+from msm_jax.analysis.advice.segmented_fit import Pairs
+from msm_jax.analysis.advice.stochastic_points import draw_luck
 from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, study_of
 from msm_jax.analysis.findings import extended, require
-from msm_jax.errors import InputError, listed, suggest
+from msm_jax.errors import listed, suggest
 from msm_jax.inference.objective import Estimation
-from msm_jax.progress import progress_bar
 from msm_jax.result import Result, opened
-from msm_jax.results.labels import Axis, cell_labels
 from msm_jax.runtime.devices import using_device
 
-POINTS = ("unfished", "current", "spr", "msy", "joint")
 DEFAULT_MAX_F = 3.0
 POSTERIOR_DRAWS = 100
-LABELS = ("point", "fished", "species", "year", "quantity")
+FEWEST_FUTURES, FUTURES, MOST_FUTURES = 20, 200, 5000
+FEWEST_YEARS, YEARS, MOST_YEARS = 20, 100, 1000
 
 
 def _prices(given: Mapping[str, float] | None, estimation: Estimation) -> np.ndarray:
@@ -41,55 +41,6 @@ def _prices(given: Mapping[str, float] | None, estimation: Estimation) -> np.nda
     return np.array([given.get(name, 0.0) for name in species], dtype=float)
 
 
-def _dynamic_unfished(base_fit: BaseFit, theta: np.ndarray, warnings: list[str]) -> dict[str, pd.DataFrame]:
-    try:
-        history = jax.device_get(unfished_history(base_fit.estimation.objective, theta))
-    except InputError as refusal:
-        warnings.append(f"There is no dynamic unfished biomass. {refusal}")
-        return {}
-    if not history["solved"]:
-        warnings.append(
-            "There is no dynamic unfished biomass: without fishing, the predation equations have no solution or a "
-            "stock grows without limit."
-        )
-        return {}
-    labels = cell_labels([Axis.of("species", base_fit.study.species), Axis.of("year", base_fit.study.years)])
-    quantity = "ssb" if any(output.name == "ssb" for output in base_fit.estimation.setup.outputs) else "biomass"
-    table = labels.assign(
-        quantity=quantity, estimate=history["fished"].T.ravel(), unfished=history["unfished"].T.ravel()
-    )
-    return {"dynamic_unfished": table.assign(depletion=table["estimate"] / table["unfished"])}
-
-
-def _tables(points: Points, priced: bool) -> dict[str, pd.DataFrame]:
-    columns = ["species", "f", *QUANTITIES, "depletion", "spr", *(["value"] if priced else []), "annual_f"]
-    table = pd.concat(points.tables).sort_values("point", key=lambda names: names.map(POINTS.index), kind="stable")
-    return {
-        "reference_points": table[["point", *columns]],
-        "yield_curves": pd.concat(points.curves)[["fished", "fished_f", *columns, "fished_annual_f"]],
-    }
-
-
-def _quantile(tables: list[pd.DataFrame], share: float, draws: int) -> pd.DataFrame:
-    """Each cell's quantile over the draws that have it. It is blank unless most of them do."""
-    labels = [name for name in LABELS if name in tables[0]]
-    # The rows of a yield curve differ only in their order.
-    stacked = pd.concat(table.assign(row=table.groupby(labels).cumcount().to_numpy()) for table in tables)
-    cells = stacked.set_index([*labels, "row"]).astype(float).groupby([*labels, "row"], sort=False)
-    return cells.quantile(share).where(cells.count() > draws / 2).reset_index()[tables[0].columns]
-
-
-def _over_draws(runs: list[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
-    by_name = {name: [run[name] for run in runs if name in run] for name in max(runs, key=len)}
-    ends = {
-        name: _quantile(by_name["reference_points"], share, len(runs)).set_index(["point", "species"]).stack()
-        for name, share in (("estimate", 0.5), ("lower", 0.025), ("upper", 0.975))
-    }
-    intervals = pd.DataFrame(ends).rename_axis(["point", "species", "quantity"]).dropna().reset_index()
-    medians = {name: _quantile(tables, 0.5, len(runs)) for name, tables in by_name.items()}
-    return medians | {"reference_point_intervals": intervals}
-
-
 def reference_points(
     source: Source,
     *,
@@ -98,16 +49,26 @@ def reference_points(
     prices: Mapping[str, float] | None = None,
     max_f: float = DEFAULT_MAX_F,
     max_annual_f: float | None = None,
+    average_years: AverageYears | None = None,
+    recruits: Recruits | None = None,
+    recruit_years: AverageYears | None = None,
+    segmented: bool = False,
+    breakpoints: Mapping[str, float] | None = None,
+    intervals: bool = True,
     draws: int | None = None,
+    stochastic: bool = False,
+    futures: int = FUTURES,
+    years: int = YEARS,
+    f_error: float = 0.0,
+    f_correlation: float = 0.0,
     seed: int = 0,
     device: str = "auto",
     progress: bool = True,
 ) -> Result:
-    """Unfished levels, F at a given SPR, each species' MSY with the others' F held, and the joint maximum.
+    """Unfished levels, F at an SPR, F0.1, Fmax, MSY, the joint maximum and the Nash equilibrium, with predation.
 
-    All have the last year's biology and expected recruitment. Returns the result with the tables `reference_points`,
-    `yield_curves` and `dynamic_unfished`, and with draws `reference_point_intervals`. Their `f` is on fully selected
-    fish, and `annual_f` is F as annual.csv defines it.
+    Returns the result with the tables `reference_points`, `reference_point_intervals`, `yield_curves` and
+    `dynamic_unfished`. Their `f` is on fully selected fish, and `annual_f` is F as annual.csv defines it.
 
     Args:
         source: a Result, a Study, or the path or name of either. A study is fitted first.
@@ -115,8 +76,15 @@ def reference_points(
         floor: at the joint maximum, no stock falls below this share of its unfished spawning biomass.
         prices: the value of a tonne of each species. Without them, the joint maximum is of yield.
         max_f, max_annual_f: the highest F to consider, on fully selected fish or as annual.csv defines it.
+        average_years, recruits, recruit_years: as for `project`. By default, the last year and the model's own curve.
+        segmented: recruits follow segmented curves that are fitted to the estimates, in place of the model's own.
+        breakpoints: for those curves, spawning biomasses in tonnes by species. The others are fitted.
+        intervals: whether a fit's points get intervals by the delta method, when there are no draws.
         draws: the tables are medians over this many draws of the parameters; with 0 they are at the optimum.
             By default a posterior takes 100, and a fit 0.
+        stochastic: also simulate random recruits, for long-term FMSY, its range and the F of 5% risk.
+        futures, years: how many futures to simulate at each F, and how long. The later half of the years counts.
+        f_error, f_correlation: in them, the log sd of F about the F that is meant, and its correlation between years.
         seed: the same seed gives the same draws.
         device, progress: as for `fit`.
     """
@@ -128,34 +96,50 @@ def reference_points(
         (max_annual_f is None or 0 < max_annual_f < np.inf, f"max_annual_f must be above 0, not {max_annual_f}."),
         (max_annual_f is None or max_f == DEFAULT_MAX_F, "Both max_f and max_annual_f are given. Keep one."),
         (not draws or draws >= 2, f"draws must be 0, or at least 2; not {draws}."),
+        (intervals or not draws, "Draws are for intervals. Ask for both or for neither."),
+        (not (segmented and recruits), "Both segmented and recruits say where recruits come from. Keep one."),
+        (segmented or not breakpoints, "breakpoints belong to segmented curves. Ask for those too."),
+        (
+            stochastic or (futures, years, f_error, f_correlation) == (FUTURES, YEARS, 0, 0),
+            "futures, years, f_error and f_correlation belong to the stochastic points. Ask for those too.",
+        ),
+        (
+            FEWEST_FUTURES <= futures <= MOST_FUTURES,
+            f"futures must be from {FEWEST_FUTURES} to {MOST_FUTURES:,}, not {futures}.",
+        ),
+        (FEWEST_YEARS <= years <= MOST_YEARS, f"years must be from {FEWEST_YEARS} to {MOST_YEARS:,}, not {years}."),
+        (0 <= f_error <= 2, f"f_error is a log sd from 0 to 2, such as 0.2; not {f_error}."),
+        (-1 < f_correlation < 1, f"f_correlation must lie between -1 and 1, not {f_correlation}."),
+        (f_error or not f_correlation, "f_correlation needs an f_error above 0."),
         (seed >= 0, "seed cannot be negative."),
     )
     with using_device(device):
-        require_forecast(unfitted := Estimation.of(study_of(source)))
-        weights, result = _prices(prices, unfitted), fitted(source, device, progress)
-        if not has_solution(result):
+        require_forecast(unfitted := Estimation.of(study := study_of(source)))
+        goals = Goals(spr, floor, _prices(prices, unfitted), max_annual_f or max_f, max_annual_f is not None)
+        assumed = Assumptions.of(study, average_years, recruits, recruit_years)
+        if not has_solution(result := fitted(source, device, progress)):
             return result
-        draws = POSTERIOR_DRAWS * ("posterior" in result.groups) if draws is None else draws
-        thetas, uncertainty = parameter_draws(result, base_fit := BaseFit.of(result), draws, seed)
-        thetas, runs, said = thetas if uncertainty else thetas[:1], [], Counter[str]()
-        with progress_bar("Finding equilibria", len(thetas) if uncertainty else None, show=progress) as show:
-            for theta in thetas:
-                points = Points(base_fit, theta, max_annual_f or max_f, max_annual_f is not None, weights)
-                points.add_all(spr, floor)
-                runs.append(_tables(points, bool(prices)) | _dynamic_unfished(base_fit, theta, points.warnings))
-                said.update(points.warnings)
-                show(advance=1)
-        levels, subject = recruit_levels(result, base_fit, thetas), "the reference points"
-    warnings = [text if n == len(runs) else f"In {n} of {len(runs)} draws: {text}" for text, n in said.items()]
-    warnings += mode_warnings(result, draws, subject) + level_warnings(levels, subject)
-    if draws and not uncertainty:
-        warnings.append("No parameter is estimated, so there is nothing to draw and the points have no intervals.")
-    facts: dict[str, Any] = {
-        "spr": spr,
-        "floor": floor,
-        "prices": dict(prices) if prices else None,
-        "recruitment": levels,
-    }
-    facts |= {"max_f": None if max_annual_f else max_f, "max_annual_f": max_annual_f, "draws": draws, "seed": seed}
-    facts["uncertainty"] = f"{uncertainty}, and the points are medians of {draws} draws" if uncertainty else None
-    return extended(result, "reference_points", _over_draws(runs) if uncertainty else runs[0], warnings, **facts)
+        base_fit, basis, sampled = BaseFit.of(result), assumed.basis(), "posterior" in result.groups
+        pairs = Pairs.of(result, breakpoints or {}, basis.recruits) if segmented else None
+        run = PointRun(
+            result, base_fit, Premises.of(base_fit.estimation, basis, pairs), goals, bool(prices), seed, progress
+        )
+        draws = POSTERIOR_DRAWS * (sampled and intervals) if draws is None else draws
+        run.add_equilibria(draws, delta_method=intervals and not sampled)
+        if stochastic:
+            run.add_stochastic(draw_luck(unfitted.setup, futures, years, (f_error, f_correlation), seed))
+    curves = list(compress(study.species, run.central.system.has_curve))
+    levels, subject = levels_of(result, run.recruit_levels, curves), "the reference points"
+    # A level that the user chose needs no warning.
+    own = {name: x for name, x in levels.items() if assumed.recruits[name][0] == "curve" and not segmented}
+    warnings = run.warnings + mode_warnings(result, draws, subject) + level_warnings(own, subject)
+    facts: dict[str, Any] = {"spr": spr, "floor": floor, "prices": dict(prices) if prices else None, "seed": seed}
+    facts |= {"max_f": None if max_annual_f else max_f, "max_annual_f": max_annual_f, "draws": draws}
+    facts |= {"average_years": average_years, "recruits": recruits, "recruit_years": recruit_years}
+    facts |= {"segmented": segmented, "breakpoints": breakpoints, "curves": curves, "recruitment": levels}
+    simulated = {"futures": futures, "years": years, "f_error": f_error, "f_correlation": f_correlation}
+    facts |= {"uncertainty": run.uncertainty, "stochastic": simulated if stochastic else None}
+    choices = assumed.table()
+    choices.loc[choices["species"].isin(curves if segmented else []), "source"] = "segmented"
+    tables = run.tables | {"reference_point_assumptions": choices}
+    return extended(result, "reference_points", tables, warnings, **facts)

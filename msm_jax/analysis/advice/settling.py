@@ -1,7 +1,6 @@
 """Where the system settles under constant fishing and mean recruitment, and how that moves with F. Compiled code."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import jax
@@ -9,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from msm_jax.analysis.advice.futures import forecast_at, stock_size, usual_shares
-from msm_jax.analysis.advice.harvest import membership
-from msm_jax.errors import InputError
+from msm_jax.analysis.advice.futures import stock_size
+from msm_jax.analysis.advice.long_run import LongRun, Premises
 from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.models.base import Arrays
+from msm_jax.models.basis import AS_LAST_YEAR, Basis
 from msm_jax.runtime.programs import Program
 
 # Each pass moves only this far towards next year's stock, which stills the cycles of predators and prey.
@@ -52,47 +51,38 @@ def _settle(
 
 @Program
 def equilibrium(
-    objective: Objective, theta: Array, f: Array, stock: Any, directions: Array, stock_slopes: Any
+    premises: Premises, theta: Array, f: Array, held: Array, state: Any, directions: Array, state_slopes: Any
 ) -> tuple[Any, ...]:
-    """The stock and annual quantities at rest under `f`, then their derivatives along each row of `directions`.
+    """The state and annual quantities at rest under `f`, then their derivatives along each row of `directions`.
 
-    The derivatives are the resting point of the year's step linearised there. `stock` and `stock_slopes` are only
+    The derivatives are the resting point of the year's step linearised there. `state` and `state_slopes` are only
     where the searches start, and a direction of zeros costs nothing.
     """
-    forecast, _ = forecast_at(objective, theta)
-    none = jnp.zeros_like(forecast.recruitment_sd)
-
-    def step(stock: Any, f: Array) -> tuple[Any, Arrays]:
-        following, year = forecast.step(stock, f, none)
-        return following, {name: array * 1.0 for name, array in year.items()} | {"size": stock_size(year)}
-
-    stock, year, scale, found = _settle(lambda stock: step(stock, f), stock, none, TOLERANCE, MOST_PASSES)
-    found &= year["solved"] > 0
-    _, linear = jax.linearize(step, stock, f)
+    run = LongRun(premises, theta)
+    state, year, scale, found = _settle(lambda x: run.step(x, f, held), state, 0 * f, TOLERANCE, MOST_PASSES)
+    found &= run.solved & (year["solved"] > 0)
+    _, linear = jax.linearize(lambda state, f: run.step(state, f, held), state, f)
 
     def along(row: tuple[Array, Any]) -> tuple[Any, Arrays]:
         direction, start = row
         most = MOST_PASSES * (found & jnp.any(direction != 0))
         moved, slopes, _, known = _settle(lambda x: linear(x, direction), start, scale, SLOPE_TOLERANCE, most)
-        return moved, {name: jnp.where(known, slopes[name], jnp.nan) for name in ("catch", "size")}
+        return moved, {name: jnp.where(known, slopes[name], jnp.nan) for name in ("yield", "size")}
 
-    return stock, year, found, *lax.map(along, (directions, stock_slopes))
+    return state, year, found, *lax.map(along, (directions, state_slopes))
 
 
-def last_year(estimation: Estimation, theta: np.ndarray, f: np.ndarray | None = None) -> dict[str, Any]:
-    """What advice starts from and, if the model has ages, spawners per recruit under `f` with the last year's M."""
-    fishes = membership(estimation.setup).astype(float)
-    return jax.device_get(_last_year(estimation.objective, theta, np.zeros(len(fishes)) if f is None else f, fishes))
+def last_year(estimation: Estimation, theta: np.ndarray, basis: Basis = AS_LAST_YEAR) -> dict[str, Any]:
+    premises = Premises.of(estimation, basis)
+    return jax.device_get(outset(premises, theta, np.zeros(premises.fishes.shape[1])))
 
 
 @Program
-def _last_year(objective: Objective, theta: Array, f: Array, fishes: Array) -> dict[str, Any]:
-    forecast, _ = forecast_at(objective, theta)
-    found = {"stock": forecast.stock, "f": forecast.f, "recruit_level": forecast.recruit_level()}
-    found["shares"], found["annual_per_f"] = usual_shares(forecast, fishes)
-    with suppress(InputError):
-        found["per_recruit"] = forecast.spawners_per_recruit(forecast.stock, f)
-    return found
+def outset(premises: Premises, theta: Array, f: Array) -> dict[str, Any]:
+    """What the long run starts from, and the SPR under `f`."""
+    run = LongRun(premises, theta)
+    found = {"state": run.start, "current": run.current, "annual_per_f": run.annual_per_f, "curves": run.curves}
+    return found | {"f": run.forecast.f, "recruit_level": run.level, "spr": run.spr(f)}
 
 
 @Program

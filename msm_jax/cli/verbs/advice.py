@@ -1,4 +1,4 @@
-"""project and reference-points."""
+"""project."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -82,42 +82,4 @@ def project(
     present(result, "project", folder, report, ["plan", "projection", "projected_recruits", "indirect_effects"])
 
 
-def reference_points(
-    source: SourceArgument,
-    spr: Annotated[float, typer.Option(help="The share of unfished spawners per recruit to keep.")] = 0.4,
-    floor: Annotated[float, typer.Option(help="At the joint maximum, each stock's least share of unfished.")] = 0.2,
-    price: Annotated[Words, typer.Option(metavar="SPECIES=X", help="Maximise value, not yield; repeatable.")] = None,
-    max_f: Annotated[float, typer.Option(help="The highest F to consider, on fully selected fish.")] = 3.0,
-    max_annual_f: Annotated[float | None, typer.Option(help="The same, with F as annual.csv gives it.")] = None,
-    draws: Annotated[
-        int | None, typer.Option(help="Draws of the parameters, for intervals: by default 100 of a posterior, else 0.")
-    ] = None,
-    seed: Seed = 0,
-    out: Into = None,
-    changes: Changes = None,
-    device: Device = "auto",
-    report: Report = True,
-) -> None:
-    """Find unfished biomass, F at an SPR, MSY and the joint maximum, with predation."""
-    named = by_name("--price", price) or {}
-    if any(not name or len(values) != 1 for name, values in named.items()):
-        raise InputError("--price needs a species and one number, as in hake=1200.")
-    opened, folder = open_source(source, changes), destination(source, out, changes)
-    prices = {name: values[0] for name, values in named.items()}
-    result = msm.reference_points(
-        opened,
-        spr=spr,
-        floor=floor,
-        prices=prices,
-        max_f=max_f,
-        max_annual_f=max_annual_f,
-        draws=draws,
-        seed=seed,
-        device=device,
-    )
-    _note(result, "reference_points", doubts("--price", price, amounts=True))
-    save(result, folder, report)
-    present(result, "reference_points", folder, report, ["reference_points", "equilibrium_recruits"])
-
-
-VERBS = {"project": project, "reference-points": reference_points}
+VERBS = {"project": project}

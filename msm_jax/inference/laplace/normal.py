@@ -45,3 +45,17 @@ def with_random_effects(
     mode = marginal.at(theta)
     following = marginal.following(mode, axes_of(moving))
     return deviations[:, moving[~layout.random]] @ following + mode.curvature.draws(len(deviations), rng)
+
+
+def variances(estimation: Estimation, theta: Vector, covariance: OfFixed, gradients: Rows) -> Vector:
+    """The delta method for quantities with these gradients by all of theta. The random effects follow and scatter."""
+    layout, scatter = estimation.layout, np.zeros(len(gradients))
+    gradients, moving = np.where(layout.free, gradients, 0.0), layout.free & ~layout.random
+    by_fixed = gradients[:, moving]
+    if layout.random.any():
+        marginal = _marginal(estimation)
+        mode, of_random = marginal.at(theta), gradients * layout.random
+        by_fixed = gradients @ marginal.following(mode, axes_of(moving)).T
+        scatter = np.sum(mode.curvature.solve(of_random) * of_random, axis=1)
+    kept = moving[~layout.random]
+    return np.sum(by_fixed @ covariance[np.ix_(kept, kept)] * by_fixed, axis=1) + scatter

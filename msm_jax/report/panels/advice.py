@@ -1,32 +1,18 @@
-"""The forecast and the reference points."""
+"""The forecast."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from msm_jax.report.analyses import add_legend, headed, headline_series, holds, signed
-from msm_jax.report.figures import GREY, INK, grid
+from msm_jax.report.analyses import add_legend, headed, headline_series, signed
+from msm_jax.report.figures import GREY, grid
 from msm_jax.report.panels import Panel, has
-from msm_jax.report.style import band, colour_of, floats, set_title, short_ticks, tidy, whole_ticks
+from msm_jax.report.style import band, colour_of, tidy, whole_ticks
 from msm_jax.results.data import ResultData
-from msm_jax.results.text import estimates_table, f_ages, follows_spawners, quantity_label, species_label, with_interval
-
-MARKERS = {"current": "o", "spr": "s", "msy": "^"}
+from msm_jax.results.text import estimates_table, species_label
 
 
 def _sizes(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["quantity"] == ("ssb" if (table["quantity"] == "ssb").any() else "biomass")]
-
-
-def _f_column(points: pd.DataFrame) -> str:
-    """Results saved by the first release have no annual F."""
-    return "annual_f" if "annual_f" in points else "f"
-
-
-def _point_name(result: ResultData, point: str, species: str) -> str:
-    facts = result.summary["analyses"]["reference_points"]
-    greatest = "MSY" if follows_spawners(result.study, species) else "Fmax"
-    return {"spr": f"SPR {facts['spr']:.0%}", "msy": greatest, "joint": "joint maximum"}.get(point, point)
 
 
 def projection(result: ResultData) -> Figure:
@@ -74,58 +60,6 @@ def effect_table(result: ResultData) -> pd.DataFrame:
     return headed(rows.round(2), fished="Fishing", species="Effect on", year="Year", **numbers)
 
 
-def yield_curves(result: ResultData) -> Figure:
-    points, groups = result.reference_points, result.yield_curves.dropna(subset="catch").groupby("fished", sort=False)
-    figure, axes = grid(2 * groups.ngroups, 2)
-    for catch, stocks, (fished, rows) in zip(axes[::2], axes[1::2], groups, strict=True):
-        own, f = rows[rows["species"] == fished], _f_column(points)
-        catch.plot(own[f], own["catch"], color=colour_of(result, fished))
-        for point in points[(points["species"] == fished) & points["point"].isin(list(MARKERS))].itertuples():
-            catch.plot(getattr(point, f), point.catch, MARKERS[point.point], color=INK, markersize=5, fillstyle="none")
-        for species, line in rows.groupby("species", sort=False):
-            stocks.plot(line[f"fished_{f}"], line["depletion"], color=colour_of(result, species))
-        for plot, label in ((catch, "Catch (t)"), (stocks, "Share of unfished")):
-            set_title(plot, f"Fishing {fished}")
-            plot.set(
-                xlabel=species_label("f", result.study, fished) if f == "annual_f" else "F (per year)", ylim=(0, None)
-            )
-            short_ticks(plot, label)
-    hollow = {"color": INK, "linestyle": "", "fillstyle": "none"}
-    marked = points[points["point"].isin(list(MARKERS))].dropna(subset="catch")
-    marks = {
-        _point_name(result, x.point, x.species): hollow | {"marker": MARKERS[x.point]} for x in marked.itertuples()
-    }
-    add_legend(figure, marks | {name: {"color": colour_of(result, name)} for name in result.yield_curves["species"]})
-    return figure
-
-
-def point_table(result: ResultData) -> pd.DataFrame:
-    table = result.reference_points
-    f, size = _f_column(table), "ssb" if table["ssb"].notna().any() else "biomass"
-    keys = list(zip(table["point"], table["species"], strict=True))
-    intervals = result.tables.get("reference_point_intervals", pd.DataFrame()).itertuples()
-    ends = {(x.point, x.species, x.quantity): (x.lower, x.upper) for x in intervals}
-    table = table.round(4).assign(point=[_point_name(result, *key) for key in keys])
-    for name in table.columns.intersection([f, "catch", size, "value"]):
-        cells = zip(keys, result.reference_points[name], strict=True)
-        table[name] = [with_interval(value, *ends.get((*key, name), (np.nan, np.nan))) for key, value in cells]
-    table["ages"] = [f_ages(result.study, species) if f == "annual_f" else None for _, species in keys]
-    headers = {"point": "Point", "species": "Species", f: "F", "ages": "Ages of F", "catch": "Catch (t)"}
-    headers |= {size: "SSB (t)" if size == "ssb" else "Biomass (t)", "depletion": "Of unfished"}
-    return headed(table, **headers, m2="M2", value="Value")
-
-
-def dynamic_unfished(result: ResultData) -> Figure:
-    groups = result.dynamic_unfished.groupby(["species", "quantity"], sort=False)
-    figure, axes = grid(groups.ngroups)
-    for plot, ((species, quantity), rows) in zip(axes, groups, strict=True):
-        for column, dash in (("estimate", "-"), ("unfished", "--")):
-            plot.plot(floats(rows["year"]), rows[column], dash, color=colour_of(result, species))
-        last = rows["depletion"].iloc[-1]
-        tidy(plot, f"{species}: {last:.0%} of unfished" if np.isfinite(last) else species, quantity_label(quantity))
-    return figure
-
-
 PANELS = [
     Panel(
         "projection",
@@ -144,30 +78,5 @@ PANELS = [
         lambda result: has(result, "indirect_effects", "change"),
         indirect_effects,
         effect_table,
-    ),
-    Panel(
-        "reference_points",
-        "Advice",
-        "Equilibria[[ with predation acting]]. For SPR and MSY the other species' F stays as in the last year, and at "
-        "the joint maximum every F moves. Where recruits do not depend on spawners, the greatest yield is at Fmax, "
-        "which is no MSY. With draws of the parameters, figures are medians with 95% intervals.",
-        holds("reference_points"),
-        table=point_table,
-    ),
-    Panel(
-        "yield_curves",
-        "Advice",
-        "Long-term catch and stock size as one species' F changes and the others' stay as in the last year.",
-        lambda result: has(result, "yield_curves", "catch"),
-        yield_curves,
-    ),
-    Panel(
-        "dynamic_unfished",
-        "Advice",
-        "Each stock as estimated (solid), and as it would have been had no species been fished since the first year "
-        "(dashed).[[ Prey can be fewer without fishing, because their predators are more.]]",
-        holds("dynamic_unfished"),
-        dynamic_unfished,
-        title="Dynamic unfished biomass",
     ),
 ]

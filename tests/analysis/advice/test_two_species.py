@@ -53,4 +53,4 @@ def test_no_point_on_a_grid_beats_the_joint_maximum(fit):
 def test_the_gradient_of_an_equilibrium_is_its_finite_difference(fit):
     system, f = System(BaseFit.of(fit)), np.array([0.4, 0.3])
     differences = [(system.at(f + h).year["catch"] - system.at(f - h).year["catch"]) / 2e-3 for h in 1e-3 * np.eye(2)]
-    np.testing.assert_allclose(system.at(f, [0, 1]).slopes["catch"], np.transpose(differences), rtol=1e-3)
+    np.testing.assert_allclose(system.at(f, [0, 1]).slopes["yield"], np.transpose(differences), rtol=1e-3)
