@@ -8,6 +8,7 @@ from msm_jax.report.analyses import add_legend, headed, holds
 from msm_jax.report.figures import GREY, INK, grid
 from msm_jax.report.panels import Panel, has
 from msm_jax.report.style import colour_of, floats, set_title, short_ticks, tidy
+from msm_jax.report.views import in_parts
 from msm_jax.results.data import ResultData
 from msm_jax.results.named_points import STOCHASTIC, has_curve
 from msm_jax.results.text import f_ages, number, quantity_label, species_label, with_interval
@@ -156,6 +157,7 @@ PANELS = [
         "Long-term catch and stock size as one species' F changes and the others' stay as in the last year.",
         lambda result: has(result, "yield_curves", "catch"),
         yield_curves,
+        parts=in_parts("fished", lambda result: result.yield_curves.dropna(subset="catch")["fished"].unique(), 4),
     ),
     Panel(
         "dynamic_unfished",
@@ -175,6 +177,9 @@ PANELS = [
         lambda result: has(result, "stochastic_yields", "yield"),
         stochastic_yields,
         title="Long-term yield and risk",
+        parts=in_parts(
+            "species", lambda result: result.stochastic_yields.dropna(subset="yield")["species"].unique(), 4
+        ),
     ),
     Panel(
         "segmented_curves",
