@@ -1,4 +1,4 @@
-"""One simulated stock in plain NumPy, with its reference points by per-recruit sums. It shares no code with the package."""
+"""One simulated stock with its reference points by per-recruit sums, in NumPy and with no code of the package."""
 
 import numpy as np
 import pandas as pd

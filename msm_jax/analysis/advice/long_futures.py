@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float
 
-from msm_jax.analysis.advice.futures import with_noise
+from msm_jax.analysis.advice.futures import correlated, with_noise
 from msm_jax.analysis.advice.long_run import LongRun, Premises
 from msm_jax.analysis.advice.points import QUANTITIES
 from msm_jax.inference.evaluation import over_rows
@@ -68,6 +68,7 @@ def _future(premises: Premises, fishing: Fishing, theta: Array, luck: Luck) -> A
         return (stock, shift, spawned), kept | {"solved": year["solved"]}
 
     spawned = jnp.zeros((1, len(own))) if run.curves is None else run.curves.spawned
+    luck = Luck(correlated(run.forecast, luck.noise), luck.f)
     years = lax.scan(one_year, (run.forecast.stock, run.start["shift"], spawned), luck)[1]
     sound = run.solved & jnp.all(years.pop("solved") > 0) & jnp.isfinite(years["size"] + years["yield"]).all()
     return {name: jnp.where(sound, series[len(series) // 2 :], jnp.nan) for name, series in years.items()}
