@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import msm_jax as msm
+from msm_jax.cli.advice_options import AverageYears, Recruits, RecruitYears, assumptions
 from msm_jax.cli.analyses import Into, SourceArgument, destination, open_source, present, save
 from msm_jax.cli.number_lists import by_name, doubts
 from msm_jax.cli.shared import Changes, Device, Report, Seed
@@ -28,6 +29,9 @@ def reference_points(
     price: Annotated[Words, typer.Option(metavar="SPECIES=X", help="Maximise value, not yield; repeatable.")] = None,
     max_f: Annotated[float, typer.Option(help="The highest F to consider, on fully selected fish.")] = 3.0,
     max_annual_f: Annotated[float | None, typer.Option(help="The same, with F as annual.csv gives it.")] = None,
+    average_years: AverageYears = None,
+    recruits: Recruits = None,
+    recruit_years: RecruitYears = None,
     segmented: Annotated[
         bool, typer.Option("--segmented", help="Recruits follow a segmented curve, fitted to the estimates.")
     ] = False,
@@ -61,6 +65,7 @@ def reference_points(
         prices=prices,
         max_f=max_f,
         max_annual_f=max_annual_f,
+        **assumptions(average_years, recruits, recruit_years),
         segmented=segmented,
         breakpoints=breakpoints,
         intervals=intervals,
