@@ -19,7 +19,7 @@ from msm_jax.results.text import rounded
 
 
 def by_source(form: str) -> Callable[[ResultData], list[ResultData]]:
-    return in_parts("source", lambda result: (source.name for source in sources_of(result, form)), 1)
+    return in_parts("source", lambda result: (x.rows["source"].iloc[0] for x in sources_of(result, form)), 1)
 
 
 def title_source(axes: Axes, source: DataSource) -> None:
