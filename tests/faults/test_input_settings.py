@@ -13,6 +13,7 @@ import msm_jax as msm
 from msm_jax.models.base import build
 from msm_jax.sheets.keys import with_changes
 from scripts.cod_and_sprat import simulate
+from tests.models.catch_at_age import two_sexes
 from tests.models.msvpa import systems
 from tests.models.production import lake
 from tests.support.keys import other_values, schema_keys, study_keys
@@ -56,6 +57,12 @@ def with_options(temperature):
         f"fleets.{SEINE}.selectivity": "free",
         f"fleets.{SURVEY}.selectivity": {"form": "shared", "fleet": TRAWL},
         f"fleets.{SURVEY}.sd": "estimate",
+        "fleets.creel": {"species": HAKE, "kind": "survey", "selectivity": "descending_logistic"},
+        "fleets.pots": {
+            "species": HAKE,
+            "kind": "survey",
+            "selectivity": {"form": "increments", "deviations": {"increments": "ar1"}},
+        },
         "fleets.nets": {"species": HAKE, "kind": "survey", "selectivity": "given"},
     }
     return small(
@@ -134,6 +141,7 @@ STUDIES = {
     "catch_at_age": small,
     "catch_at_age, predation off": lambda: small(OFF),
     "catch_at_age, options": lambda: with_options(KITCHELL),
+    "catch_at_age, two sexes": two_sexes.study,
     "catch_at_age, exponential appetite": lambda: with_options({"form": "exponential", "rate": 0.05}),
     "catch_at_age, two limbs of appetite": lambda: with_options(
         {"form": "thornton_lessem", "temperatures": [1, 6, 9, 15], "ends": [0.1, 0.1]}
@@ -154,7 +162,11 @@ STUDIES = {
     "pseudocohort, predation off": lambda: msm.load("mediterranean", OFF),
 }
 # Of these, only the keys under one path are walked.
-ONLY = {"catch_at_age, exponential appetite": "temperature", "catch_at_age, two limbs of appetite": "temperature"}
+ONLY = {
+    "catch_at_age, two sexes": "trawl",
+    "catch_at_age, exponential appetite": "temperature",
+    "catch_at_age, two limbs of appetite": "temperature",
+}
 # Keys that are read outside the model: by the search, or for a table that is made after it.
 READ_LATER = {("Predation", "change_year")}
 

@@ -34,7 +34,9 @@ def fish(result):
     rows["steps"] = rows["season"].max()
     rows[["f", "m1", "m2"]] /= rows["season"].max()
     biology = result.study.tables["biology"].drop(columns="m1", errors="ignore").dropna(axis=1, how="all")
-    rows = rows.merge(biology, "left", on=[x for x in ("species", "year", "season", "age") if x in biology])
+    rows = rows.merge(biology, "left", on=[x for x in ("species", "sex", "year", "season", "age") if x in biology])
+    if "sex" in rows:
+        rows.loc[rows["sex"] == "male", "maturity"] = 0.0
     z = rows["f"] + rows["m1"] + rows["m2"]
     return rows.assign(z=z, mean=rows["numbers"] * -np.expm1(-z) / z)
 

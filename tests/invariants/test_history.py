@@ -23,7 +23,8 @@ def test_every_estimate_is_a_number_and_every_row_is_counted(case):
 
 @invariant("ages")
 def test_cohorts_lose_only_their_deaths(case):
-    for name, rows in case.result.at_age.groupby("species"):
+    at_age = case.result.at_age
+    for (name, *_), rows in at_age.groupby(at_age.columns.intersection(["species", "sex"]).tolist()):
         numbers, f, m1, m2 = (
             rows.pivot(index="year", columns="age", values=x).values for x in ("numbers", "f", "m1", "m2")
         )
@@ -54,8 +55,9 @@ def test_annual_sums_the_ages(case):
 @invariant("ages")
 def test_annual_f_is_the_mean_over_f_ages_or_else_the_largest(case):
     for name, rows in case.result.at_age.groupby("species"):
-        f, ages = rows.pivot(index="year", columns="age", values="f"), case.setting(name, "f_ages")
-        agree(series(case.result.annual, "f")[name], f.loc[:, slice(*ages)].mean(axis=1) if ages else f.max(axis=1))
+        ages = case.setting(name, "f_ages")
+        f = (rows[rows["age"].between(*ages)] if ages else rows).groupby("year")["f"]
+        agree(series(case.result.annual, "f")[name], f.mean() if ages else f.max())
 
 
 @invariant()

@@ -84,6 +84,25 @@ RANDOM_EFFECTS = {
     "species.cod.recruitment.correlation": "estimate",
     "species.sprat.m1_terms.drift": {"form": "walk", "ages": [1, 3], "years": [2001, 2004]},
 }
+
+
+def two_sexes(draft):
+    """Male cod are lighter, eat less, die sooner and are caught at other ages."""
+    draft.set({"species.cod.sexes": 2, "species.cod.female_share": 0.4, "fleets.trawl.selectivity.by_sex": True})
+    draft.set({"species.cod.m1_terms.males": {"form": "extra", "sex": "male"}})
+    rows = draft.tables["biology"]
+    rows["sex"], males = np.where(rows["species"] == "cod", "female", "both"), rows[rows["species"] == "cod"]
+    draft.add("biology", males.assign(sex="male", weight=0.7 * males["weight"], ration=0.6 * males["ration"]))
+
+
+DRIFTING = {
+    "fleets.trawl.selectivity": {"form": "increments", "flat_from": 4, "deviations": {"increments": {"sd": 0.3}}},
+    "fleets.seine.selectivity": {
+        "form": "descending_logistic",
+        "scale": [0, 1],
+        "deviations": {"descending_a50": "walk"},
+    },
+}
 SYSTEM = CatchAtAge()
 OPTIONS = {
     "selectivity": {
