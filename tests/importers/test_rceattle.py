@@ -192,7 +192,7 @@ def test_what_would_give_a_wrong_answer_is_refused(sheets, write, command, tmp_p
 
 def test_other_files_are_refused(sheets, write, tmp_path):
     (tmp_path / "text.xlsx").write_text("no workbook")
-    for path, words in [(tmp_path / "text.xlsx", "not a workbook"), (tmp_path, "not a workbook")]:
+    for path, words in [(tmp_path / "text.xlsx", "not a readable .xlsx workbook"), (tmp_path, "not a workbook")]:
         with pytest.raises(msm.InputError, match=words):
             import_study(path, "rceattle")
     with pytest.raises(msm.InputError, match="sheet 'control'"):

@@ -22,4 +22,5 @@ def at(study, chosen=None):
     given = {one.name: one.start for one in setup.parameters} | (chosen or {})
     values = {one.name: np.broadcast_to(np.asarray(given[one.name], float), one.shape) for one in setup.parameters}
     state, predicted, terms, report = jax.device_get(_evaluate(setup.model, values))
+    terms = {name: float(term) for name, term in terms.items()}
     return SimpleNamespace(setup=setup, values=values, state=state, predicted=predicted, terms=terms, report=report)

@@ -62,6 +62,8 @@ class Workbook:
     """`sheets` holds the records of each sheet that Rceattle reads, and `others` names the rest."""
 
     def __init__(self, path: Path) -> None:
+        if not path.is_file():
+            raise InputError(Problem("this is not a workbook; name Rceattle's .xlsx file.", str(path)))
         self.path, self.others = path, list[str]()
         self.sheets: dict[str, list[Record]] = {}
         for name, grid in read_workbook(path).items():

@@ -127,7 +127,8 @@ def study():
     biology = truth[["species", "sex", "age", "year", "weight"]].assign(
         maturity=truth["age"].map(maturity).where(truth["sex"] != "male"),
         ration=np.tile(RATION, len(YEARS)),
-        m1=[M1[x, sex] if sex != "male" else 0.2 for x, sex in zip(truth["species"], truth["sex"], strict=True)],
+        # That of male flounder is left for the fit to find.
+        m1=truth["species"].map({"flounder": 0.2, "herring": 0.3, "seal": 0.1}),
         numbers=truth["numbers"].where(truth["species"] == "seal"),
     )
     columns = ["year", "predator", "predator_sex", "predator_age", "prey", "prey_sex", "prey_age", "proportion"]
