@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import msm_jax as msm
+from msm_jax.models.base import build
 
 CATCH = np.array([[10, 40, 20, 5], [12, 35, 22, 6], [0, 45, 18, 7], [9, -1, 25, 4], [11, 38, 21, 5]])
 SURVEY = "Surveys\n102\nAutumn trawl\n{0} {1}\n1 1 0.5 1\n1 3\n" + "2 8 6 4\n2 10 0 2\n2 12 4 2\n2 6 8 2\n"
@@ -109,6 +110,14 @@ def test_catch_at_age_gets_totals_and_shares_of_the_whole_years(tmp_path):
     assert study.data["indices"].query("fleet == 'Autumn_trawl'")["value"].tolist() == [9, 6, 9, 8]
     assert study.checked.fleets["Autumn_trawl"].max_age == 3
     assert "state no errors" in study.checked.provenance.assumed
+
+
+def test_a_survey_of_one_age_sees_that_age_alone(tmp_path):
+    folder = stock(tmp_path / "cod")
+    (folder / "survey.dat").write_text("Surveys\n101\nFry\n2001 2004\n1 1 0 0\n2 2\n1 5\n1 6\n1 4\n1 7\n")
+    study, _ = imported(folder, "catch_at_age")
+    (fry,) = (fleet for fleet in build(study).model.fleets if fleet.name == "Fry")
+    np.testing.assert_array_equal(np.atleast_2d(fry.selectivity({}))[-1], [0, 1, 0, 0])
 
 
 @pytest.mark.parametrize("model", ["state_space", "catch_at_age"])

@@ -124,9 +124,10 @@ def assessed(stock: Stock, *, zeros_unknown: bool = True) -> Assessed:
 
 
 def provenance(stock: Stock, assumed: list[str], *more_files: str) -> dict[str, str]:
-    """It also closes the stock's notes."""
-    stock.notes += [*assumed, "M1 holds all natural mortality. Lower it before adding predators."]
+    """Every note on what was assumed or left out stays with the study's results. It also closes the notes."""
+    stock.notes[:] = dict.fromkeys([*stock.notes, *assumed])
+    told = {"assumed": " ".join(stock.notes)} if stock.notes else {}
+    stock.notes.append("M1 holds all natural mortality. Lower it before adding predators.")
     if stock.unused:
         stock.notes.append(f"Not carried over: {listed((x.name for x in stock.unused), 20)}.")
-    source = f"Lowestoft files: {listed([*(x.name for x in stock.files.values()), *more_files], 14)}."
-    return {"source": source} | ({"assumed": " ".join(assumed)} if assumed else {})
+    return {"source": f"Lowestoft files: {listed([*(x.name for x in stock.files.values()), *more_files], 14)}."} | told

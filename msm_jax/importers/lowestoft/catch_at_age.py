@@ -52,17 +52,20 @@ def _spawning_time(biology: dict[str, pd.DataFrame], assumed: list[str]) -> floa
     return time
 
 
-def _by_age(name: str, numbers: pd.DataFrame, sample_size: int, plus_group: bool, rows: Rows) -> dict[str, Any]:
+def _by_age(
+    name: str, numbers: pd.DataFrame, ages: list[int], sample_size: int, plus_group: bool, rows: Rows
+) -> dict[str, Any]:
     """Adds the fleet's compositions, and returns its keys for ages and selectivity."""
     first, last = numbers.columns[[0, -1]].tolist()
     keys = {"min_age": first} | ({} if plus_group else {"max_age": last})
     if first == last:
-        return keys | _flat(name, range(first, last + 1), rows)
+        return keys | _flat(name, ages, rows)
     rows["age_compositions"].append(long_table({"fleet": name}, value=numbers).assign(sample_size=sample_size))
     return keys | {"selectivity": {"form": "free", "flat_from": max(last - 1, first + 1)}}
 
 
-def _flat(name: str, ages: range, rows: Rows) -> dict[str, Any]:
+def _flat(name: str, ages: list[int], rows: Rows) -> dict[str, Any]:
+    """Every age within the fleet's min_age and max_age is fully selected."""
     rows["selectivity"].append(pd.DataFrame({"fleet": name, "age": ages, "selectivity": 1.0}))
     return {"selectivity": "given"}
 
@@ -110,17 +113,19 @@ def as_catch_at_age(stock: Stock) -> Part:
         share = share.dropna(how="all").ffill().bfill().ffill(axis=1).bfill(axis=1)
         weights = {} if kept is None else {"weight": kept.where(kept > 0).reindex_like(share)}
         tables["landed"] = long_table({"fleet": FISHERY}, share=share, **weights)
-    fleets = {FISHERY: {"species": STOCK, "kind": "fishery", **_by_age(FISHERY, caught, CATCH_SAMPLE, False, rows)}}
+    fleets = {
+        FISHERY: {"species": STOCK, "kind": "fishery", **_by_age(FISHERY, caught, ages, CATCH_SAMPLE, False, rows)}
+    }
     for (name, survey), plus_group in zip(surveys.items(), plus_groups[1:], strict=True):
         if len(numbers := _survey_numbers(survey, notes)) < FEWEST_VALUES:
             notes.append(f"{survey.name} has fewer than {FEWEST_VALUES} whole years, and is left out.")
             continue
         if numbers.columns[0] < 0:
             sees = {"measures": "spawning_biomass", "time": spawning_time}
-            sees |= _flat(name, range(ages[0], ages[-1] + 1), rows)
+            sees |= _flat(name, ages, rows)
         else:
             sees = {"measures": "numbers", "time": survey.time}
-            sees |= _by_age(name, numbers, SURVEY_SAMPLE, plus_group and numbers.shape[1] > 1, rows)
+            sees |= _by_age(name, numbers, ages, SURVEY_SAMPLE, plus_group, rows)
         fleets[name] = {"species": STOCK, "kind": "survey", "sd": "estimate", "min_sd": LEAST_SURVEY_SD, **sees}
         rows["indices"].append(pd.DataFrame({"fleet": name, "year": numbers.index, "value": numbers.sum(axis=1).array}))
     tables |= {name: pd.concat(parts, ignore_index=True) for name, parts in rows.items() if parts}
