@@ -23,7 +23,8 @@ YEARS, FACTOR, ROUNDS = 53, 10, 3
 
 
 def real_stock(name: str) -> msm.Study:
-    return msm.import_study(reference_data() / "sam_stocks" / name / "inputs", "lowestoft", model="state_space").study
+    folder = reference_data() / "data/sam_stocks" / name / "inputs"
+    return msm.import_study(folder, "lowestoft", model="state_space").study
 
 
 def simulated_stock(years: int) -> msm.Study:

@@ -28,12 +28,12 @@ def reference(folder, name):
 
 @pytest.fixture
 def cod(reference_data):
-    return reference_data / "sam_stocks" / COD
+    return reference_data / "data/sam_stocks" / COD
 
 
 @pytest.mark.parametrize("stock", STOCKS)
 def test_a_cold_fit_is_sams(reference_data, stock):
-    folder = reference_data / "sam_stocks" / stock
+    folder = reference_data / "data/sam_stocks" / stock
     result, theirs = fitted(folder), reference(folder, "time_series").dropna(subset="estimate")
     assert result.converged
     assert result.summary["objective"] == pytest.approx(reference(folder, "objective")["marginal"][0], abs=1e-6)
