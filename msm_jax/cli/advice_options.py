@@ -1,4 +1,4 @@
-"""The options for averaging years and recruits, which the verbs of advice share."""
+"""Options that say what a forecast assumes."""
 
 from typing import Annotated, Any
 
@@ -6,35 +6,35 @@ import typer
 
 from msm_jax.errors import InputError
 
-Words = list[str] | None
 AverageYears = Annotated[
-    Words,
+    list[str] | None,
     typer.Option(
-        metavar="KIND=YEARS",
-        help="Average the last N years, or FIRST-LAST. KIND is weight, maturity, selectivity, m1 or ration; "
-        "leave it out for all.",
+        metavar="WHAT=YEARS",
+        help="Average the last so many years, or a span as in 2011-2015. WHAT is weight, maturity, selectivity, m1, "
+        "ration or biology; leave it out for all. By default the last year alone.",
     ),
 ]
 Recruits = Annotated[
-    Words, typer.Option(metavar="SPECIES=SOURCE", help="Recruits from the curve, mean, geometric_mean or resample.")
+    list[str] | None,
+    typer.Option(metavar="SPECIES=SOURCE", help="curve, mean, geometric-mean or resample; leave out SPECIES= for all."),
 ]
 RecruitYears = Annotated[
-    Words, typer.Option(metavar="SPECIES=YEARS", help="The years of those recruits: the last N, or FIRST-LAST.")
+    list[str] | None,
+    typer.Option(metavar="SPECIES=YEARS", help="The years whose recruits are averaged or resampled; by default all."),
 ]
 
 
-def _by_name(option: str, entries: Words) -> dict[str, str] | None:
-    """An entry without a name is under the blank one."""
-    named: dict[str, str] = {}
-    for entry in entries or ():
-        name, _, value = (part.strip() for part in entry.rpartition("="))
-        if name in named:
-            raise InputError(f"{option} is given twice" + f" for {name}" * bool(name) + ".")
-        named[name] = value
+def words_by_name(option: str, entries: list[str] | None) -> dict[str, str] | None:
+    """NAME=TEXT entries by name. An entry without a name is filed under the empty one."""
+    named = {name.strip(): text.strip() for name, _, text in (entry.rpartition("=") for entry in entries or ())}
+    if len(named) < len(entries or ()):
+        raise InputError(f"{option} is given twice for the same name. Keep one.")
     return named or None
 
 
-def assumptions(average_years: Words, recruits: Words, recruit_years: Words) -> dict[str, Any]:
-    """As the keywords of the functions in Python."""
+def assumptions(
+    average_years: list[str] | None, recruits: list[str] | None, recruit_years: list[str] | None
+) -> dict[str, Any]:
+    """The three options as the Python functions take them."""
     given = {"average_years": average_years, "recruits": recruits, "recruit_years": recruit_years}
-    return {key: _by_name(f"--{key.replace('_', '-')}", entries) for key, entries in given.items()}
+    return {key: words_by_name(f"--{key.replace('_', '-')}", entries) for key, entries in given.items()}

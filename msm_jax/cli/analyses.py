@@ -111,7 +111,7 @@ def present(result: "Result", name: str, out: Path, report: bool, panels: list[s
             say(f"Warning: {warning}", "yellow")
     if not result.converged:
         say(result.summary["verdict"], "bold red")
-    if (runs := facts.get("runs")) and (facts["failed"] or name not in ("project", "compare")):
+    if (runs := facts.get("runs")) and (facts["failed"] or name not in ("project", "catch_options", "compare")):
         say(f"{runs - facts['failed']} of {runs} runs succeeded.", "bold red" if facts["failed"] else "bold green")
     if text := facts.get("uncertainty"):
         say(f"The intervals allow for {text}.")

@@ -37,6 +37,7 @@ class Forecast(ABC):
         recruit_memory: where recruits' deviations are autocorrelated, each species' correlation and its last
             deviation in sds.
         past_f: `f` by year and fishery, in a model whose species may have several fisheries.
+        past_catch: tonnes by year and fishery, in the same models.
         past_recruits: the estimates by year and species, in the unit of `step`'s recruits.
         recruits_known: 0 for those that are filled in and not estimated.
     """
@@ -47,6 +48,7 @@ class Forecast(ABC):
     past_recruits: Array
     recruit_memory: tuple[Array, Array] | None = None
     past_f: Array | None = None
+    past_catch: Array | None = None
     recruits_known: Array | float = 1.0
     basis: Basis = AS_LAST_YEAR
 

@@ -1,127 +1,59 @@
-"""The multispecies forecast, and what fishing each species does to the others."""
+"""The multispecies forecast: one plan given by options, or a table of catch options."""
 
-from collections.abc import Mapping
+import re
+from typing import Literal
 
-import jax
-import numpy as np
-import pandas as pd
-
-from msm_jax.analysis.advice.futures import HIGHEST_F, project_block, require_forecast
-from msm_jax.analysis.advice.harvest import ByFleet, Plan, Rules, make_plan, membership, plan_table
-from msm_jax.analysis.advice.parameter_draws import future_noise, mode_warnings, parameter_draws
-from msm_jax.analysis.advice.recruit_level import level_warnings, recruit_levels
-from msm_jax.analysis.advice.settling import last_year
-from msm_jax.analysis.base_fit import BaseFit, Source, annual_outputs_of, fitted, has_solution, study_of
-from msm_jax.analysis.findings import extended, percent_change, require
+from msm_jax.analysis.advice.assumptions import Assumptions, AverageYears, Recruits
+from msm_jax.analysis.advice.chosen_recruits import chosen_recruits
+from msm_jax.analysis.advice.futures import require_forecast
+from msm_jax.analysis.advice.harvest import ByFleet, Rules, make_plan
+from msm_jax.analysis.advice.one_plan import one_plan
+from msm_jax.analysis.advice.options.catch_options import Limits, Request, catch_options
+from msm_jax.analysis.advice.options.plan_rows import Plans
+from msm_jax.analysis.advice.options.schedule import MOST_YEARS
+from msm_jax.analysis.advice.parameter_draws import mode_warnings, parameter_draws
+from msm_jax.analysis.advice.point_finder import PointFinder
+from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, study_of
+from msm_jax.analysis.findings import extended, require
 from msm_jax.errors import listed
-from msm_jax.inference.evaluation import in_blocks
 from msm_jax.inference.objective import Estimation
 from msm_jax.models.base import Setup
-from msm_jax.models.basis import AS_LAST_YEAR
-from msm_jax.progress import progress_bar
 from msm_jax.result import Result, opened
-from msm_jax.results.labels import Axis, cell_labels
-from msm_jax.results.tables import from_draws
-from msm_jax.runtime.devices import using_device, vectorises
-
-MOST_YEARS = 500
-DRAWS_IN_BLOCK = {False: 10, True: 250}
-EFFECTS = ("ssb", "biomass", "m2", "catch")
-BY_FLEET = ("f", "catch", "annual_f")
-
-Paths = Mapping[str, np.ndarray]
+from msm_jax.results.named_runs import with_name
+from msm_jax.runtime.devices import using_device
 
 
-def _paths(estimation: Estimation, plans: list[Plan], thetas: np.ndarray, noise: np.ndarray, progress: bool) -> Paths:
-    stacked, fishes = jax.tree.map(lambda *rows: np.stack(rows), *plans), membership(estimation.setup).astype(float)
-    vectorised, blocks = vectorises(), []
-
-    def block(rows: np.ndarray) -> Paths:
-        return project_block(
-            estimation.objective, stacked, fishes, thetas[rows], noise[rows], AS_LAST_YEAR, vectorised=vectorised
-        )
-
-    with progress_bar("Projecting", len(thetas), show=progress) as show:
-        for paths, count in in_blocks(block, np.arange(len(thetas)), DRAWS_IN_BLOCK[vectorised]):
-            blocks.append({name: array[:count] for name, array in paths.items()})
-            show(advance=count)
-    return {name: np.concatenate([paths[name] for paths in blocks]) for name in blocks[0]}
+class _Usual(int):
+    """A default that can be told from the same number when it is given."""
 
 
-def _summarised(draws: np.ndarray, axes: list[Axis], quantity: str, spread: bool) -> pd.DataFrame:
-    columns = from_draws(draws if len(draws) else np.full((1, *draws.shape[1:]), np.nan))._asdict()
-    values = {name: x.ravel() if spread or name == "estimate" else np.nan for name, x in columns.items()}
-    labels = cell_labels(axes)
-    return labels[labels.columns[::-1]].assign(quantity=quantity, **values)
+USUAL_YEARS = _Usual(10)
+NAME_RULE = "name becomes part of file names, so use up to 40 small letters, digits, - and _, as in low-recruits."
 
 
-def _tables(
-    estimation: Estimation, paths: Paths, fished: list[str], years: list[int], spread: bool
-) -> dict[str, pd.DataFrame]:
-    setup, solved, by_year = estimation.setup, paths["solved"], Axis.of("year", years)
-    species, fleets = Axis.of("species", setup.study.species), Axis.of("fleet", [name for name, _ in setup.fisheries])
-    annual, effects = [], []
-    for output in (output for output in annual_outputs_of(estimation) if output.name in paths):
-        # A model may leave a quantity out for some species, as it does F for one whose biomass is given.
-        exists = np.broadcast_to(True if output.exists is None else output.exists, output.shape).any(axis=0)
-        kept, values = np.tile(exists, len(years)), paths[output.name]
-        annual.append(_summarised(values[solved[:, 0], 0], [by_year, species], output.name, spread)[kept])
-        for closure, name in enumerate(fished if output.name in EFFECTS else (), 1):
-            both = solved[:, 0] & solved[:, closure]
-            change = percent_change(values[both, 0], values[both, closure])
-            effects.append(_summarised(change, [by_year, species], output.name, spread)[kept].assign(fished=name))
-    by_fleet = [_summarised(paths[f"fleet_{x}"][solved[:, 0], 0], [by_year, fleets], x, spread) for x in BY_FLEET]
-    indirect = pd.concat(effects).rename(columns={"estimate": "change"})
-    return {
-        "projection": pd.concat(annual),
-        "projection_fleets": pd.concat(by_fleet),
-        "indirect_effects": indirect[["fished", "species", "year", "quantity", "change", "lower", "upper"]],
-    }
-
-
-def _warnings(setup: Setup, plan: Plan, paths: Paths, years: list[int]) -> list[str]:
-    solved, warnings = paths["solved"], []
-    if lost := int((~solved[:, 0]).sum()):
-        warnings.append(
-            f"In {lost} of {len(solved)} projections the predation equations had no solution, as when predators run "
-            "out of prey. These are left out, so the forecast is too hopeful for the prey."
-        )
-    if lost := int((solved[:, 0] & ~solved.all(axis=1)).sum()):
-        warnings.append(f"With a fishery closed, {lost} more had no solution and are left out of its indirect effects.")
-    short = paths["fleet_catch"][solved[:, 0], 0] < 0.999 * plan.catch
-    for position in np.flatnonzero(short.any(axis=(0, 1))):
-        own = short[:, :, position]
-        warnings.append(
-            f"{setup.fisheries[position][0]} cannot take its catch even at a fully selected F of {HIGHEST_F:g}, in "
-            f"{own.any(axis=1).sum()} of {len(own)} projections ({listed(np.array(years)[own.any(axis=0)], 5)}). "
-            "The tables give what it could take."
-        )
-    return warnings
-
-
-def _idle(setup: Setup, plan: Plan, last: Paths, f_multiplier: ByFleet | None) -> list[str]:
-    """Where a plan asks for fishing and gets none."""
-    fishes, named, warnings = membership(setup), f_multiplier if isinstance(f_multiplier, Mapping) else (), []
-    unfished, unselected = fishes @ (last["f"] @ fishes) == 0, fishes @ last["annual_per_f"] == 0
-    for i, (fleet, species) in enumerate(setup.fisheries):
-        if plan.multiplier[:, i].any() and last["f"][i] == 0 and (unfished[i] or fleet in named):
-            cause = f"{fleet} did not fish in {setup.study.years[-1]}, so at any multiple of that year's F"
-            warnings.append(f"{cause} it catches nothing. To open it again, give an F or a catch.")
-        if (plan.annual * plan.f)[:, i].any() and unselected[i]:
-            cause = f"No fishery selects the ages in species.{species}.f_ages, so no fishing gives that annual F"
-            warnings.append(f"{cause} and {species} is left unfished.")
-    return warnings
+def _uncertainty(setup: Setup, drawn_from: str) -> str:
+    noise = "recruitment and process error" if setup.model.process_noise else "recruitment"
+    return f"{drawn_from} and {noise}" if drawn_from else f"{noise} alone, since no parameter is estimated"
 
 
 def project(
     source: Source,
     *,
-    years: int = 10,
+    years: int = USUAL_YEARS,
     f_multiplier: ByFleet | None = None,
     f: ByFleet | None = None,
     annual_f: ByFleet | None = None,
     catch: ByFleet | None = None,
     rule: Rules | None = None,
+    plans: Plans | None = None,
+    ices_table: bool = False,
+    intermediate_catch: Limits | None = None,
+    limit: Limits | None = None,
+    meet: Literal["each", "median"] = "each",
+    average_years: AverageYears | None = None,
+    recruits: Recruits | None = None,
+    recruit_years: AverageYears | None = None,
+    name: str | None = None,
     draws: int = 500,
     seed: int = 0,
     device: str = "auto",
@@ -129,53 +61,84 @@ def project(
 ) -> Result:
     """Step every species forward together, with predation still acting. By default F stays as in the last year.
 
-    Returns the result with the tables `projection`, `projection_fleets`, `projection_plan` and `indirect_effects`.
+    Returns the result with the tables `projection`, `projection_fleets`, `projection_at_age`, `projection_plan`,
+    `projection_basis` and `indirect_effects`. With `plans` or `ices_table`, they are `catch_options` and the like.
 
     Args:
         source: a fit or a posterior, a Study, or the path or name of either. A study is fitted first.
-        years: how many years ahead.
+        years: how many years ahead. Unless it is given, catch options end with the last year that they name.
         f_multiplier, f, catch: multiples of the last year's F, F on fully selected fish, or tonnes. Each is a number,
             a list by year whose last value holds, or a dict of those by fishery, as in `{"trawl": [0.8, 0, 0.2]}`.
         annual_f: F as annual.csv defines it, in the same forms but by species. Its fisheries keep their shares.
         rule: harvest control rules by fishery, as in `{"trawl": {"f": 0.2, "trigger": 9e5, "limit": 3e5}}`. F falls
             from `f` to 0 as spawning biomass falls from `trigger` to `limit` tonnes. With "annual_f" in place
             of "f", the rule is for a species.
+        plans: catch options, in place of the five above: a file, a DataFrame or a list of dicts, with the columns
+            option, fleet, year, target and value.
+        ices_table: run the usual ICES options, before any in `plans`.
+        intermediate_catch: for catch options, the tonnes caught in the first year without a known catch, or a dict
+            of them by fishery or species.
+        limit: for catch options, the SSB whose risk is given, as tonnes or a reference point, or a dict by species.
+            By default it is Blim, or failing that the lowest estimate.
+        meet: whether catch options meet their targets in "each" draw, or in the "median" of the draws.
+        average_years: the years whose biology and selectivity are averaged: how many of the last, or the first and
+            the last, or a dict of those by "weight", "maturity", "selectivity", "m1" and "ration". By default 1.
+        recruits: "curve" for the model's own, or the "mean", the "geometric_mean" or a "resample" of the estimates,
+            or a dict by species. The default is the mean for catch options or with `recruit_years`, else the curve.
+        recruit_years: the years of those estimates, in the forms of `average_years` but by species. By default all.
+        name: keeps this forecast beside those of other names, with tables such as `projection-NAME`.
         draws: how many futures to draw. With 0 there is one, at the estimates and with mean recruitment.
         seed: the same seed gives the same draws, whatever the fishing.
         device, progress: as for `fit`.
     """
-    source = opened(source)
+    source, as_options = opened(source), plans is not None or ices_table
+    fishing = {"f_multiplier": f_multiplier, "f": f, "annual_f": annual_f, "catch": catch, "rule": rule}
+    of_options = {"intermediate_catch": intermediate_catch, "limit": limit, "meet": None if meet == "each" else meet}
+    misplaced = listed(key for key, value in (fishing if as_options else of_options).items() if value is not None)
     require(
         (1 <= years <= MOST_YEARS, f"years must lie from 1 to {MOST_YEARS}, not at {years}."),
         (draws == 0 or draws >= 2, f"draws must be 0, or at least 2; not {draws}."),
         (seed >= 0, "seed cannot be negative."),
+        (meet in ("each", "median"), f"meet must be 'each' or 'median', not {meet!r}."),
+        (name is None or re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,39}", str(name)), NAME_RULE),
+        (
+            as_options or not misplaced,
+            f"{misplaced}: this is for catch options. Give plans, or ask for the ICES table.",
+        ),
+        (not (as_options and misplaced), f"{misplaced}: catch options take their fishing from the rows of the plans."),
     )
     with using_device(device):
         require_forecast(unfitted := Estimation.of(study_of(source)))
-        plan = make_plan(unfitted.setup, years, f_multiplier, f, catch, rule, annual_f)
-        fishes = membership(unfitted.setup)
+        setup, choices = (
+            unfitted.setup,
+            {"average_years": average_years, "recruits": recruits, "recruit_years": recruit_years},
+        )
+        assumptions = Assumptions.of(
+            setup.study, average_years, recruits, recruit_years, "mean" if as_options else "curve"
+        )
+        asked = (
+            Request.of(setup, plans, ices_table, intermediate_catch, None if years is USUAL_YEARS else years, limit)
+            if as_options
+            else make_plan(setup, years, f_multiplier, f, catch, rule, annual_f)
+        )
         result = fitted(source, device, progress)
         if not has_solution(result):
             return result
-        base_fit, study = BaseFit.of(result), result.study
+        base_fit = BaseFit.of(result)
         thetas, drawn_from = parameter_draws(result, base_fit, draws, seed)
-        noise, uncertainty = future_noise(unfitted.setup, years, draws, seed), None
-        if draws:
-            alone = "recruitment alone, since no parameter is estimated"
-            uncertainty = f"{drawn_from} and recruitment" if drawn_from else alone
-        fished = np.flatnonzero(fishes.any(axis=0))
-        paths = _paths(
-            base_fit.estimation, [plan, *(plan.closing(fishes[:, i]) for i in fished)], thetas, noise, progress
-        )
-        levels, last = recruit_levels(result, base_fit, thetas), last_year(base_fit.estimation, base_fit.theta)
-    ahead = [study.years[-1] + step for step in range(1, years + 1)]
-    tables = _tables(base_fit.estimation, paths, [study.species[i] for i in fished], ahead, draws > 0)
-    tables["projection_plan"] = plan_table(unfitted.setup, plan, ahead)
-    warnings = mode_warnings(result, draws, "the projections") + level_warnings(levels, "the projections")
-    warnings += _idle(unfitted.setup, plan, last, f_multiplier) + _warnings(unfitted.setup, plan, paths, ahead)
-    fishing = {"f_multiplier": f_multiplier, "f": f, "annual_f": annual_f, "catch": catch, "rule": rule}
-    counts = {"runs": len(thetas), "failed": int((~paths["solved"][:, 0]).sum())}
-    facts = {"draws": draws, "seed": seed, "uncertainty": uncertainty, "recruitment": levels} | {
-        k: v for k, v in fishing.items() if v is not None
-    }
-    return extended(result, "project", tables, warnings, **counts, **facts)
+        if isinstance(asked, Request):
+            analysis, stem, subject = "catch_options", "catch_options", "the catch options"
+            find, by_median = PointFinder(result, **choices), meet == "median"
+            found = catch_options(asked, result, base_fit, assumptions, find, thetas, draws, seed, by_median, progress)
+        else:
+            analysis, stem, subject = "project", "projection", "the projections"
+            found = one_plan(asked, f_multiplier, base_fit, assumptions.basis(), thetas, draws, seed, progress)
+        levels, doubts = chosen_recruits(result, base_fit, thetas, assumptions, subject)
+    tables, warnings, facts = found
+    tables[f"{stem}_basis"], warnings = assumptions.table(), mode_warnings(result, draws, subject) + doubts + warnings
+    facts |= {"draws": draws, "seed": seed, "uncertainty": _uncertainty(setup, drawn_from) if draws else None}
+    facts |= {"recruitment": levels} | {key: value for key, value in (fishing | choices).items() if value is not None}
+    named = {with_name(key, name): table for key, table in tables.items()}
+    return extended(
+        result, with_name(analysis, name), named, [f"{name}: {x}" if name else x for x in warnings], **facts
+    )

@@ -97,6 +97,7 @@ class AgeForecast(Forecast):
         f_at_age, weights = model.by_fishery(values)
         curves = [model.on_groups(fleet, last_curve(fleet.selectivity(values))) for fleet in model.fisheries]
         self.past_f, self.weight = f_at_age.max(axis=2), basis.mean("catch_weight", weights)[0]
+        self.past_catch = catch_weight(f_at_age, state["mean"][:, None], weights).sum(axis=2)
         self.f, self.selectivity = exploitation(basis, f_at_age, jnp.stack(curves), model.groups, model.f_ages)
 
     def partial_f(self, f: Array) -> Array:

@@ -56,6 +56,7 @@ class CohortForecast(Forecast):
         f_at_age = steps.f.sum(axis=1)[..., None] * past.selectivity
         curves, self.past_f = jax.vmap(last_curve, in_axes=1)(past.selectivity), f_at_age.max(axis=2)
         self.f, self.selectivity = exploitation(basis, f_at_age, curves, dynamics.groups, reporter.f_ages)
+        self.past_catch = jnp.sum(steps.f * steps.selected, axis=1)
         m = self.m1 + basis.mean("ration", past.m - m1)
         self.drivers = Drivers(m, past.recruitment[-1:], self.selectivity[None], past.fishing[-1:])
         self.past_recruits, self.recruits_known = steps.recruits.sum(axis=1), counted[:, None]

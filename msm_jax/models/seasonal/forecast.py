@@ -93,6 +93,7 @@ class SeasonalForecast(Forecast):
         self.seasons, self.biology, self.weight = jax.tree.map(
             lambda x: x[-1], (seasons, self.model.biology, self.model.fishing.weight)
         )
+        self.past_catch = model.caught(state["fleet_f"], state["mean"])[1].sum(axis=2)
         self.past_recruits, self.recruits_known = state["recruits"], model.with_data[:, None]
         ssb = model.spawning_biomass(state, model.biology)
         self.stock = {

@@ -94,6 +94,9 @@ class StateForecast(Forecast):
         last = jnp.stack([last_where(f.max(axis=1, keepdims=True), f) for f in jnp.unstack(f_at_age, axis=1)])
         self.f, self.selectivity = exploitation(basis, f_at_age, last, groups, model.f_ages)
         self.past_f, self.past_recruits = f_at_age.max(axis=2), take(state["numbers"], groups.youngest)
+        self.past_catch = catch_weight(f_at_age, state["mean"][:, None], model.biology.catch_weight[:, None]).sum(
+            axis=2
+        )
         self.process_sd = jnp.concatenate([by_age(values) for by_age in model.process_sd])
         self.walks = np.array([one.form == "random_walk" for one in model.recruitment])
         past_mean, past_sd = past_recruitment(self.past_recruits, self.recruits_known)

@@ -1,0 +1,1 @@
+"""Catch options: several plans of mixed targets, run on the same draws."""
