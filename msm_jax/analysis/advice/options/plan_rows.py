@@ -73,7 +73,7 @@ def _pieces(cell: Any) -> list[Any]:
     """A rule may be written in one cell, as `0.3 150000` or `Fmsy, Btrigger, Blim`."""
     if not isinstance(cell, str) or is_number(cell) or point_name(cell):
         return [cell]
-    text = re.sub(r"(?i)msy[ _]?btrigger", "Btrigger", re.sub(r"\s*[*\u00d7]\s*", "*", tidy(cell)))
+    text = re.sub(r"(?i)msy[ _]?btrigger", "Btrigger", re.sub(r"\s*[*\u00d7]\s*|(?<=[\d%]) x ", "*", tidy(cell)))
     spaced = re.split(r"\s*[;/|]\s*|,?\s+", text)
     return spaced if spaced[1:] else text.split(",")
 
