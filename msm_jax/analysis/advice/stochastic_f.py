@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
+from scipy.special import ndtri
 
 RANGE, RISK = 0.95, 0.05
 RUNG, RUNGS, FIRST_RUNGS = 1.08, 90, 8
@@ -57,7 +58,9 @@ def risk_points(f: np.ndarray, risks: np.ndarray, name: str) -> tuple[dict[str, 
     over = np.flatnonzero(risks > RISK)
     if not len(over) or over[0] == 0:
         return {}, {}
-    return {name: _crossing(f, risks, RISK, over[0] - 1)}, {name: (over[0] - 1, over[0])}
+    # Risk rises ever faster with F, but its normal quantile is nearly straight.
+    quantiles = ndtri(np.clip(risks, 1e-4, 1 - 1e-4))
+    return {name: _crossing(f, quantiles, ndtri(RISK), over[0] - 1)}, {name: (over[0] - 1, over[0])}
 
 
 def climb(
