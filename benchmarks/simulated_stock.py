@@ -27,7 +27,7 @@ def _numbers(z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return numbers
 
 
-def simulate(seed: int, years: int = 30, *, walk: bool = True) -> tuple[msm.Study, np.ndarray]:
+def simulate(seed: int, years: int = 25, *, walk: bool = True) -> tuple[msm.Study, np.ndarray]:
     """A study with every deviation and error drawn afresh, and its true spawning biomass by year."""
     rng, calendar = np.random.default_rng(seed), np.arange(1991, 1991 + years)
     steps = rng.normal(0, walk * TRUE_SDS["trawl.walk_sd"], (2, years)) * (calendar > calendar[0])

@@ -121,6 +121,15 @@ def slowest_parameters(result: ResultData) -> pd.DataFrame:
     return pd.DataFrame({"Slowest parameters": rows["name"], "R-hat": rows["rhat"].map("{:.3f}".format), **sizes})
 
 
+def laplace_beside_posterior(result: ResultData) -> pd.DataFrame:
+    """The variances, and then whatever else is furthest apart."""
+    check = result.tables["laplace_check"]
+    others = check[check["kind"] != "variance"].sort_values("shift", key=np.abs, ascending=False).head(MOST_LISTED)
+    headers = {"name": "Name", "laplace": "Laplace", "posterior": "Posterior median"}
+    headers |= {"shift": "Gap, in posterior sds", "sd_ratio": "Ratio of sds"}
+    return pd.concat([check[check["kind"] == "variance"], others])[list(headers)].rename(columns=headers)
+
+
 def _has_chains(result: ResultData) -> bool:
     return "energy" in result.groups.get("sample_stats", ()) and has(result, "parameters", "rhat")
 
@@ -135,6 +144,15 @@ PANELS = [
         _has_chains,
         convergence,
         slowest_parameters,
+    ),
+    Panel(
+        "laplace_check",
+        "Sampler",
+        "Laplace's approximation, by which a fit integrates out the random effects, beside the posterior. Both have "
+        "the same priors. Where the gap is large or the ratio far from 1, use the posterior's interval.",
+        lambda result: has(result, "laplace_check", "shift"),
+        table=laplace_beside_posterior,
+        title="Laplace's approximation",
     ),
     Panel(
         "traces",
