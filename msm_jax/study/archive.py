@@ -8,6 +8,7 @@ import pandas as pd
 from msm_jax.errors import InputError
 from msm_jax.sheets.review import Review
 from msm_jax.study.checking import come_what_may
+from msm_jax.study.random_effects import settings_in_force
 from msm_jax.study.registry import definition_of
 from msm_jax.study.respelling import salvaged
 from msm_jax.study.study import Study
@@ -25,7 +26,7 @@ def record_of(study: Study) -> dict[str, Any]:
         "rows": study.rows,
         "years": study.years,
         "species": study.species,
-        "settings_with_defaults": study.checked.model_dump(mode="json", warnings=False),
+        "settings_with_defaults": settings_in_force(study.checked, study.parameters, mode="json"),
     }
 
 

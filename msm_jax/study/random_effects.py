@@ -1,6 +1,7 @@
-"""Whether what `random_effects` names is there to be integrated out."""
+"""Whether what `random_effects` names is there to be integrated out, and what it makes of the defaults."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,3 +28,16 @@ def check_random_effects(settings: Settings, parameters: Sequence[Parameter], re
             if not any(names_effect(name, effect) for effect in effects):
                 cause = f"this study has no deviations called '{name}'. {suggest(name, choices)}"
                 review.refuse(SETTINGS, f"random_effects: {cause}")
+
+
+def settings_in_force(settings: Settings, parameters: Sequence[Parameter], **options: Any) -> dict[str, Any]:
+    """The settings with their defaults, but with "estimate" for each sigma that has become a parameter."""
+    dumped = settings.model_dump(warnings=False, **options)
+    for owner, _, name in (one.name.partition(".") for one in parameters if one.variance):
+        recruitment = (
+            dumped.get("species", {}).get(owner, {}).get("recruitment") if name == "recruitment_sigma" else None
+        )
+        for section, key in ((recruitment, "sigma"), (dumped.get("predation"), name)):
+            if isinstance(section, dict) and key in section:
+                section[key] = "estimate"
+    return dumped

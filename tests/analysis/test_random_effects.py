@@ -5,6 +5,7 @@ import pytest
 
 import msm_jax as msm
 from benchmarks.simulated_stock import simulate
+from tests.models.production import lake
 
 pytestmark = pytest.mark.slow
 LAST = 2010
@@ -86,3 +87,11 @@ def test_the_posterior_mixes_and_bears_laplace_out(fit, tmp_path):
     assert check["shift"].abs().max() < 0.5
     assert check["sd_ratio"].to_numpy() == pytest.approx(1, abs=0.15)
     assert (posterior.save(tmp_path / "posterior") / "laplace_check.csv").exists()
+
+
+def test_the_production_model_gives_back_the_spread_of_other_food():
+    result = msm.fit(lake.study(stomachs=400).replace({"random_effects": True, "predation.other_food_sigma": None}))
+    assert result.converged, result.warnings
+    estimates = result.parameters.set_index("name")["estimate"]
+    for predator, deviations in lake.DEVIATIONS.items():
+        assert estimates[f"{predator}.other_food_sigma"] == pytest.approx(deviations.std(), rel=0.2)

@@ -52,3 +52,8 @@ def test_what_is_not_there_is_refused_by_name(stock):
 def test_bounds_on_a_random_effect_are_named_as_unused(stock):
     study = stock.replace({"parameters": {"cod.recruits": {"bounds": [1, 1e6]}}})
     assert any("parameters.cod.recruits.bounds: not used" in warning for warning in study.warnings)
+
+
+def test_the_default_of_an_estimated_sigma_cannot_be_varied_in_its_place(stock):
+    with pytest.raises(msm.InputError, match=r"Did you mean 'cod\.recruitment_sigma'"):
+        msm.profile(stock, "species.cod.recruitment.sigma")

@@ -13,6 +13,7 @@ from msm_jax.analysis.base_fit import BaseFit
 from msm_jax.analysis.refit import Refit
 from msm_jax.errors import InputError, suggest
 from msm_jax.inference.objective import Estimation
+from msm_jax.study.random_effects import settings_in_force
 from msm_jax.study.study import Study
 
 SUITABILITY = "suitability"
@@ -29,7 +30,8 @@ def _leaves(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
 
 
 def _settings(study: Study) -> dict[str, Any]:
-    return dict(_leaves({key: value for key, value in study.checked.model_dump().items() if key not in _NOT_INPUTS}))
+    settings = settings_in_force(study.checked, study.parameters)
+    return dict(_leaves({key: value for key, value in settings.items() if key not in _NOT_INPUTS}))
 
 
 def _is_number(value: Any) -> bool:

@@ -48,9 +48,13 @@ def _penalised_variances(estimation: Estimation) -> Iterator[Finding]:
 
 
 def _vanished(estimation: Estimation, optimum: Optimum) -> np.ndarray:
-    """The sds of random effects that have run to zero."""
+    """The sds of random effects that have run to zero, but for those that their model has its own words for."""
     layout = estimation.layout
-    return layout.variance & layout.log & layout.free & (optimum.theta < np.log(VANISHED_SD)) & bool(optimum.effects)
+    if not optimum.effects:
+        return np.zeros(len(layout), bool)
+    plain = np.repeat([not one.at_bound for one in layout.parameters], [x.stop - x.start for x in layout.blocks])
+    sds = layout.variance & layout.log & layout.free & plain
+    return sds & (optimum.theta < np.log(VANISHED_SD))
 
 
 def judge(estimation: Estimation, optimum: Optimum, uncertainty: Uncertainty) -> list[Finding]:

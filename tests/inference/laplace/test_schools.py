@@ -60,12 +60,14 @@ def test_the_marginal_objective_under_jax(precise):
     objective, x = MarginalObjective(precise[0], precise[1].theta), np.array([0.2, -1.0])
     points = np.stack([x, -x])
     assert objective.names == ["mean", "school.effects_sd"]
-    assert jax.jit(jax.vmap(objective))(points) == pytest.approx(jax.jit(jax.vmap(exact))(points), abs=1e-8)
-    assert jax.grad(objective)(x) == pytest.approx(jax.jit(jax.grad(exact))(x), abs=1e-5)
-    assert jax.jit(jax.hessian(objective))(x) == pytest.approx(jax.jit(jax.hessian(exact))(x), abs=2e-3)
+    np.testing.assert_allclose(
+        jax.jit(jax.vmap(objective))(points), jax.jit(jax.vmap(exact))(points), rtol=0, atol=1e-8
+    )
+    np.testing.assert_allclose(jax.grad(objective)(x), jax.jit(jax.grad(exact))(x), rtol=0, atol=1e-5)
+    np.testing.assert_allclose(jax.jit(jax.hessian(objective))(x), jax.jit(jax.hessian(exact))(x), rtol=0, atol=2e-3)
     slopes = jax.jit(jax.jacrev(lambda x: objective.quantities(x)["effect"]))(x)
-    assert slopes == pytest.approx(jax.jit(jax.jacfwd(shrunk))(x), abs=1e-7)
-    assert sum(objective.components(x).values()) == pytest.approx(exact(x))
+    np.testing.assert_allclose(slopes, jax.jit(jax.jacfwd(shrunk))(x), rtol=0, atol=1e-7)
+    assert sum(objective.components(x).values()) == pytest.approx(float(exact(x)))
     assert not objective.result(x).converged
     assert objective.result(x, finish=True).converged
     with pytest.raises(InputError, match="no third"):
@@ -75,7 +77,9 @@ def test_the_marginal_objective_under_jax(precise):
 def test_a_variance_that_runs_to_zero_is_named():
     result = fitted(schools())[1]
     pooled = np.average(EFFECTS, weights=ERRORS**-2)
-    assert result.summary["objective"] == pytest.approx(exact(np.array([pooled, -np.inf]), ERRORS), abs=1e-5)
+    np.testing.assert_allclose(
+        result.summary["objective"], exact(np.array([pooled, -np.inf]), ERRORS), rtol=0, atol=1e-5
+    )
     assert any(warning.startswith("school.effects_sd ran to zero") for warning in result.warnings)
 
 
