@@ -98,7 +98,7 @@ def main() -> None:
     line = "{:<24}{:>12}{:>10}{:>7}{:>17}{:>8}{:>13}{:>16}".format
     print(line("case", "msm_jax, ms", "TMB, ms", "ratio", "from Python, ms", "sweeps", "value error", "gradient error"))
     results = {}
-    for name in options.cases or cases:
+    for name in options.cases or [name for name, case in cases.items() if not case.large]:
         row = results[name] = compare(cases[name])
         ours, theirs, alone = (f"{1e3 * row[f'{side}_seconds']:.3f}" for side in ("msm_jax", "tmb", "from_python"))
         errors = (f"{row[f'{part}_error']:.1e}" for part in ("value", "gradient"))

@@ -8,7 +8,7 @@ from benchmarks.tmb.bridge import INSTALL, tmb_is_installed
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", all_cases().values(), ids=lambda case: case.name)
+@pytest.mark.parametrize("case", [x for x in all_cases().values() if not x.large], ids=lambda case: case.name)
 def test_objective_and_gradient_agree_with_tmb(case, request):
     if not tmb_is_installed():
         pytest.skip(INSTALL)

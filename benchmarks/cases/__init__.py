@@ -24,6 +24,10 @@ class Case:
     # TMB fits first with no sweeps, as Rceattle starts from its single-species fit.
     single_species_first: bool = True
     needs_bounds: bool = False
+    # For a fit in stages: the template's `sweeps` in each, and the parameters that move.
+    stages: Callable[[Estimation], tuple[list[int], list[Any]]] | None = None
+    # A case that takes minutes runs only when it is named.
+    large: bool = False
 
     @staticmethod
     def tolerance(estimation: Estimation) -> float:

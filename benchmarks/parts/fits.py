@@ -46,7 +46,9 @@ def _tmb_runs(case: Case, optimum: np.ndarray) -> dict[str, Row]:
     began = time.perf_counter()
     with Tmb(case.template) as tmb:
         tmb.ask("load", library=str(tmb.library), data=data, theta=layout.start, free=layout.free)
-        found = tmb.ask("fit", stages=[0, sweeps] if case.single_species_first else [sweeps], bounds=bounds)
+        usual = [0, sweeps] if case.single_species_first else [sweeps]
+        stages, moving = case.stages(estimation) if case.stages else (usual, [layout.free] * len(usual))
+        found = tmb.ask("fit", stages=stages, moving=moving, bounds=bounds)
         found |= {"seconds": time.perf_counter() - began, "peak_mb": peak_bytes(tmb.process.pid) / 1e6}
     return {
         "TMB, compiled": found,

@@ -81,11 +81,13 @@ verbs <- list(
   },
   # One nlminb for each number of sweeps, each starting where the last ended, then the standard errors.
   fit = function(request) {
-    bounds <- lapply(restore(request$bounds), function(bound) ifelse(abs(bound) > 1e29, bound * Inf, bound)[free])
-    for (sweeps in unlist(request$stages)) {
-      model <<- make(sweeps)
+    bounds <- lapply(restore(request$bounds), function(bound) ifelse(abs(bound) > 1e29, bound * Inf, bound))
+    for (stage in seq_along(request$stages)) {
+      if (!is.null(request$moving)) free <<- restore(request$moving[[stage]]) > 0
+      model <<- make(request$stages[[stage]])
       control <- list(iter.max = 1e4, eval.max = 2e4)
-      best <- nlminb(model$par, model$fn, model$gr, control = control, lower = bounds$lower, upper = bounds$upper)
+      best <- nlminb(model$par, model$fn, model$gr, control = control,
+                     lower = bounds$lower[free], upper = bounds$upper[free])
       theta[free] <<- best$par
     }
     errors <- sdreport(model, best$par, getReportCovariance = FALSE)
