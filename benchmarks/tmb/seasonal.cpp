@@ -14,7 +14,7 @@ Type mean_share(Type z) { return (1 - exp(-z)) / z; }
 template <class Type>
 Type normal(Type error, Type precision, Type log_sd) {
   Type scaled = error * precision;
-  return scaled * scaled / 2 + log_sd + M_LN_SQRT_2PI;
+  return scaled * scaled / 2 + log_sd + 0.5 * std::log(2 * M_PI);
 }
 
 #define REALS(name) vector<double> name = asVector<double>(getListElement(TMB_OBJECTIVE_PTR->data, #name))

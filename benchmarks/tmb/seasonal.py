@@ -31,7 +31,9 @@ def _fleets(model: Any, places: _Places) -> Data:
     sources += [model.observations[f"{x}.survey_at_age"] for x in surveys.names]
 
     def by_series(array_of: Any) -> np.ndarray:
-        return np.vstack([np.pad(array_of(x).reshape(-1, x.years), ((0, 0), (0, years + 1 - x.years))) for x in sources])
+        return np.vstack(
+            [np.pad(array_of(x).reshape(-1, x.years), ((0, 0), (0, years + 1 - x.years))) for x in sources]
+        )
 
     seen = by_series(lambda x: x.seen)
     number = np.where(seen, seen.cumsum().reshape(seen.shape) - 1, -1)

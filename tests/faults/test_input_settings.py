@@ -14,6 +14,7 @@ from msm_jax.models.base import build
 from msm_jax.sheets.keys import with_changes
 from scripts.cod_and_sprat import simulate
 from tests.models.catch_at_age import two_sexes
+from tests.invariants.systems import seasonal
 from tests.models.msvpa import systems
 from tests.models.production import lake
 from tests.support.keys import other_values, schema_keys, study_keys
@@ -133,6 +134,15 @@ def states():
             rows = tables[kind][tables[kind][column] == own].assign(**{column: own.replace("sprat", name)})
             tables[kind] = pd.concat([tables[kind], rows], ignore_index=True)
     return msm.Study(with_changes(world.settings, changes), tables)
+def in_seasons(changes=None):
+    draft = seasonal.SYSTEM.draft()
+    draft.set({"fleets.acoustic": {"species": "sprat", "kind": "survey"}, "predators.cod.size_limits": "observed"})
+    draft.set({"predators.cod.ration": {"coefficient": 3, "exponent": 0.8}} | (changes or {}))
+    draft.add("survey_at_age", table("fleet year age value", *(("acoustic", 2003, age, 9) for age in range(4))))
+    stomachs = draft.tables["stomachs"]
+    draft.add("stomachs", stomachs.assign(year=2003, proportion=stomachs["proportion"] * (stomachs["prey"] != "other")))
+    draft.tables["biology"]["inside"] = 0.8
+    return msm.Study(draft.settings, draft.tables)
 
 
 KITCHELL = {"q10": 2, "optimum": 10, "maximum": 15}
@@ -158,6 +168,8 @@ STUDIES = {
     "msvpa": lambda: vpa("size_ratio"),
     "msvpa, stomachs": lambda: vpa("stomachs"),
     "msvpa, predation off": lambda: vpa("none"),
+    "seasonal": in_seasons,
+    "seasonal, predation off": lambda: in_seasons({"predation.enabled": False}),
     "pseudocohort": lambda: msm.load("mediterranean"),
     "pseudocohort, predation off": lambda: msm.load("mediterranean", OFF),
 }
@@ -180,7 +192,7 @@ def fingerprint(study):
     """All that is built from a study, with no compilation."""
     setup = build(study)
     leaves, structure = jax.tree.flatten(setup.model)
-    digest = hashlib.sha256(re.sub(" at 0x[0-9a-f]+", "", f"{structure}{setup.fisheries}").encode())
+    digest = hashlib.sha256(re.sub(" at 0x[0-9a-f]+", "", f"{structure}{setup.fisheries}{len(setup.stages)}").encode())
     described = [x for one in setup.parameters for x in (one.start, one.lower, one.upper, one.fixed, one.active)]
     for numbers in (*leaves, *described, *(one.shape for one in setup.outputs)):
         digest.update(np.asarray(numbers, float).tobytes())

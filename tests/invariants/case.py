@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 import msm_jax as msm
-from tests.invariants.systems.base import NO_PREDATION
 
 YEARS_AHEAD = 3
 
@@ -20,7 +19,7 @@ class Case:
         self.system, self.options = model.SYSTEM, options
         self.name = "-".join([model.__name__.rpartition(".")[2], *options])
         self.has_predation = not any(
-            isinstance(x, dict) and NO_PREDATION.items() <= x.items() for x in options.values()
+            isinstance(x, dict) and self.system.no_predation.items() <= x.items() for x in options.values()
         )
         self.breaks = {**(self.system.breaks if self.has_predation else {}), **(breaks or {})}
 

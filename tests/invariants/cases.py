@@ -12,6 +12,7 @@ import os
 
 from tests.invariants.case import Case, spread
 from tests.invariants.systems import catch_at_age, functional_response, msvpa, production, pseudocohort, state_space
+from tests.invariants.systems import catch_at_age, functional_response, msvpa, production, pseudocohort, seasonal
 
 MODELS = [
     catch_at_age,
@@ -20,6 +21,7 @@ MODELS = [
     production,
     functional_response,
     state_space,
+    seasonal,
 ]
 
 MEAN_M2 = dict.fromkeys(
@@ -45,6 +47,7 @@ EVERY = [
     Case(production, crowded={"density_dependence": 0.2}),
     Case(catch_at_age, segmented={"species.cod.recruitment": "segmented"}),
     Case(functional_response, quarters={"steps_per_year": 4}, breaks=SHORT_STEPS),
+    Case(seasonal, sms=seasonal.SMS, breaks=seasonal.SMS_BREAKS),
 ]
 QUICK = [cases[0] for cases in SPREADS]
 LAST_WITH_PREDATION = [[case for case in cases if case.has_predation][-1] for cases in SPREADS]

@@ -42,7 +42,8 @@ def invariant(*needs, quick=QUICK, slow=EVERY):
 
         @pytest.mark.parametrize("case", cases)
         def test(case):
-            lacking = [REFUSALS[need] for need in needs if need in case.system.lacks]
+            own = {need: (_with(changes), named) for need, (changes, named) in case.system.refusals.items()}
+            lacking = [(REFUSALS | own)[need] for need in needs if need in case.system.lacks]
             for ask, named in lacking:
                 with pytest.raises(msm.InputError, match=named.format(model=case.result.study.model)):
                     ask(case)

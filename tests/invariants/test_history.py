@@ -42,8 +42,9 @@ def test_annual_sums_the_ages(case):
     rows, annual = fish(case.result), case.result.annual
     time = rows["species"].map(lambda name: case.setting(name, "spawning_time", 0.0))
     youngest = rows["age"] == rows.groupby("species")["age"].transform("min")
+    entering = rows["season"] == rows["species"].map(lambda name: case.setting(name, "recruit_season", 1))
     expected = {
-        "recruits": total(rows, alive_at(rows, 0) * youngest),
+        "recruits": total(rows, rows["numbers"] * youngest * entering),
         "biomass": total(rows, alive_at(rows, 0) * rows["weight"]),
         "ssb": total(rows, alive_at(rows, time) * own(rows, "spawning_weight") * rows["maturity"]),
         "m2": case.system.lost(case.result) / total(rows, rows["mean"] * rows["weight"] / rows["steps"]),

@@ -23,8 +23,11 @@ def test_units_change_nothing(case):
     draft = case.draft.set({"units": SMALLER_UNITS})
     for name, table in draft.tables.items():
         table[table.columns.intersection(["value"] if name.startswith("indices") else AMOUNTS)] *= 1000
-    for eater in [*draft.settings["species"].values(), *draft.settings.get("outside_predators", {}).values()]:
-        for section, key in ((eater, "other_food"), (eater.get("growth", {}), "winf")):
+    for eater in (
+        x for kind in ("species", "outside_predators", "predators") for x in draft.settings.get(kind, {}).values()
+    ):
+        curve = [(eater.get("recruitment", {}), key) for key in ("breakpoint", "ssb_unit")]
+        for section, key in ((eater, "other_food"), (eater.get("growth", {}), "winf"), *curve):
             if key in section:
                 section[key] *= 1000
     same_result(draft.solve(), case.result)

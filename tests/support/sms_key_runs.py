@@ -39,10 +39,10 @@ def _catch_scale(run_folder, study):
     return scales
 
 
-def published_values(run_folder, study, file="published/parameters.csv"):
-    """Each of SMS's parameters that touches the fit, by our name and on our scale."""
+def published_values(run_folder, study, shift=0.0):
+    """Each of SMS's parameters that touches the fit, by our name and on our scale, once `shift` errors are added."""
     table, scale = published(run_folder, "published/parameters.csv"), _catch_scale(run_folder, study)
-    table["value"] = pd.read_csv(run_folder / file)["value"]
+    table["value"] += shift * table["se"] * (table["status"] == "free")
     table["overlap"] = (table["parameter"] == "init_season_overlap").cumsum()
     values = {}
     for x in table[table["status"] != "unused"].itertuples():
@@ -75,6 +75,12 @@ def published_values(run_folder, study, file="published/parameters.csv"):
         }[x.parameter]
         values[name] = value
     return values
+
+
+def published_errors(run_folder, study, step=1e-6):
+    """The standard errors of the free parameters, carried to our scale by the delta method."""
+    low, high = (pd.Series(published_values(run_folder, study, shift)) for shift in (-step, step))
+    return ((high - low) / (2 * step))[high != low]
 
 
 def published_ssb(run_folder, study):

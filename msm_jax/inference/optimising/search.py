@@ -19,6 +19,7 @@ GRADIENT_GOAL = 1e-7
 ROUGH_STEPS = 150
 # A stage ends at this gradient, or after this many steps.
 STAGE_END = (0.02, 2000)
+SHARED_STEP = 0.3
 NEWTON_ROUNDS = 12
 NEWTON_STEPS = 12
 NEAR_BOUND = 1e-3
@@ -106,12 +107,15 @@ class Search:
 
     def _in_stages(self, theta: np.ndarray) -> Optimum:
         """By the model's own road. Each stage runs to its end, since where it ends decides which minimum is found."""
-        whole = self.estimation.objective
+        whole, layout = self.estimation.objective, self.layout
+        # A parameter that all years share rests on many more data, and so takes shorter steps.
+        yearly = np.concatenate([one.flat("year" in one.axes) for one in layout.parameters])
+        step = layout.step * np.where(yearly, 1.0, SHARED_STEP)
         for stage in self.estimation.setup.stages:
             self.announce(f"Fitting {stage.title}")
             objective = replace(whole, model=on_device(stage.altered(whole.model))) if stage.altered else whole
             moving = self.free & np.isin(self.layout.phase, stage.phases)
-            theta = self.descend(objective, theta, moving, np.diag(self.layout.step * moving), *STAGE_END)[0]
+            theta = self.descend(objective, theta, moving, np.diag(step * moving), *STAGE_END)[0]
         return self.finish(theta)
 
     def _quickly(self, theta: np.ndarray) -> Optimum:

@@ -119,5 +119,5 @@ def build(study: Study) -> Setup:
         fisheries=fished,
         review=partial(_review, study, groups),
         extra_tables=partial(detailed_tables, model, web, years),
-        stages=stages(m) if diets and settings.staged else (AT_ONCE,),
+        stages=stages(m if diets else None) if settings.staged else (AT_ONCE,),
     )

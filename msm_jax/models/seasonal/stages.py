@@ -7,10 +7,10 @@ import numpy as np
 
 from msm_jax.models.base import Stage
 from msm_jax.models.parts.dirichlet import Dirichlet
-from msm_jax.models.seasonal.inputs.parameters import CONCENTRATION, FEEDING, POPULATION
+from msm_jax.models.seasonal.inputs.parameters import CONCENTRATION, ERRORS, FEEDING, POPULATION
 from msm_jax.models.seasonal.model import Seasonal, SeasonalModel
 
-AT_ONCE = Stage("the whole model", (POPULATION, FEEDING, CONCENTRATION))
+AT_ONCE = Stage("the whole model", (POPULATION, ERRORS, FEEDING, CONCENTRATION))
 
 
 def single_species(m: Seasonal, model: SeasonalModel, *, stomachs: bool) -> SeasonalModel:
@@ -25,10 +25,19 @@ def single_species(m: Seasonal, model: SeasonalModel, *, stomachs: bool) -> Seas
     return replace(model, biology=model.biology._replace(m1=m), predation=sated, observations=observations)
 
 
-def stages(m: Seasonal) -> tuple[Stage, ...]:
+def stages(m: Seasonal | None) -> tuple[Stage, ...]:
+    """`m` is natural mortality without predation, or None in a study that has none.
+
+    The first stage is ours. Freed while the fit is still poor, an error can grow until its data no longer count.
+    """
+    alone = None if m is None else partial(single_species, m, stomachs=False)
+    first = Stage("each stock alone, with its errors held", (POPULATION,), alone)
+    if m is None:
+        return first, AT_ONCE
     return (
-        Stage("each stock alone", (POPULATION,), partial(single_species, m, stomachs=False)),
+        first,
+        Stage("each stock alone", (POPULATION, ERRORS), alone),
         Stage("the stomachs to those stocks", (FEEDING, CONCENTRATION), partial(single_species, m, stomachs=True)),
-        Stage("both, with the stomachs' precision held", (POPULATION, FEEDING)),
+        Stage("both, with the stomachs' precision held", (POPULATION, ERRORS, FEEDING)),
         AT_ONCE,
     )

@@ -61,7 +61,7 @@ def _tastes(diets: list[Diet], parameters: tuple[Parameter, ...]) -> dict:
         )
         for how in (("overlap", 1.0), ("at", 0.0))
     )
-    known[..., -1] *= [diet.predator.other_food for diet in diets]
+    known[..., -1] *= [diet.other_food for diet in diets]
     return {
         "parameters": tuple(parameter.name for parameter in own),
         "known_attraction": known,

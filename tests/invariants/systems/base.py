@@ -24,6 +24,8 @@ class System:
 
     lacks, breaks = (), MappingProxyType({})
     catch_table = "catch"
+    # The settings that switch predation off, and any of the model's own in place of `invariant.REFUSALS`.
+    no_predation, refusals = MappingProxyType(NO_PREDATION), MappingProxyType({})
 
     def draft(self):
         """The plain study, with predation."""

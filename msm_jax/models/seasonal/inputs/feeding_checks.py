@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.errors import listed, suggest
+from msm_jax.models.parts.inputs.grown_biology import LengthWeight
 from msm_jax.models.seasonal.inputs.biology import alive, classes_of, of_predator, rows_for
 from msm_jax.models.seasonal.inputs.gaps import refuse_gaps
 from msm_jax.models.seasonal.inputs.samples import SAMPLE, Diet, shares_at_length
-from msm_jax.models.seasonal.inputs.settings import LengthWeight, Predation, SeasonalSettings
+from msm_jax.models.seasonal.inputs.settings import Predation, SeasonalSettings
 from msm_jax.models.seasonal.inputs.tables import FEEDING_TABLES
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.definition import Data
@@ -37,8 +38,10 @@ def _check_predator(settings: SeasonalSettings, data: Data, name: str, review: R
 
 def _weights(rows: pd.DataFrame, whose: str, relations: dict[str, LengthWeight | None], review: Review) -> pd.Series:
     """The weights given, and elsewhere those that follow from length."""
-    a, b = (rows[whose].map({x: pair[i] for x, pair in relations.items() if pair}).astype(float) for i in (0, 1))
-    weights = rows[f"{whose}_weight"].fillna(a * rows[f"{whose}_length"] ** b).where(rows[whose] != "other")
+    a, b = (
+        rows[whose].map({x: getattr(own, key) for x, own in relations.items() if own}).astype(float) for key in "ab"
+    )
+    weights = rows[f"{whose}_weight"].fillna(a * rows[f"{whose}_length"] ** b / 1000).where(rows[whose] != "other")
     for row, name in rows.loc[~(weights > 0) & (rows[whose] != "other"), whose].drop_duplicates().items():
         review.refuse("stomachs", f"give this weight, or set length_weight for {name}.", row, f"{whose}_weight")
     return weights
@@ -112,7 +115,6 @@ def _unused(settings: SeasonalSettings, diets: list[Diet]) -> Iterator[Unused]:
     if not diets:
         keys = [key for key in Predation.model_fields if key != "enabled"]
         yield Unused("predation", settings.predation, keys, "nothing is eaten")
-        yield Unused("", settings, ["staged"], "nothing is eaten")
     elif settings.predation.numbers == "start":
         yield Unused("predation", settings.predation, ["tolerance", "max_sweeps"], "M2 needs no sweeps")
     for name, predator in settings.feeding.items():

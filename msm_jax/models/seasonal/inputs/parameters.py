@@ -15,7 +15,7 @@ from msm_jax.study.grids import span
 from msm_jax.study.parameters import Parameter
 
 # The phases are also the stages of a staged fit.
-POPULATION, FEEDING, CONCENTRATION = 1, 2, 3
+POPULATION, ERRORS, FEEDING, CONCENTRATION = 1, 2, 3, 4
 STARTING_F = 0.5
 RANGE = 1e7
 AtAge = Float[np.ndarray, " age"]
@@ -29,7 +29,7 @@ def _positive(name: str, start: np.ndarray | float, spread: float = 5.0, **more:
 
 def _sd(name: str, **more: object) -> Parameter:
     advice = "Other intervals take it as known. Pool its ages with others in sd_groups, or widen its bounds."
-    return _positive(name, 0.7, 1.5, **{"lower": 0.05, "upper": 3.0, "at_bound": advice} | more)
+    return _positive(name, 0.7, 1.5, **{"lower": 0.05, "upper": 3.0, "at_bound": advice, "phase": ERRORS} | more)
 
 
 def _rough_numbers(settings: SeasonalSettings, data: Data, name: str, fisheries: list[FisheryGrid]) -> AtAge:
@@ -46,7 +46,7 @@ def _rough_numbers(settings: SeasonalSettings, data: Data, name: str, fisheries:
 def ssb_unit(settings: SeasonalSettings, data: Data, name: str, numbers: AtAge | None = None) -> float:
     """The study's own, or else a power of ten near the stock's spawning biomass."""
     if given := settings.species[name].recruitment.ssb_unit:
-        return given
+        return given * settings.units.factor("biomass")
     if numbers is None:
         own = [FisheryGrid(settings, data, x) for x, fleet in settings.fisheries.items() if fleet.species == name]
         numbers = _rough_numbers(settings, data, name, own)
@@ -68,7 +68,7 @@ def _species(settings: SeasonalSettings, data: Data, name: str, numbers: AtAge) 
     if recruitment.form == "mean":
         yield _positive(f"{name}.median_recruits", recruits)
     elif recruitment.form == "hockey_stick":
-        corner = recruitment.breakpoint or ssb
+        corner = (recruitment.breakpoint or 0) * settings.units.factor("biomass") or ssb
         yield _positive(f"{name}.recruits_per_tonne", recruits / corner)
         yield _positive(f"{name}.breakpoint", corner, 1.5, fixed=bool(recruitment.breakpoint))
     else:
@@ -116,7 +116,7 @@ def _predator(diet: Diet, biomass: dict[str, float]) -> Iterator[Parameter]:
     name, predator = diet.name, diet.predator
     eaten = diet.fitted.groupby("prey")["proportion"].sum()
     odds = eaten.reindex(diet.prey).fillna(0).to_numpy() / max(eaten.get("other", 0), 0.05 * eaten.sum()) + 1e-3
-    start = odds * predator.other_food / np.array([biomass[prey] for prey in diet.prey])
+    start = odds * diet.other_food / np.array([biomass[prey] for prey in diet.prey])
     yield _positive(f"{name}.vulnerability", start, axes={"prey": diet.prey}, phase=FEEDING)
     if predator.other_food_by_size:
         yield Parameter(f"{name}.other_food_slope", 0.0, -10, 10, phase=FEEDING, default_prior=(0.0, 2.0))

@@ -68,7 +68,12 @@ class Diet:
 
     @property
     def reference_weight(self) -> float:
-        return self.predator.reference_weight or float(self.rows["predator_weight"].min())
+        given = (self.predator.reference_weight or 0) * self.settings.units.factor("weight")
+        return given or float(self.rows["predator_weight"].min())
+
+    @property
+    def other_food(self) -> float:
+        return self.predator.other_food * self.settings.units.factor("biomass")
 
     def within_limits(
         self, prey: str, own_weight: Float[np.ndarray, "... eater"], prey_weight: Float[np.ndarray, "... age"]

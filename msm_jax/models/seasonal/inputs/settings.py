@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from msm_jax.models.parts.inputs.grown_biology import LengthWeight
 from msm_jax.models.parts.inputs.species import AtLeastOne, Named
 from msm_jax.study.settings import (
     Age,
@@ -30,13 +31,12 @@ def _rising(values: tuple[int, ...]) -> tuple[int, ...]:
 Season = Annotated[int, Field(ge=1)]
 Starts = Annotated[tuple[int, ...], AfterValidator(_rising)]
 Share = Annotated[float, Field(ge=0, le=1)]
-LengthWeight = tuple[Positive, Positive]
 
 
 class Recruitment(Section):
     """Recruits are lognormal about this median, in the `years` that are not `skipped`.
 
-    ssb_unit: the tonnes of spawners to which density dependence refers.
+    ssb_unit: the spawning biomass to which density dependence refers.
     bend: how widely a hockey stick's corner is rounded, as a share of its breakpoint.
     """
 
@@ -122,7 +122,7 @@ class Predator(Section):
     """How one predator feeds. One that is not among the species has its numbers in `outside_predators`.
 
     largest_prey: the heaviest prey, as a multiple of the predator's weight.
-    reference_weight: the predator's weight in kg at which `other_food` holds, if that depends on size.
+    reference_weight: the predator's weight at which `other_food` holds, if that depends on size.
     min_share: smaller shares of a stomach are left out.
     weight: multiplies the log-likelihood of its stomachs.
     """
