@@ -10,7 +10,7 @@ from msm_jax.importers.sms.streams import Run
 from msm_jax.importers.sms.translation import Translation
 
 # SMS.dat is rewritten for every later purpose, so the file of a run's last stage says best what was fitted.
-OPTION_FILES = ("run_ms3.dat", "run_ms2.dat", "SMS.dat")
+OPTION_FILES = ("run_ms3.dat", "SMS.dat", "run_ms2.dat")
 FULL_MODEL = 2
 
 
@@ -31,7 +31,7 @@ def _options(run: Run, chosen: str | None) -> Options:
         )
     elif options.predators and not feeding:
         run.notes.append("The folder has no stomachs, so the single-species model is imported.")
-    if len(files) > 1 and files[-1] == "SMS.dat":
+    if "SMS.dat" in files[1:]:
         try:
             differences = listed(options.differences(Options(run.stream("SMS.dat"), feeding=feeding)), 20)
         except InputError:

@@ -85,8 +85,11 @@ class Options:
             self.stream.numbers(f"the option {name}", n, whole=True).tolist() for n in self[f"n.{name}"]
         ]
 
+    def position_of(self, name: str) -> int:
+        return min(self._positions[name], len(self.stream.rows) - 1)
+
     def problem(self, name: str, cause: str) -> Problem:
-        return self.stream.problem(f"{name}: {cause}", min(self._positions[name], len(self.stream.rows) - 1))
+        return self.stream.problem(f"{name}: {cause}", self.position_of(name))
 
     def _require(self, name: str, lowest: int, highest: int) -> None:
         if np.min(self[name]) < lowest or np.max(self[name]) > highest:

@@ -1,48 +1,25 @@
-"""The fits to numbers at age and to stomachs, drawn compactly, since a study may have scores of each."""
-
-from collections.abc import Callable
+"""The stomachs, drawn compactly since a study may have a score of predators, and F by age and season."""
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from msm_jax.report.figures import GREY, INK, grid, legend_above
+from msm_jax.report.figures import GREY, grid, legend_above
 from msm_jax.report.panels import Panel, has
 from msm_jax.report.panels.fits import title_source
-from msm_jax.report.style import MOST_VECTOR_MARKS, bubbles, colour_of, floats, set_title, short_ticks, whole_ticks
+from msm_jax.report.style import MOST_VECTOR_MARKS, colour_of, floats, set_title, short_ticks, whole_ticks
 from msm_jax.report.views import in_parts
 from msm_jax.results.data import ResultData
 from msm_jax.results.misfit import DataSource, sources_of
 
-FULL_RESIDUAL = 3
 
-
-def _sources(result: ResultData, kind: str) -> list[DataSource]:
-    return [source for source in sources_of(result) if source.kind == kind]
-
-
-def _residuals(kind: str, columns: int) -> Callable[[ResultData], Figure]:
-    def draw(result: ResultData) -> Figure:
-        sources = _sources(result, kind)
-        figure, axes = grid(len(sources), columns, height=1.6)
-        for plot, source in zip(axes, sources, strict=True):
-            rows, colour = source.seen, colour_of(result, source.species)
-            sizes, fill = rows["residual"].abs() / FULL_RESIDUAL, np.where(rows["residual"] > 0, colour, "#ffffff")
-            season = np.nan_to_num(floats(rows["season"]), nan=1.0) - 1 if kind == "catch_at_age" else 0
-            when = floats(rows["year"]) + season / result.study.checked.seasons
-            bubbles(plot, when, rows["bin"].astype(float), sizes.clip(upper=2), fill, np.where(sizes > 1, INK, colour))
-            plot.set(xlabel="Year", ylabel="Age (years)")
-            title_source(plot, source)
-            whole_ticks(plot, "x")
-            whole_ticks(plot, "y")
-        return figure
-
-    return draw
+def _samples(result: ResultData) -> list[DataSource]:
+    return [source for source in sources_of(result) if source.kind == "stomachs"]
 
 
 def stomachs(result: ResultData) -> Figure:
-    sources = _sources(result, "stomachs")
+    sources = _samples(result)
     figure, axes = grid(len(sources), 3, height=2.0)
     legend: dict[str, Artist] = {}
     for plot, source in zip(axes, sources, strict=True):
@@ -84,32 +61,16 @@ def fishing_pattern(result: ResultData) -> Figure:
     return figure
 
 
-def _fits(kind: str, title: str, caption: str, draw: Callable[[ResultData], Figure], in_part: int) -> Panel:
-    return Panel(
-        f"{kind}_fits",
-        "Fits",
-        caption,
-        lambda result: len(_sources(result, kind)) > 0,
-        draw,
-        title=title,
-        parts=in_parts("source", lambda result: (source.name for source in _sources(result, kind)), in_part),
-        replaces="other_fits",
-    )
-
-
-_BUBBLES = (
-    "Residuals by area, filled where more fish were seen than expected, and outlined in black beyond "
-    f"{FULL_RESIDUAL}. Rows or diagonals of one sign are ages or year classes that the model misses."
-)
 PANELS = [
-    _fits("catch_at_age", "Catch at age", _BUBBLES, _residuals("catch_at_age", 1), 4),
-    _fits("survey_at_age", "Surveys at age", _BUBBLES, _residuals("survey_at_age", 2), 8),
-    _fits(
-        "stomachs",
-        "Stomachs",
+    Panel(
+        "stomach_samples",
+        "Fits",
         "Each food's share of each sample, on a square-root scale. The points should scatter about the line.",
+        lambda result: len(_samples(result)) > 0,
         stomachs,
-        12,
+        title="Stomachs, sample by sample",
+        parts=in_parts("source", lambda result: (source.name for source in _samples(result)), 12),
+        replaces="other_fits",
     ),
     Panel(
         "fishing_pattern",

@@ -20,10 +20,13 @@ def ssb(result):
     return result.annual.query("quantity == 'ssb'").set_index(["species", "year"])
 
 
-def test_data_without_error_give_back_the_truth(example, sea):
-    errors = {f"{fleet}.sd": {"fixed": 0.002} for fleet in example.settings["fleets"]}
-    errors |= {f"{predator}.precision": {"fixed": 1e4} for predator in truth.VULNERABILITY}
-    result = msm.fit(example.replace({"parameters": errors}, tables=truth.tables_of(sea, None)), progress=False)
+def test_data_without_error_give_back_the_truth(example, fitted, sea):
+    """With the errors fixed, the pull of the recruitment curve is all that stands between the fit and the truth."""
+    errors = {f"{fleet}.sd": {"fixed": 0.02} for fleet in example.settings["fleets"]}
+    errors |= {f"{predator}.precision": {"fixed": 1e3} for predator in truth.VULNERABILITY}
+    errors |= {f"{name}.recruitment_sigma": {"fixed": 10} for name in truth.STOCKS}
+    exact = example.replace({"parameters": errors}, tables=truth.tables_of(sea, None))
+    result = msm.fit(exact, start=fitted, progress=False)
     found, expected = result.tables["at_season"].set_index(KEYS), sea.set_index(KEYS)
     assert len(found) == len(expected)
     for column in ("numbers", "f", "m2"):

@@ -18,6 +18,7 @@ from msm_jax.study.parameters import Parameter
 POPULATION, ERRORS, FEEDING, CONCENTRATION = 1, 2, 3, 4
 STARTING_F = 0.5
 RANGE = 1e7
+OF_A_PREDATOR = ("vulnerability", "other_food_slope", "preferred_log_ratio", "preference_sd", "precision")
 AtAge = Float[np.ndarray, " age"]
 
 
@@ -153,3 +154,7 @@ def declare(settings: SeasonalSettings, data: Data) -> Iterator[Parameter]:
         informed = {x.estimate for x in rows.itertuples() if (x.predator, x.prey, x.season) in sampled}
         active = [name in informed for name in names]
         yield _positive("overlap", 1.0, 2.0, axes={"name": names}, lower=1e-3, upper=1e3, active=active, phase=FEEDING)
+    if not settings.predation.enabled:
+        # What the study says of these is then named as unused, and not refused.
+        feeding = ["overlap", *(f"{name}.{part}" for name in settings.predators for part in OF_A_PREDATOR)]
+        yield from (Parameter(name, 1.0, active=False) for name in feeding if name in settings.parameters)
