@@ -134,6 +134,8 @@ def states():
             rows = tables[kind][tables[kind][column] == own].assign(**{column: own.replace("sprat", name)})
             tables[kind] = pd.concat([tables[kind], rows], ignore_index=True)
     return msm.Study(with_changes(world.settings, changes), tables)
+
+
 def in_seasons(changes=None):
     draft = seasonal.SYSTEM.draft()
     draft.set({"fleets.acoustic": {"species": "sprat", "kind": "survey"}, "predators.cod.size_limits": "observed"})

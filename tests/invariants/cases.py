@@ -11,8 +11,15 @@ MSM_JAX_EVERY_INVARIANT=1, they run all that is left: do that after changing a m
 import os
 
 from tests.invariants.case import Case, spread
-from tests.invariants.systems import catch_at_age, functional_response, msvpa, production, pseudocohort, state_space
-from tests.invariants.systems import catch_at_age, functional_response, msvpa, production, pseudocohort, seasonal
+from tests.invariants.systems import (
+    catch_at_age,
+    functional_response,
+    msvpa,
+    production,
+    pseudocohort,
+    seasonal,
+    state_space,
+)
 
 MODELS = [
     catch_at_age,
