@@ -11,13 +11,13 @@ from msm_jax.study.parameters import Parameter
 from msm_jax.study.study import Study
 
 _OBSERVED = {"catch": "catch", "indices": "value", "age_compositions": "value", "length_compositions": "value"}
-_OBSERVED |= {"catch_at_age": "catch", "indices_at_age": "value"}
+_OBSERVED |= {"catch_at_age": "catch", "indices_at_age": "value", "survey_at_age": "value"}
 
 
 def fleets_with_data(study: Study, last_year: int | None = None) -> set[str]:
     """Those that caught or saw any fish by `last_year`, or in any year."""
     names: set[str] = set()
-    for table, column in _OBSERVED.items():
+    for table, column in (*_OBSERVED.items(), ("catch_at_age", "numbers")):
         if (rows := study.data.get(table)) is not None and {"fleet", "year", column} <= set(rows):
             known = (rows[column] > 0) & (rows["year"] <= (study.years[-1] if last_year is None else last_year))
             names |= set(rows.loc[known, "fleet"])

@@ -66,5 +66,7 @@ def test_export_writes_m1_plus_m2_in_lowestoft_form(fitted, command, tmp_path):
 def test_jitter_and_peels_work(fitted):
     assert msm.jitter(fitted, starts=3, progress=False).jitter["converged"].all()
     peels = msm.retro(fitted, peels=2, progress=False)
-    assert set(peels.retro["peel"]) >= {1, 2}
-    assert not [warning for warning in peels.warnings if "converge" in warning]
+    early = peels.retro.query("year == 2008 and quantity == 'ssb'").pivot(
+        index="species", columns="peel", values="estimate"
+    )
+    np.testing.assert_allclose(early[[1, 2]].div(early[0], axis=0), 1, atol=0.2)
