@@ -91,7 +91,7 @@ def fleet_weights(draft):
 
 def longline(draft):
     add_fishery(draft, "longline", "cod", [3, 5], blocks=[2004], season_groups=[4])
-    draft.tables["catch_at_age"].query("fleet != 'longline' or season != 2", inplace=True)
+    draft.tables["catch_at_age"] = draft.tables["catch_at_age"].query("fleet != 'longline' or season != 2")
     draft.add("closures", pd.DataFrame({"fleet": ["longline"], "season": 2}))
 
 
