@@ -13,8 +13,8 @@ import msm_jax as msm
 from msm_jax.models.base import build
 from msm_jax.sheets.keys import with_changes
 from scripts.cod_and_sprat import simulate
-from tests.models.catch_at_age import two_sexes
 from tests.invariants.systems import seasonal
+from tests.models.catch_at_age import two_sexes
 from tests.models.msvpa import systems
 from tests.models.production import lake
 from tests.support.keys import other_values, schema_keys, study_keys
