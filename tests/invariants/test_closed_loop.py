@@ -1,17 +1,21 @@
 """The closed loop steps and observes each model by that model's own equations."""
 
 import numpy as np
+import pandas as pd
 
 import msm_jax as msm
-from msm_jax.analysis.advice.closed_loop.truth import Truth, under_rules
+from msm_jax.analysis.advice.closed_loop.truth import Truth, advise, under_rules
+from msm_jax.analysis.advice.harvest import membership
 from msm_jax.analysis.advice.parameter_draws import future_noise
 from msm_jax.analysis.base_fit import BaseFit
+from msm_jax.analysis.diagnostics.peeling import peeled
+from msm_jax.inference.objective import Estimation
 from msm_jax.models.basis import AS_LAST_YEAR
 from msm_jax.runtime.devices import using_device
 from tests.invariants.cases import QUICK
 from tests.invariants.draft import LAST
 from tests.invariants.invariant import invariant
-from tests.invariants.reading import agree, size_of
+from tests.invariants.reading import agree, series, size_of
 
 looping = invariant("forecast", quick=(), slow=QUICK)
 
@@ -44,3 +48,17 @@ def test_new_data_are_what_the_longer_study_predicts(case):
             agree(found[found > 0], expected[expected > 0], 1e-4, label=source.name)
             compared += 1
     assert compared
+
+
+@invariant("forecast", "peels", quick=(), slow=QUICK)
+def test_a_masked_year_changes_no_advice(case):
+    """A VPA is shortened and not masked."""
+    with using_device("cpu"):
+        longer = BaseFit.of(case.longer)
+        peel = Estimation.of(peeled(longer.study, LAST))
+        position = None if peel.setup.study.years[-1] == LAST else np.int64(LAST - longer.study.years[0])
+        plan, fishes = under_rules(peel.setup, []), 1.0 * membership(peel.setup)
+        year = advise(peel.objective, peel.layout.start, plan, fishes, position)
+    for quantity in ("biomass", "catch"):
+        expected = series(case.forecast.projection, quantity).iloc[0]
+        agree(pd.Series(np.asarray(year[quantity]), longer.study.species), expected, 1e-5, label=quantity)

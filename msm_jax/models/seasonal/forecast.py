@@ -96,11 +96,7 @@ class SeasonalForecast(Forecast):
         self.past_catch = model.caught(state["fleet_f"], state["mean"])[1].sum(axis=2)
         self.past_recruits, self.recruits_known = state["recruits"], model.with_data[:, None]
         ssb = model.spawning_biomass(state, model.biology)
-        self.stock = {
-            "older": state["survivors"],
-            "m": (state["m1"] + state["m2"])[-1],
-            "spawned": jnp.stack([ssb[max(len(ssb) - 1 - back, 0)] for back in range(_memory(model))]),
-        }
+        self.stock = model.stock_in(values, state, len(ssb) - 1)
         self.recruitment_sd = model.recruitment.sd(values)
         self.past_expected = jax.vmap(self.expected)(model.recruitment.parents(ssb))
         self.past_f = fishing.by_fishery(state["fleet_f"].sum(axis=1)).max(axis=-1)
@@ -197,6 +193,14 @@ class OnwardSeasonal(SeasonalModel):
 
     def forecast(self, values: Values, state: Arrays, basis: Basis = AS_LAST_YEAR) -> Forecast:
         return SeasonalForecast(self, values, state, basis)
+
+    def stock_in(self, values: Values, state: Arrays, year: Array | int) -> Arrays:
+        ssb = self.spawning_biomass(state, self.biology)
+        return {
+            "older": self.groups.a_year_older(state["numbers"][year, -1], state["z"][year, -1]),
+            "m": (state["m1"] + state["m2"])[year],
+            "spawned": jnp.stack([ssb[jnp.maximum(year - back, 0)] for back in range(_memory(self))]),
+        }
 
     def expected_data(
         self, values: Values, forecast: SeasonalForecast, stock: Arrays, f: Array, deviations: Array

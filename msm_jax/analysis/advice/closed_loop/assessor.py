@@ -19,6 +19,8 @@ from msm_jax.models.base import Model, Setup, build
 from msm_jax.study.study import Study
 
 FRAMES_KEPT = 256
+# A model may read a peel of one year as catches that lag the surveys, so every year is a peel of at least two.
+SPARE_YEARS = 2
 
 
 def _require_same_stocks(truth: Study, study: Study) -> None:
@@ -31,15 +33,16 @@ def _require_same_stocks(truth: Study, study: Study) -> None:
 class Assessor:
     """`ahead` are the years whose data it will get.
 
-    Where the model allows, the study always runs to the last of them, and those still to come are masked as in a peel.
+    Where the model allows, the study always runs past the last of them, and those still to come are masked as in a peel.
     One compiled program then serves every year. A VPA starts from its last year, and so is compiled for each.
     """
 
     def __init__(self, truth: BaseFit, study: Study, ahead: list[int]) -> None:
         _require_same_stocks(truth.study, study)
         self.truth, self.study, self.ahead = truth, study, ahead
+        self._years = [study.years[-1] + step for step in range(1, len(ahead) + SPARE_YEARS + 1)]
         self.setup: Setup = build(study)
-        self.series: list[Series] = series_of(truth.estimation.setup, self.setup, ahead)
+        self.series: list[Series] = series_of(truth.estimation.setup, self.setup, self._years)
         self.is_masked = type(self.setup.model).stock_in is not Model.stock_in
         self._study_in, self._frame = (lru_cache(FRAMES_KEPT)(x) for x in (self._stand_in_study, self._stand_in_model))
 
@@ -50,7 +53,7 @@ class Assessor:
 
     def _tables(self, last_year: int, data: Collected) -> dict[str, pd.DataFrame]:
         """The tables up to `last_year`. Stand-ins take the place of what `data` does not have."""
-        years, renewed = [year for year in self.ahead if year <= last_year], dict[str, pd.Series]()
+        years, renewed = [year for year in self._years if year <= last_year], dict[str, pd.Series]()
         added = defaultdict[str, list[pd.DataFrame]](list)
         for series in self.series:
             rows = self.study.tables[series.table]
@@ -63,8 +66,7 @@ class Assessor:
 
     @cached_property
     def _whole(self) -> Study:
-        last = max([self.study.years[-1], *self.ahead])
-        return longer(self.study, last, self._tables(last, {}))
+        return longer(self.study, self._years[-1], self._tables(self._years[-1], {}))
 
     def _stand_in_study(self, year: int) -> Study:
         if self.is_masked:
@@ -74,7 +76,7 @@ class Assessor:
     def through_tables(self, year: int, data: Collected) -> Estimation:
         """The study of `year` with these data in its tables, checked and built as any other."""
         study = self._study_in(year)
-        return Estimation.of(study.replace(tables=self._tables(study.years[-1], data)) if data else study)
+        return Estimation.of(study if study is self.study else study.replace(tables=self._tables(year, data)))
 
     def _stand_in_model(
         self, year: int, blank: frozenset[tuple[str, int]], zero: frozenset[tuple[str, int]]

@@ -16,6 +16,7 @@ from msm_jax.analysis.advice.closed_loop.procedures import (
     Assessment,
     Options,
     Procedure,
+    has_predation,
     options_by_procedure,
     procedure,
     unused_options,
@@ -36,8 +37,6 @@ from msm_jax.runtime.devices import using_device
 from msm_jax.sheets.spelling import match_name
 from msm_jax.study.limits import stated_limits
 from msm_jax.study.study import Study
-
-USUAL = ("perfect", "single-species")
 
 
 def _without_rules(truth: Study, named: Sequence[tuple[str | None, Options]]) -> list[Procedure]:
@@ -120,8 +119,9 @@ def mse(
         (replicates == 0 or replicates >= 2, f"replicates must be 0, or at least 2; not {replicates}."),
         (seed >= 0, "seed cannot be negative."),
     )
+    usual = ("perfect", "single-species" if has_predation(study_of(source)) else "same")
     given = {"rule": rule, "max_change": max_change, "cv": cv, "autocorrelation": autocorrelation, "bias": bias}
-    given |= {"index": index, "assessment": USUAL if assessment is None else assessment}  # type: ignore[dict-item]
+    given |= {"index": index, "assessment": usual if assessment is None else assessment}  # type: ignore[dict-item]
     shared: Options = {key: value for key, value in given.items() if value is not None}
     with using_device(device):
         require_forecast(unfitted := Estimation.of(study := study_of(source)))

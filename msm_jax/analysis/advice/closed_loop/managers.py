@@ -129,8 +129,8 @@ class Refitter(Manager):
         try:
             is_first = year == assessor.study.years[-1]
             solution = assessor.first if is_first else assessor.refit(year, data, self.last, self.searcher)
-        except InputError as refusal:
-            return Advice(None, failure=str(refusal).splitlines()[0])
+        except (InputError, ArithmeticError, np.linalg.LinAlgError) as fault:
+            return Advice(None, failure=str(fault).partition("\n")[0] or type(fault).__name__)
         if solution.failure:
             return Advice(None, failure=solution.failure)
         self.last, position = solution, year - assessor.study.years[0]

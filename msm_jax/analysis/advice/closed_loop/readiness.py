@@ -65,7 +65,7 @@ def _assessment_warnings(loops: Loops, procedure: Procedure) -> Iterator[str]:
     if ended := [
         f"{one.table} of {one.owner}{one.label}" for one in assessor.series if not one.years and assessor.ahead
     ]:
-        yield f"it gets no new {listed(ended)}, since that series has ended or is not due in these years."
+        yield f"it gets no new {listed(ended)}, since that series has ended or is not yet due."
 
 
 def warnings_on(loops: Loops, procedure: Procedure) -> list[str]:
