@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import msm_jax as msm
+from msm_jax.cli.advice_options import Recruits, RecruitYears, assumptions
 from msm_jax.cli.analyses import Into, Scheduler, SourceArgument, destination, open_source, run_batch
 from msm_jax.cli.number_lists import doubts
 from msm_jax.cli.shared import Changes, Device, Report, Seed, say
@@ -68,6 +69,8 @@ def mse(
     bias: Annotated[Number, typer.Option(help="For error: its mean, as 0.2 for 20% too high.")] = None,
     index: Annotated[Words, typer.Option(metavar="SURVEY", help="For index: the survey to follow.")] = None,
     blim: Annotated[Words, typer.Option(metavar="SPECIES=X", help="The tonnes under which a stock is at risk.")] = None,
+    recruits: Recruits = None,
+    recruit_years: RecruitYears = None,
     years: Annotated[int, typer.Option(help="How many years to manage.")] = 20,
     replicates: Annotated[int, typer.Option(help="Truths to draw; 0 gives one, with no random error.")] = 100,
     seed: Seed = 0,
@@ -82,6 +85,7 @@ def mse(
     if rules.keys() & annual_rules.keys():
         raise InputError("--rule and --annual-rule are given for the same fishery. Keep one.")
     limits = {name: values[0] for name, values in _values("--blim", blim, 1, "hake=300000").items()}
+    chosen = assumptions(None, recruits, recruit_years)
     run_batch(
         msm.mse,
         destination(source, out, changes),
@@ -97,6 +101,8 @@ def mse(
         bias=bias,
         index=index or None,
         blim=limits,
+        recruits=chosen["recruits"],
+        recruit_years=chosen["recruit_years"],
         years=years,
         replicates=replicates,
         seed=seed,

@@ -33,8 +33,8 @@ def _require_same_stocks(truth: Study, study: Study) -> None:
 class Assessor:
     """`ahead` are the years whose data it will get.
 
-    Where the model allows, the study always runs past the last of them, and those still to come are masked as in a peel.
-    One compiled program then serves every year. A VPA starts from its last year, and so is compiled for each.
+    Where the model allows, the study always runs past the last of them, with those still to come masked as in a
+    peel. One compiled program then serves every year. A VPA starts from its last year, and is compiled for each.
     """
 
     def __init__(self, truth: BaseFit, study: Study, ahead: list[int]) -> None:

@@ -135,7 +135,7 @@ def mse(
         if not has_solution(result):
             return result
         base_fit = BaseFit.of(result)
-        reader = RuleReader(result, base_fit.estimation.setup)
+        reader = RuleReader(result, base_fit.estimation.setup, recruits=recruits, recruit_years=recruit_years)
         tried = tuple(_with_rules(one, own, reader) for one, own in zip(bare, options, strict=True))
         limits, (thetas, drawn_from) = _risk_limits(blim, reader), parameter_draws(result, base_fit, replicates, seed)
         noise = future_noise(base_fit.estimation.setup, years, replicates, seed)
@@ -143,7 +143,8 @@ def mse(
         warnings += unused_options(tried, options, shared) + [text for one in tried for text in warnings_on(loops, one)]
         outcomes = Runner(checkpoint, scheduler, device, progress).run(loops, len(thetas) * len(tried), "Managing")
         tables, found = summarised(loops, outcomes, limits)
-        levels = recruit_levels(result, base_fit, thetas)
+        # Recruits that the user chose need no warning about their level.
+        levels = recruit_levels(result, base_fit, thetas) if loops.basis.recruits is None else {}
         tables |= {"mse_procedures": procedure_table(loops), "mse_data": data_table(loops)}
     if unstated := [name for name in study.species if name not in limits]:
         warnings.append(
@@ -154,5 +155,6 @@ def mse(
     refits = [x.arrays["failures"] for at, x in enumerate(outcomes) if x.arrays and tried[at % len(tried)].study]
     facts = {"years": years, "replicates": replicates, "seed": seed, "drawn_from": drawn_from, "blim": limits}
     facts |= {"refits": sum(map(len, refits)), "failed_refits": sum(int((x != "").sum()) for x in refits)}
+    facts["recruits"] = {name: one[0] if one[0] == "curve" else one for name, one in assumed.recruits.items()}
     warnings = list(dict.fromkeys([*warnings, *reader.doubts, *found]))
     return extended(result, "mse", tables, warnings, recruitment=levels, **facts, **tally(outcomes))

@@ -41,8 +41,8 @@ class Rule(NamedTuple):
 class RuleReader:
     """Rules as the user gave them, whose numbers may be the names of reference points. `doubts` gathers warnings."""
 
-    def __init__(self, result: Result, setup: Setup) -> None:
-        self.result, self.setup, self.find = result, setup, PointFinder(result)
+    def __init__(self, result: Result, setup: Setup, **choices: Any) -> None:
+        self.result, self.setup, self.find = result, setup, PointFinder(result, **choices)
         self.fished = list(dict.fromkeys(species for _, species in setup.fisheries))
         self.doubts: list[str] = []
 
