@@ -125,9 +125,15 @@ class Study:
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {self.model}, {self.years[0]}-{self.years[-1]}, {', '.join(self.species)}>"
 
-    def peeled(self, last_year: int) -> "Study":
-        """The study as it stood in `last_year`. It keeps its years, so that every peel has one shape."""
-        return Study(self.settings, self.tables, _review=self._places.fresh(), _last_data_year=last_year)
+    def peeled(self, last_year: int, *, tables: Mapping[str, pd.DataFrame] | None = None) -> "Study":
+        """The study as it stood in `last_year`. It keeps its years, so that every peel has one shape.
+
+        Any `tables` take the place of those of the same name.
+        """
+        swapped = dict(tables or {})
+        return Study(
+            self.settings, self.tables | swapped, _review=self._places.fresh(swapped), _last_data_year=last_year
+        )
 
     def _prepare(self, form: ModelDefinition, review: Review) -> dict[str, pd.DataFrame]:
         data = {}

@@ -1,5 +1,6 @@
 """An assessment that is fitted again whenever a year of data comes in."""
 
+import threading
 from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -44,7 +45,7 @@ class Assessor:
         self.setup: Setup = build(study)
         self.series: list[Series] = series_of(truth.estimation.setup, self.setup, self._years)
         self.is_masked = type(self.setup.model).stock_in is not Model.stock_in
-        self._study_in, self._frame = (lru_cache(FRAMES_KEPT)(x) for x in (self._stand_in_study, self._stand_in_model))
+        self._frame, self._building = lru_cache(FRAMES_KEPT)(self._stand_in_model), threading.Lock()
 
     @property
     def only_observations(self) -> bool:
@@ -68,15 +69,11 @@ class Assessor:
     def _whole(self) -> Study:
         return longer(self.study, self._years[-1], self._tables(self._years[-1], {}))
 
-    def _stand_in_study(self, year: int) -> Study:
-        if self.is_masked:
-            return self._whole.peeled(year)
-        return longer(self.study, year, self._tables(year, {})) if year in self.ahead else self.study
-
     def through_tables(self, year: int, data: Collected) -> Estimation:
         """The study of `year` with these data in its tables, checked and built as any other."""
-        study = self._study_in(year)
-        return Estimation.of(study if study is self.study else study.replace(tables=self._tables(year, data)))
+        if self.is_masked:
+            return Estimation.of(self._whole.peeled(year, tables=self._tables(year, data)))
+        return Estimation.of(longer(self.study, year, self._tables(year, data)) if year in self._years else self.setup)
 
     def _stand_in_model(
         self, year: int, blank: frozenset[tuple[str, int]], zero: frozenset[tuple[str, int]]
@@ -88,7 +85,8 @@ class Assessor:
         """The same, many times sooner. Replicates share one model of each year, unless their fisheries close."""
         blank = frozenset(key for key, values in data.items() if values is None)
         zero = frozenset(key for key, values in data.items() if values is not None and not values.any())
-        frame = self._frame(year, blank, zero)
+        with self._building:
+            frame = self._frame(year, blank, zero)
         model, changed = frame.setup.model, {}
         for source in frame.setup.sources:
             own = {at: x for (name, at), x in data.items() if name == series_name(source) and x is not None and x.any()}
