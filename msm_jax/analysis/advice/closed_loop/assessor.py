@@ -16,10 +16,13 @@ from msm_jax.analysis.base_fit import BaseFit, warm_refit
 from msm_jax.analysis.refit import Refit, Searcher, Solution
 from msm_jax.errors import InputError, listed
 from msm_jax.inference.objective import Estimation
+from msm_jax.inference.optimising.search import Search
+from msm_jax.inference.target import whitening
 from msm_jax.models.base import Model, Setup, build
 from msm_jax.study.study import Study
 
 FRAMES_KEPT = 256
+NEAR, MOST_STEPS = 1e-5, 1500
 # A model may read a peel of one year as catches that lag the surveys, so every year is a peel of at least two.
 SPARE_YEARS = 2
 
@@ -108,5 +111,12 @@ class Assessor:
     def refit(self, year: int, data: Collected, last: Solution, searcher: Searcher) -> Solution:
         """The fit to the data up to `year`, starting from the `last` that converged."""
         estimation = (self.through_observations if self.only_observations else self.through_tables)(year, data)
-        optimum = last.optimum
-        return warm_refit(last.estimation.layout, optimum.theta, optimum.curvature.hessian, estimation).solve(searcher)
+        refit = warm_refit(last.estimation.layout, last.optimum.theta, last.optimum.curvature.hessian, estimation)
+        search = searcher(estimation, refit.free)
+        if isinstance(search, Search) and refit.hessian is not None and refit.free.any():
+            # Last year's Hessian knows nothing of the new data. It suits a descent, but Newton steps would crawl.
+            basis = whitening(refit.hessian, refit.free, 3 * estimation.layout.step)
+            theta = search.descend(estimation.objective, refit.theta, refit.free, basis, NEAR, MOST_STEPS)[0]
+            if not (quick := Solution.at(estimation, search.finish(theta))).failure:
+                return quick
+        return refit.solve(searcher)
