@@ -9,6 +9,8 @@ import pandas as pd
 RECENT_YEARS = 5
 SWEEPS = 40
 LEAST_SHARE = 1e-4
+# An age with less than this share of the next one's F is not yet fully fished.
+FULLY_FISHED = 0.9
 TRIAL_LEVELS = np.geomspace(0.02, 2.0, 93)
 
 
@@ -33,6 +35,19 @@ def _misfit(seen: np.ndarray, values: np.ndarray, least_sd: float) -> np.ndarray
     if usable.sum() < 2:
         return np.zeros(len(seen))
     return usable.sum() / 2 * np.log(np.log(values[usable] / seen[:, usable]).var(axis=1) + least_sd**2)
+
+
+def ages_to_tie(catch: pd.DataFrame, m: pd.DataFrame, level: float) -> list[int]:
+    """The ages whose mean F the two oldest take: the two before them, less the younger if F is still rising there.
+
+    A mean over an age that is only partly fished would put F too low at the oldest ages, and so every cohort too high.
+    """
+    ages, count = catch.columns[-4:-2].tolist(), catch.shape[1]
+    if len(ages) < 2:
+        return ages
+    f = _cohorts(catch.to_numpy(), m.to_numpy(), np.full((1, count), level), [count - 3])[1][0, :-1, -4:-2]
+    younger, older = f[(f > 0).all(axis=1)].T
+    return ages[1:] if len(older) and np.median(younger / older) < FULLY_FISHED else ages
 
 
 def recent_pattern(

@@ -9,7 +9,7 @@ import pandas as pd
 from msm_jax.errors import Problem, listed
 from msm_jax.importers import Imported
 from msm_jax.importers.lowestoft.files import Tuning
-from msm_jax.importers.lowestoft.pattern import RECENT_YEARS, recent_pattern
+from msm_jax.importers.lowestoft.pattern import RECENT_YEARS, ages_to_tie, recent_pattern
 from msm_jax.importers.lowestoft.stock import Stock
 from msm_jax.study.study import Study
 
@@ -133,9 +133,10 @@ def _terminal_f(
 ) -> tuple[dict[str, Any], pd.DataFrame, str]:
     """The species' keys for terminal F, its table, and what they assume."""
     given, files = _given_terminal_f(stock, catch), stock.matrices.keys() & {"last_f", "oldest_f"}
-    tie = catch.columns[-4:-2].tolist() if "oldest_f" not in files else []
+    tie = ages_to_tie(catch, biology["m1"], ASSUMED_F) if "oldest_f" not in files else []
     keys: dict[str, Any] = {"oldest_f_from": [tie[0], tie[-1]]} if tie else {}
-    oldest = f" F at the two oldest ages is the mean over ages {listed(tie)}." if tie else ""
+    source = "the mean over ages" if len(tie) > 1 else "that of age"
+    oldest = f" F at the two oldest ages is {source} {listed(tie)}." if tie else ""
     if "last_f" in files:
         text = f"Terminal F is that of the files, and {ASSUMED_F} wherever they give none."
         return keys | {"terminal_f": ASSUMED_F}, given, text + oldest
