@@ -57,7 +57,7 @@ def test_a_plain_list_draws_none(project, options):
         "project --rule trawl=0.2,,900",
         "reference-points --price cod=,3",
         "sensitivity --vary m1 --factors 0.5,,2",
-        "profile --parameter cod.mean_recruits --values 900,,1100",
+        "profile --over cod.mean_recruits --values 900,,1100",
     ],
 )
 def test_a_blank_is_refused(command, tmp_path, words):

@@ -93,7 +93,7 @@ def stepped(changes=None):
     tables = {name: given[name] for name in ("catch", "indices", "age_compositions", "length_compositions")}
     tables["biology"] = given["biology"].query("year == 1992").drop(columns=["year", "ration"])
     tables["diet_by_length"] = table("year predator length prey proportion se", (1993, HAKE, 20, SARDINE, 0.2, 0.1))
-    return msm.Study(SETTINGS | settings, tables).replace(changes)
+    return msm.Study(with_changes(SETTINGS, settings), tables).replace(changes)
 
 
 def vpa(form, changes=None):
@@ -115,7 +115,7 @@ def states():
     kitchell = {"form": "bioenergetics", "ca": 0.1, "cb": -0.4, "temperature": KITCHELL}
     limbs = {"form": "thornton_lessem", "temperatures": [1, 6, 9, 15], "ends": [0.1, 0.1]}
     world, rations = simulate(0, 6), {"cod": kitchell, "sprat": {"form": "growth", "efficiency": 0.2}}
-    rations |= {"dab": kitchell | {"temperature": limbs}, "eel": {"form": "table"}}
+    rations |= {"dab": kitchell | {"temperature": limbs}, "eel": {"form": "given"}}
     rations["ling"] = kitchell | {"temperature": {"form": "exponential", "rate": 0.05}}
     changes = {f"species.{name}.ration": ration for name, ration in rations.items()} | {
         "species.cod.growth": {"linf": 100, "k": 0.25},

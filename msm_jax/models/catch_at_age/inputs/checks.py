@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.errors import listed
-from msm_jax.models.catch_at_age.inputs.curve_checks import check_selectivity
 from msm_jax.models.catch_at_age.inputs.mortality import check_m1_terms
 from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
 from msm_jax.models.catch_at_age.inputs.unused import unused
 from msm_jax.models.parts.inputs.catchability import check_catchability
 from msm_jax.models.parts.inputs.compositions import age_length_rows, matrix_of_sex
+from msm_jax.models.parts.inputs.curve_checks import check_selectivity
 from msm_jax.models.parts.inputs.fleets import check_fleets, rows_of
 from msm_jax.models.parts.inputs.landed import check_landed, fisheries_of
 from msm_jax.models.parts.inputs.selectivity import Given

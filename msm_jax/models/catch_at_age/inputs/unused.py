@@ -5,14 +5,11 @@ from collections.abc import Iterator
 from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
 from msm_jax.models.parts.inputs.catchability import unused_catchability
 from msm_jax.models.parts.inputs.compositions import age_length_rows, ageing_error_rows
+from msm_jax.models.parts.inputs.curve_checks import ONE_SEX, unused_of_curve
 from msm_jax.models.parts.inputs.fleets import rows_of
-from msm_jax.models.parts.inputs.selectivity import Free, Increments, Scaled, Varying
 from msm_jax.models.parts.predation.inputs.web import feeding_records
 from msm_jax.study.definition import Data
-from msm_jax.study.grids import span
 from msm_jax.study.unused import PREDATION_OFF, Unused, keys_but
-
-ONE_SEX = "the species has one sex"
 
 
 def unused(settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:
@@ -23,7 +20,7 @@ def unused(settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:
             by_growth.add(fleet.species)
         elif fleet.kind == "fishery" and rows_of(data["indices"], name).empty:
             yield Unused(f"fleets.{name}", fleet, ["time"], "the fishery has no index, and no lengths from growth")
-        yield from _of_curve(name, settings)
+        yield from unused_of_curve(name, settings)
         yield from _of_samples(name, settings, data)
         yield from unused_catchability(name, settings, data)
     for name, species in settings.species.items():
@@ -35,22 +32,6 @@ def unused(settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:
         if species.numbers == "given":
             keys = ["recruitment", "initial", "estimate_m1", "m1_terms", "female_share", "plus_group"]
             yield Unused(path, species, keys, "its numbers are given")
-
-
-def _of_curve(name: str, settings: CatchAtAgeSettings) -> Iterator[Unused]:
-    fleet, path = settings.fleets[name], f"fleets.{name}.selectivity"
-    curve, species = fleet.selectivity, settings.species[fleet.species]
-    reached = fleet.reaches(span(species.ages))
-    if isinstance(curve, Free | Increments) and (curve.flat_from or 0) > reached[-1]:
-        yield Unused(path, curve, ["flat_from"], "no fish are that old")
-    if isinstance(curve, Free) and len(curve.ages_fitted(span(species.ages), reached)) == len(reached):
-        yield Unused(path, curve, ["smooth_from"], "the fleet's min_age cuts off none of those ages")
-    if isinstance(curve, Varying) and species.sexes == 1:
-        yield Unused(path, curve, ["by_sex"], ONE_SEX)
-    if isinstance(curve, Scaled) and (species.sexes == 1 or curve.scale in (None, "none")):
-        yield Unused(path, curve, ["scale_sexes"], "no curves of two sexes are rescaled")
-    if isinstance(curve, Varying) and curve.scale == "none":
-        yield Unused(path, curve, ["scale"], "a curve of the fleet's own is not rescaled anyway")
 
 
 def _of_samples(name: str, settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:

@@ -8,6 +8,7 @@ from msm_jax.models.functional_response.inputs.biology import at_age
 from msm_jax.models.functional_response.inputs.settings import FunctionalResponseSettings, Species
 from msm_jax.models.functional_response.inputs.stomachs import check_stomachs
 from msm_jax.models.functional_response.inputs.unused import unused
+from msm_jax.models.parts.inputs.curve_checks import check_selectivity
 from msm_jax.models.parts.inputs.fleets import check_fleets, rows_of
 from msm_jax.models.parts.inputs.landed import check_landed, fisheries_of
 from msm_jax.models.parts.inputs.species import check_biology, residual_mortality
@@ -87,21 +88,7 @@ def _check_fleet_data(settings: FunctionalResponseSettings, data: Data, review: 
         if fleet.kind == "fishery" and unknown:
             cause = f"this model takes catches as known, so {name}'s are interpolated in {listed(unknown)}."
             review.warn("catch", cause)
-        unsampled = all(rows_of(data[f"{bins}_compositions"], name).empty for bins in ("age", "length"))
-        if unsampled and not any(key.startswith(f"{name}.") for key in settings.parameters):
-            cause = f"fleets.{name} has no compositions to inform its selectivity; add some, or fix its parameters."
-            review.warn(SETTINGS, cause)
-        elif not unsampled and not fleet.selectivity.walk_sd:
-            _check_blocks(settings, data, name, review)
-
-
-def _check_blocks(settings: FunctionalResponseSettings, data: Data, name: str, review: Review) -> None:
-    starts = settings.fleets[name].selectivity.periods(span(settings.years))
-    sampled = {year for bins in ("age", "length") for year in rows_of(data[f"{bins}_compositions"], name)["year"]}
-    for start, end in zip(starts, [*starts[1:], settings.years[1] + 1], strict=False):
-        if not sampled & set(range(start, end)):
-            cause = f"{start}-{end - 1} has no compositions to inform its curve; join it to another block."
-            review.warn(SETTINGS, f"fleets.{name}.selectivity.blocks: {cause}")
+        check_selectivity(name, settings, data, review)
 
 
 def _check_outside_predators(settings: FunctionalResponseSettings, data: Data, review: Review) -> None:

@@ -92,7 +92,7 @@ def _predator_parameters(settings: FunctionalResponseSettings, name: str, stock:
 
 def _fleet_parameters(settings: FunctionalResponseSettings, data: Data, name: str, stock: Stock) -> Iterator[Parameter]:
     fleet, index = settings.fleets[name], rows_of(data["indices"], name)["value"]
-    yield from fleet.selectivity.declared(settings, name, span(settings.species[fleet.species].ages))
+    yield from fleet.selectivity.declared(settings, name, span(settings.species[fleet.species].ages), sexes=[None])
     if len(index) and fleet.catchability == "estimate":
         q = index.median() / (0.5 * stock[fleet.measures].sum())
         yield _positive(f"{name}.catchability", q, q / 1e6, q * 1e6, 1, 5.0)

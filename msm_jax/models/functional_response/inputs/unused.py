@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from msm_jax.models.functional_response.inputs.biology import deviation_years
 from msm_jax.models.functional_response.inputs.settings import FunctionalResponseSettings
+from msm_jax.models.parts.inputs.curve_checks import unused_of_curve
 from msm_jax.models.parts.inputs.fleets import rows_of
 from msm_jax.study.definition import Data
 from msm_jax.study.unused import PREDATION_OFF, Unused, keys_but
@@ -12,6 +13,7 @@ from msm_jax.study.unused import PREDATION_OFF, Unused, keys_but
 def unused(settings: FunctionalResponseSettings, data: Data) -> Iterator[Unused]:
     yield from _of_predation(settings, data)
     for name, fleet in settings.fleets.items():
+        yield from unused_of_curve(name, settings)
         if rows_of(data["indices"], name).empty and fleet.kind == "fishery":
             reason = "the fishery has no index, and this model takes its catch as known"
             yield Unused(f"fleets.{name}", fleet, ["time", "sd", "min_sd", "bias_correction"], reason)

@@ -1,7 +1,9 @@
 """The checks on a fleet's selectivity."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from msm_jax.errors import listed, suggest
-from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings
 from msm_jax.models.parts.inputs.fleets import rows_of
 from msm_jax.models.parts.inputs.selectivity import Free, Given, Increments, Scaled, Shared, Varying
 from msm_jax.models.parts.inputs.sexes import sexes_of
@@ -10,9 +12,12 @@ from msm_jax.models.parts.inputs.yearly import sampled_blocks, starts_of
 from msm_jax.sheets.review import SETTINGS, Review
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import span
+from msm_jax.study.unused import Unused
+
+ONE_SEX = "the species has one sex"
 
 
-def check_selectivity(name: str, settings: CatchAtAgeSettings, data: Data, review: Review) -> None:
+def check_selectivity(name: str, settings: Any, data: Data, review: Review) -> None:
     fleet, key = settings.fleets[name], f"fleets.{name}.selectivity"
     form, ages = fleet.selectivity, span(settings.species[fleet.species].ages)
     if isinstance(form, Shared):
@@ -48,9 +53,7 @@ def check_selectivity(name: str, settings: CatchAtAgeSettings, data: Data, revie
         review.refuse(SETTINGS, f"{key}.scale: give ages of {fleet.species} that the fleet reaches.")
 
 
-def _warn_of_no_compositions(
-    name: str, form: Varying, settings: CatchAtAgeSettings, data: Data, review: Review
-) -> None:
+def _warn_of_no_compositions(name: str, form: Varying, settings: Any, data: Data, review: Review) -> None:
     users = [name, *(x for x, one in settings.fleets.items() if getattr(one.selectivity, "fleet", None) == name)]
     tables = (data["age_compositions"], data["length_compositions"])
     sampled = {year for table in tables for year in table.loc[table["fleet"].isin(users), "year"]}
@@ -65,3 +68,19 @@ def _warn_of_no_compositions(
         if not is_sampled:
             cause = f"the block {block} has no compositions to inform it; join it to another, or set walk_sd."
             review.warn(SETTINGS, f"fleets.{name}.selectivity.blocks: {cause}")
+
+
+def unused_of_curve(name: str, settings: Any) -> Iterator[Unused]:
+    fleet, path = settings.fleets[name], f"fleets.{name}.selectivity"
+    curve, species = fleet.selectivity, settings.species[fleet.species]
+    reached = fleet.reaches(span(species.ages))
+    if isinstance(curve, Free | Increments) and (curve.flat_from or 0) > reached[-1]:
+        yield Unused(path, curve, ["flat_from"], "no fish are that old")
+    if isinstance(curve, Free) and len(curve.ages_fitted(span(species.ages), reached)) == len(reached):
+        yield Unused(path, curve, ["smooth_from"], "the fleet's min_age cuts off none of those ages")
+    if isinstance(curve, Varying) and len(sexes_of(species)) == 1:
+        yield Unused(path, curve, ["by_sex"], ONE_SEX)
+    if isinstance(curve, Scaled) and (len(sexes_of(species)) == 1 or curve.scale in (None, "none")):
+        yield Unused(path, curve, ["scale_sexes"], "no curves of two sexes are rescaled")
+    if isinstance(curve, Varying) and curve.scale == "none":
+        yield Unused(path, curve, ["scale"], "a curve of the fleet's own is not rescaled anyway")
