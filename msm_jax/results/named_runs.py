@@ -23,6 +23,8 @@ def runs_of(result: R, analysis: str) -> dict[str, R]:
     for key, facts in own.items():
         tables = {name: table for name, table in result.tables.items() if name not in held}
         tables |= {name.partition("-")[0]: result.tables[name] for name in facts["tables"] if name in result.tables}
-        summary = result.summary | {"analyses": others | {analysis: facts}}
+        foreign = {text for other in own.values() for text in other["warnings"]} - set(facts["warnings"])
+        warnings = [text for text in result.warnings if text not in foreign]
+        summary = result.summary | {"analyses": others | {analysis: facts}, "warnings": warnings}
         runs[key.partition("-")[2]] = replace(result, summary=summary, tables=tables)
     return runs

@@ -33,7 +33,8 @@ NAME_RULE = "name becomes part of file names, so use up to 40 small letters, dig
 
 def _uncertainty(setup: Setup, drawn_from: str) -> str:
     noise = "recruitment and process error" if setup.model.process_noise else "recruitment"
-    return f"{drawn_from} and {noise}" if drawn_from else f"{noise} alone, since no parameter is estimated"
+    joint = ", " if setup.model.process_noise else " and "
+    return f"{drawn_from}{joint}{noise}" if drawn_from else f"{noise} alone, since no parameter is estimated"
 
 
 def project(

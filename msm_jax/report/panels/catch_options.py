@@ -16,6 +16,8 @@ from msm_jax.results.text import f_ages, number, quantity_label, shorten, with_i
 
 ANALYSIS = "catch_options"
 ROWS_IN_FIGURE = 36
+# A target that is met in more of the draws than this is marked in the plan alone.
+USUALLY = 0.95
 
 
 def has_options(result: ResultData) -> bool:
@@ -64,12 +66,8 @@ def _summary(run: ResultData) -> pd.DataFrame:
             value = dict(zip(own["quantity"], own["estimate"], strict=True))
             line = {"Species": species} if len(run.study.species) > 1 else {}
             met = missed.loc[(missed["option"] == option) & (missed["species"] == species), "met"].min()
-            line["Option"] = f"{option}" + ("" if pd.isna(met) else " (not always met)" if met else " (not met)")
-            line |= {
-                f"{x.capitalize()} {year} (t)": number(value[x])
-                for x in ("catch", "landings", "discards")
-                if x in value
-            }
+            line["Option"] = f"{option}" + ("" if not met < USUALLY else " (often not met)" if met else " (not met)")
+            line |= {f"{x.capitalize()} {year} (t)": number(value[x]) for x in ("catch", "landings") if x in value}
             line[f"F {year}"] = number(value.get("f"))
             late = run.summary["analyses"][ANALYSIS]["spawns_late"]
             when = "next spawning" if 0 < len(late) < len(run.study.species) else spawning

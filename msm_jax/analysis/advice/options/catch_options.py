@@ -16,7 +16,7 @@ from msm_jax.analysis.advice.options.schedule import STATUS_QUO, plan_years, sch
 from msm_jax.analysis.advice.options.tables import option_tables, outcome_warnings, with_outcomes
 from msm_jax.analysis.advice.parameter_draws import future_noise
 from msm_jax.analysis.base_fit import BaseFit
-from msm_jax.errors import InputError, suggest
+from msm_jax.errors import InputError, listed, suggest
 from msm_jax.models.base import Setup
 from msm_jax.result import Result
 from msm_jax.results.named_points import is_at_hand, point_name
@@ -155,6 +155,11 @@ def catch_options(
     tables = option_tables(base_fit.estimation, paths, options, [*years, years[-1] + 1], sizes, draws > 0)
     tables["catch_options_plan"] = plan = with_outcomes(plan, paths, places(orders, setup))
     warnings += request.doubts + doubts + outcome_warnings(plan, paths["solved"], options)
+    if draws and not by_median and (exact := plan.loc[plan["target"].str.startswith("ssb"), "option"].unique()).size:
+        warnings.append(
+            f"The SSB of {listed(exact)} is met in each draw, as if the stock were known, so the risk shown is too low "
+            "for a catch that is fixed beforehand. For that risk, give --meet median."
+        )
     warnings += _idle(plan, setup, paths["last_f"][0, 0, 0])
     # A species that lacks an option's reference point is fished as before, and is not shown under that name.
     offered = {(row.option, row.owner) for row in usual}
