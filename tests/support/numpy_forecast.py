@@ -73,9 +73,9 @@ class AgeForecast:
     def year(self, survivors, f):
         """The next survivors, and the year's quantities by species."""
         numbers = np.zeros_like(survivors)
-        for own, recruits in zip(self.own, self.recruits, strict=True):
-            left = survivors[own]
-            numbers[own] = [recruits, *left[:-2], left[-2] + left[-1]]
+        for name, own, recruits in zip(SPECIES, self.own, self.recruits, strict=True):
+            left, plus = survivors[own], self.result.study.settings["species"][name].get("plus_group", True)
+            numbers[own] = [recruits, *left[:-2], left[-2] + plus * left[-1]]
         year = dict.fromkeys(["catch", "landings", "ssb", "eaten"], 0.0) | {"numbers": numbers, "f": f}
         for season, weight in enumerate(self.mean["weight"]):
             fishing, m2 = self.pattern[season] * (f @ self.own), 0.0
