@@ -44,7 +44,7 @@ class LognormalAtAge(Observation):
         sd = self.sd(values)[None]
         error = self._by_year(jnp.log(self.observed) - jnp.log(jnp.where(self.seen, predicted, 1.0))) * (1 / sd)
         nll = jnp.log(sd) + HALF_LOG_TWO_PI
-        if self.correlation is None:
+        if self.correlation is None or self.previous is None:
             return self.seen * (nll + error**2 / 2).ravel()
         ages = np.arange(sd.size)
         between = (ages[None, :, None] <= ages[:-1]) & (ages[:-1] < ages[:, None, None])

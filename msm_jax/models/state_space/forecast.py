@@ -48,7 +48,7 @@ def replay_unfished(model: StateSpace, values: Values, state: Arrays) -> Arrays:
     walks = np.array([one.form == "random_walk" for one in model.recruitment])
     year_classes = jnp.where(walks[None], take(fitted[1:], groups.youngest), take(luck, groups.youngest))
 
-    def one_year(carry: tuple[Array, ...], year: tuple[Array, ...]) -> tuple[tuple[Array, ...], Array]:
+    def one_year(carry: tuple[Array, Array], year: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
         (numbers, spawned), (last_m, per_fish, survival_luck, year_class) = carry, year
         older = groups.a_year_older(numbers, last_m) * survival_luck
         recruits = jnp.exp(_log_medians(model, values, older * per_fish, spawned)) * year_class
@@ -125,7 +125,7 @@ class StateForecast(Forecast):
             for i, one in enumerate(model.recruitment)
         ]
         expected = jnp.exp(jnp.stack(logs, axis=1)) * self.median_to_mean[None]
-        return self.expected_recruits(past_recruitment(expected, self.recruits_known)[0])
+        return self.expected_recruits(past_recruitment(expected, jnp.asarray(self.recruits_known))[0])
 
     def by_fleet(self, stock: Arrays, f: Array) -> Float[Array, "fishery group"]:
         return f[:, None] * self.selectivity * stock["drift"]

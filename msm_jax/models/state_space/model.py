@@ -24,7 +24,7 @@ from msm_jax.models.state_space.errors_at_age import HALF_LOG_TWO_PI
 from msm_jax.models.state_space.fishing import Fishery
 from msm_jax.models.state_space.recruits import Recruits
 from msm_jax.models.state_space.surveys import Survey
-from msm_jax.runtime.pytree import pytree, static
+from msm_jax.runtime.pytree import Held, pytree, static
 
 ByYear = Float[Array, "year group"]
 ALL_YEARS = slice(None)
@@ -34,12 +34,12 @@ FIRST_YEAR_SD = 10.0
 
 @pytree
 class Biology:
-    weight: ByYear
-    mature_weight: ByYear
-    catch_weight: ByYear
-    m1: ByYear
-    f_before_spawning: ByYear
-    m_before_spawning: ByYear
+    weight: Float[Held, "year group"]
+    mature_weight: Float[Held, "year group"]
+    catch_weight: Float[Held, "year group"]
+    m1: Float[Held, "year group"]
+    f_before_spawning: Float[Held, "year group"]
+    m_before_spawning: Float[Held, "year group"]
 
     def spawning_per_fish(self, f: ByYear, m: ByYear, years: slice = ALL_YEARS) -> ByYear:
         before = self.f_before_spawning[years] * f + self.m_before_spawning[years] * m
@@ -131,7 +131,7 @@ class StateSpace(Model):
         return errors
 
     def penalties(self, values: Values, state: Arrays) -> Arrays:
-        terms = {}
+        terms: Arrays = {}
         for name, errors, by_age in zip(
             self.groups.species, self.process_errors(values, state), self.process_sd, strict=True
         ):

@@ -32,7 +32,7 @@ class Element(NamedTuple):
 
     key: Key
     start: float
-    informed: bool = True
+    informed: bool | np.bool_ = True
 
 
 def _shared_parameter(name: str, elements: list[Element]) -> Parameter:

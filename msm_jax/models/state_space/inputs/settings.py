@@ -26,7 +26,7 @@ def _as_group(given: Any) -> Any:
 
 def _as_groups(given: Any) -> Any:
     if isinstance(given, str):
-        words = {"one": [{}], "each": []}
+        words: dict[str, list[dict[str, Any]]] = {"one": [{}], "each": []}
         if given.strip().lower() not in words:
             raise ValueError('write "one", "each", or ranges of ages such as [[1, 1], [2, 6]]')
         return words[given.strip().lower()]
