@@ -26,6 +26,8 @@ from msm_jax.inference.objective import Estimation
 
 # TMB unrolls the sweeps of predation, and this many more than the objective needs make its derivatives exact too.
 SPARE_SWEEPS = 4
+LIMITS = {"objective_error": 1e-6, "value_error": 1e-6, "relative_gradient_error": 1e-5}
+LIMITS |= {"parameter_se_error": 0.01, "ssb_se_error": 0.01}
 
 
 def with_random_recruits(study: msm.Study) -> msm.Study:
@@ -94,7 +96,10 @@ def main() -> None:
         print(case)
         if case == "hake":
             study = with_random_recruits(msm.load(reference_data() / "studies" / "chilean_hake"))
-            print(*(f"  {name}: {value:.10g}" for name, value in against_tmb(study).items()), sep="\n")
+            found = against_tmb(study)
+            print(*(f"  {name}: {value:.10g}" for name, value in found.items()), sep="\n")
+            if wrong := [name for name, limit in LIMITS.items() if not found[name] < limit]:
+                sys.exit(f"msm_jax and TMB differ in: {', '.join(wrong)}")
         else:
             bering_sea(predation=case.endswith("predation"))
 

@@ -29,6 +29,8 @@ def laplace_check(estimation: Estimation, mode: Optimum, thetas: np.ndarray, ann
             "sd_ratio": uncertainty.parameter_errors / sd,
         }
     parameters = pd.DataFrame(columns)[layout.free & ~layout.random]
+    if annual.empty:
+        return parameters
     own = build_tables(outputs, derived_estimates(estimation, mode, uncertainty))["annual"]
     both = own.merge(annual, on=["species", "year", "quantity"], suffixes=("_laplace", ""))
     both = both[(both["year"] == both["year"].max()) & (both["se"] > 1e-9 * both["estimate"].abs())]
