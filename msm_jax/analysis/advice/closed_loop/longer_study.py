@@ -59,7 +59,12 @@ def longer(study: Study, last_year: int, tables: Mapping[str, pd.DataFrame]) -> 
     """The study up to `last_year`, with tables that reach it."""
     changes: dict[str, Any] = {"years": [study.years[0], last_year], "parameters": _by_element(study) or None}
     diet, predation = study.data.get("diet"), getattr(study.checked, "predation", None)
-    if diet is not None and diet["year"].isna().any() and getattr(predation, "diet_years", True) is None:
+    every_year = getattr(predation, "unsampled_years", "skip") != "skip"
+    if (
+        diet is not None
+        and (every_year or diet["year"].isna().any())
+        and getattr(predation, "diet_years", True) is None
+    ):
         # Stomachs without a year would otherwise come to stand for the new years too.
         changes["predation.diet_years"] = list(study.checked.years)
     return study.replace(changes, tables=tables)
