@@ -23,6 +23,8 @@ SHARED_STEP = 0.3
 NEWTON_ROUNDS = 12
 NEWTON_STEPS = 12
 NEAR_BOUND = 1e-3
+# Within this many steps of a bound, a parameter may have run onto a plateau.
+PLATEAU = 0.1
 GRADIENT_LIMIT = 1e-6
 # A stalled search tries the bounds that lie within this many standard errors, the nearest first.
 BOUND_IN_REACH, MOST_BOUNDS_TRIED = 0.5, 4
@@ -126,7 +128,32 @@ class Search:
             moving = self.free & (self.layout.phase <= phase)
             theta = self._roughly(easy, theta, moving)
         hessian = curvature_at(easy, theta, self.free).hessian
+        theta = self._off_plateaus(easy, theta, hessian)
         return self.finish(self._ease_in(theta, hessian, self.free), hessian)
+
+    def _off_plateaus(self, objective: Objective, theta: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+        """Start again whatever ran to a bound while the fit was poor, once the rest has settled, and keep the better.
+
+        A curve that has become a step has no gradient left to bring it back.
+        """
+        layout = self.layout
+        stuck = self.free & (np.minimum(theta - layout.lower, layout.upper - theta) < PLATEAU * layout.step)
+        if not stuck.any() or stuck[self.free].all():
+            return theta
+        basis = whitening(hessian, self.free, layout.step)
+        settled, value = self.descend(objective, theta, self.free, basis, 0.05, 3 * ROUGH_STEPS)
+        if not np.isfinite(value):
+            return theta
+        # The rest first adjust to them at their starts, where the Hessian knows nothing of them.
+        moved, apart = (
+            np.where(stuck, layout.start, settled),
+            np.where(stuck | stuck[:, None], np.diag(100 / layout.step**2), hessian),
+        )
+        for moving in (self.free & ~stuck, self.free):
+            moved, lower = self.descend(
+                objective, moved, moving, whitening(apart, moving, layout.step), 0.05, 3 * ROUGH_STEPS
+            )
+        return moved if lower < value - 0.1 else settled
 
     def _carefully(self, theta: np.ndarray) -> Optimum:
         """Predation from the first phase on, and every phase whitened and run to its end.

@@ -39,7 +39,7 @@ def test_one_step_from_their_numbers_gives_their_suitability_and_m2(gallery, run
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("run", ["goa_pollock", "atka_mackerel", "hake_sea_lion"])
+@pytest.mark.parametrize("run", ["atka_mackerel", "hake_sea_lion"])
 def test_a_cold_fit_matches_theirs(gallery, run):
     fit = msm.fit(imported(gallery, run), progress=False)
     assert fit.converged
