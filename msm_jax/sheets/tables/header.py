@@ -50,7 +50,8 @@ def _misfits(rows: dict[int, list[Any]], header: list[str], separator: str) -> I
                 yield number, f"this row has {len(row)} cells and the header {named}. {mend}"
 
 
-def find_body(sheet: Sheet, headers: Collection[str]) -> Body:
+def find_body(sheet: Sheet, headers: Collection[str], *, wordy: bool = False) -> Body:
+    """In a `wordy` table, a first row without numbers is data and not a row of units."""
     rows = {n: row for n, row in sheet.rows.items() if not _is_padding(row) or (sheet.is_frame and n == 1)}
     if not rows:
         return Body(1, [], {}, [])
@@ -65,7 +66,7 @@ def find_body(sheet: Sheet, headers: Collection[str]) -> Body:
             faults.append(Problem(f"these numbers stand above the header in row {at}; move them.", sheet.file, number))
     below = {number: row for number, row in rows.items() if number > at}
     first_two = [any(map(is_number, row)) for row in islice(below.values(), 2)]
-    if first_two == [False, True] and not sheet.is_frame:
+    if first_two == [False, True] and not (sheet.is_frame or wordy):
         cause = "this row holds no numbers. If it gives units or a second header, delete it; units go in the settings."
         faults.append(Problem(cause, sheet.file, min(below)))
         del below[min(below)]

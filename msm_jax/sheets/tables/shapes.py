@@ -180,7 +180,9 @@ class _Reshaping:
         return parts
 
 
-def reshape(sheet: Sheet, role: Role, settings: Context, review: Review) -> tuple[list[Part], Body]:
+def reshape(
+    sheet: Sheet, role: Role, settings: Context, review: Review, *, wordy: bool = False
+) -> tuple[list[Part], Body]:
     """A long sheet is one part. A wide one is a part for each quantity in it, without its blank cells."""
-    body = find_body(sheet, expected_headers(role))
+    body = find_body(sheet, expected_headers(role), wordy=wordy)
     return _Reshaping(sheet, body, role, settings, review).parts() if body.rows else [], body

@@ -193,9 +193,8 @@ def _rows(
 def read_plans(plans: Plans, setup: Setup) -> tuple[list[Row], list[str]]:
     """The rows, and any doubts about them. Amounts are in tonnes, whatever the study's units."""
     sheet, review, settings = _sheet(plans), Review({}), setup.study.checked.model_copy(update={"units": Units()})
-    parts, body = reshape(sheet, Role(PLANS), settings, review)
-    # A plan's first row may well hold no number.
-    review.problems += [fault for fault in body.faults if not fault.cause.startswith("this row holds no numbers")]
+    parts, body = reshape(sheet, Role(PLANS), settings, review, wordy=True)
+    review.problems += body.faults
     if not parts and not review.problems:
         wanted = "option, fleet, year, target and value"
         raise InputError(Problem(f"there are no plans here. Give rows under the headers {wanted}.", sheet.file))
