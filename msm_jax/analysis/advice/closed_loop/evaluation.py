@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from msm_jax.analysis.advice.assumptions import Assumptions, AverageYears, Recruits
+from msm_jax.analysis.advice.closed_loop.longer_study import has_predation
 from msm_jax.analysis.advice.closed_loop.loop import Loops
 from msm_jax.analysis.advice.closed_loop.outcomes import summarised
 from msm_jax.analysis.advice.closed_loop.procedure_file import read_procedures
@@ -16,7 +17,6 @@ from msm_jax.analysis.advice.closed_loop.procedures import (
     Assessment,
     Options,
     Procedure,
-    has_predation,
     options_by_procedure,
     procedure,
     unused_options,

@@ -9,11 +9,24 @@ import pandas as pd
 from msm_jax.analysis.diagnostics.peeling import declares
 from msm_jax.study.study import Study
 
+# Each key of `[predation]` by which some model switches it off.
+SWITCHES = {"suitability": "none", "enabled": False}
+
+
+def _switches(study: Study) -> dict[str, Any]:
+    """The changes that would switch this study's predation off; none if it has none."""
+    predation = getattr(study.checked, "predation", None)
+    return {f"predation.{key}": off for key, off in SWITCHES.items() if getattr(predation, key, off) != off}
+
+
+def has_predation(study: Study) -> bool:
+    return bool(_switches(study))
+
 
 def without_predation(study: Study) -> Study:
-    """M1 stays as it is, so the deaths that predators cause are simply missing."""
+    """As the model's own switch leaves it. M1 is not raised, so the deaths that predators cause are missing."""
     given = study.checked.parameters
-    alone = study.replace({"parameters": None, "predation.suitability": "none"})
+    alone = study.replace({"parameters": None, **_switches(study)})
     kept = {key: one.model_dump(exclude_none=True) for key, one in given.items() if declares(alone, key)}
     return alone.replace({"parameters": kept}) if kept else alone
 

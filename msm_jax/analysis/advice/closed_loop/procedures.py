@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from msm_jax.analysis.advice.closed_loop.longer_study import without_predation
+from msm_jax.analysis.advice.closed_loop.longer_study import has_predation, without_predation
 from msm_jax.analysis.advice.closed_loop.rules import Rule
 from msm_jax.analysis.base_fit import study_of
 from msm_jax.analysis.findings import require
@@ -51,10 +51,6 @@ class Procedure:
     def identity(self) -> str:
         plain = [getattr(self, one.name) for one in fields(self) if one.name != "study"]
         return repr([plain, self.study and study_identity(self.study)])
-
-
-def has_predation(study: Study) -> bool:
-    return getattr(getattr(study.checked, "predation", None), "suitability", "none") != "none"
 
 
 def _assessment(given: Assessment, truth: Study) -> tuple[str, Study | None]:

@@ -6,9 +6,10 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
+from msm_jax.analysis.advice.closed_loop.longer_study import has_predation
 from msm_jax.analysis.advice.closed_loop.loop import Loops
 from msm_jax.analysis.advice.closed_loop.new_data import errors_of
-from msm_jax.analysis.advice.closed_loop.procedures import OF_AN_ERROR, Procedure, has_predation
+from msm_jax.analysis.advice.closed_loop.procedures import OF_AN_ERROR, Procedure
 from msm_jax.analysis.advice.closed_loop.series import Series
 from msm_jax.analysis.advice.closed_loop.truth import under_catches
 from msm_jax.analysis.advice.futures import require_forecast
