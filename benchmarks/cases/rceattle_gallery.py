@@ -24,7 +24,7 @@ def imported(gallery: Path, run: str) -> Study:
 
 def theirs(gallery: Path, run: str, table: str) -> pd.DataFrame:
     """A table of Rceattle's results, with names spelt as the importer does."""
-    rows = pd.read_csv(gallery / run / f"{table}.csv")
+    rows = pd.read_csv(gallery / run / f"{table}.csv", dtype=dict.fromkeys(("sex", "predator_sex", "prey_sex"), str))
     names = rows.columns.intersection(["species", "predator", "prey"])
     return rows.assign(**{name: rows[name].str.replace(" ", "_") for name in names})
 

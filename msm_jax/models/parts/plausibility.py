@@ -54,7 +54,8 @@ class Plausibility:
         ]
         texts += self._blind_surveys(curves, biomass)
         for species in self.groups.species:
-            texts += self._unseen_fish(species, curves, biomass)
+            if getattr(self.study.checked.species[species], "numbers", None) != "given":
+                texts += self._unseen_fish(species, curves, biomass)
             texts += self._extreme_f(species, values, report["f_at_age"])
         return [Finding(text) for text in texts]
 

@@ -43,6 +43,7 @@ def test_one_step_from_their_numbers_gives_their_suitability_and_m2(gallery, run
 def test_a_cold_fit_matches_theirs(gallery, run):
     fit = msm.fit(imported(gallery, run), progress=False)
     assert fit.converged
+    assert not any("unseen" in warning for warning in fit.warnings)
     found = differences(fit, gallery, run)
     assert found["ssb"] < 0.005
     assert found["se"] < 0.05
