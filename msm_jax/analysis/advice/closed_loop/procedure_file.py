@@ -25,7 +25,10 @@ _OPTIONAL = ("assessment", "species", "fleet", "index", *OF_A_RULE, *OF_A_PROCED
 PROCEDURES = Table(
     "procedures",
     "Management procedures.",
-    (Column("procedure", "name", "Any name."), *(Column(name, "name", "", False, True) for name in _OPTIONAL)),
+    (
+        Column("procedure", "name", "It names the procedure that the row belongs to."),
+        *(Column(name, "name", "", False, True) for name in _OPTIONAL),
+    ),
     key=("procedure", "species", "fleet"),
     required=True,
 )
