@@ -1,5 +1,6 @@
 """A fitted system stepped through a Plan, inside compiled code."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -39,12 +40,12 @@ def forecast_at(objective: Objective, theta: Array, basis: Basis = AS_LAST_YEAR)
     return objective.model.forecast(values, state, basis), state.get("solved", jnp.array(True))
 
 
-def stock_size(year: Arrays) -> Any:
+def stock_size(year: Mapping[str, Any]) -> Any:
     """Spawning biomass, or all biomass in a model without maturity."""
     return year["ssb" if "ssb" in year else "biomass"]
 
 
-def yield_of(year: Arrays, by: str = "") -> Array:
+def yield_of(year: Mapping[str, Any], by: str = "") -> Any:
     """Landings, which are the whole catch where nothing is discarded. `by` may be "fleet_"."""
     return year.get(f"{by}landings", year[f"{by}catch"])
 

@@ -101,8 +101,9 @@ def procedure_table(result: ResultData) -> pd.DataFrame:
 
 
 def data_table(result: ResultData) -> pd.DataFrame:
+    rows = result.mse_data.rename(columns={"table": "name"})
     when = {"first_year": "From", "years": "Years", "with_error": "With error"}
-    return headed(result.mse_data, procedure="Procedure", table="Table", of="Of", **when)
+    return headed(rows, procedure="Procedure", name="Table", of="Of", **when)
 
 
 PANELS = [

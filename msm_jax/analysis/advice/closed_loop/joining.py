@@ -1,5 +1,6 @@
 """What in the truth each of an assessment's series follows. The two may be different models."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NoReturn
 
@@ -144,7 +145,8 @@ def _in_proportion(series: Series, truth: Setup, assessment: Setup) -> Series | 
 
 def series_of(truth: Setup, assessment: Setup, ahead: list[int], tables: tuple[str, ...] = (*KINDS,)) -> list[Series]:
     """All that `assessment` reads in these tables. One that has ended has no years, and need not be in the truth."""
-    follow = {"catch": _catch} | {x: _at_age for x in KINDS if x.endswith("_at_age")}
+    follow: dict[str, Callable[[Series, Setup, Setup], Series | None]]
+    follow = {"catch": _catch, **{x: _at_age for x in KINDS if x.endswith("_at_age")}}
     follow |= dict.fromkeys(IN_PROPORTION, _in_proportion)
     found = (
         x for table in tables if table in assessment.study.tables for x in series_in(assessment.study, table, ahead)

@@ -9,7 +9,7 @@ import numpy as np
 from msm_jax.analysis.advice.closed_loop.assessor import Assessor
 from msm_jax.analysis.advice.closed_loop.indices import followed_indices
 from msm_jax.analysis.advice.closed_loop.managers import Advice, IndexFollower, Informed, Manager, Refitter
-from msm_jax.analysis.advice.closed_loop.new_data import Collected, Observer, errors_of
+from msm_jax.analysis.advice.closed_loop.new_data import Collected, Errors, Observer, errors_of
 from msm_jax.analysis.advice.closed_loop.procedures import Procedure
 from msm_jax.analysis.advice.closed_loop.series import Series
 from msm_jax.analysis.advice.closed_loop.truth import Truth, under_catches
@@ -18,6 +18,7 @@ from msm_jax.analysis.batches.job import Batch, Outcome
 from msm_jax.analysis.refit import Searcher
 from msm_jax.inference.checkpoint import study_identity
 from msm_jax.inference.optimising.marginal_search import search_for
+from msm_jax.models.base import HostArrays
 from msm_jax.models.basis import Basis
 
 NO_SOLUTION = "The truth's predation equations had no solution, as when predators run out of prey."
@@ -102,7 +103,7 @@ class Loops(Batch):
         fits = [(self.base_fit.estimation, self.thetas[replicate])]
         if procedure.kind == "refit":
             fits.insert(0, ((first := self.assessor(procedure).first).estimation, first.optimum.theta))
-        errors = {}
+        errors: dict[str, tuple[Errors, HostArrays]] = {}
         for estimation, theta in fits:
             values = estimation.layout.values(theta)
             errors |= {name: (one, values) for name, one in errors_of(estimation.setup).items()}

@@ -25,7 +25,7 @@ def _yardsticks(loops: Loops, replicate: int) -> tuple[np.ndarray, np.ndarray]:
         year = truth.step(closed)
         solved &= bool(year["solved"])
         sizes.append(np.where(solved & (stock_size(year) > 0), stock_size(year), np.nan))
-    return np.array(sizes), stock_size(dict(truth.history)).min(axis=0)  # type: ignore[arg-type]
+    return np.array(sizes), stock_size(truth.history).min(axis=0)
 
 
 def _warnings(name: str, runs: performance.Runs, species: Sequence[str]) -> Iterator[str]:
@@ -38,7 +38,7 @@ def _warnings(name: str, runs: performance.Runs, species: Sequence[str]) -> Iter
         which = listed(f"{x} in {count}" for x, count in zip(species, short.sum(axis=0), strict=True) if count)
         yield (
             f"Procedure {name}: the advised catch could not be taken even at a fully selected F of {HIGHEST_F:g}, for "
-            f"{which} of {len(short)} replicates. The tables give what could be taken."
+            f"{which} of {len(runs['short'])} replicates. The tables give what could be taken."
         )
 
 
@@ -50,7 +50,10 @@ def summarised(
     stated = np.array([limits.get(name, np.nan) for name in study.species])
     limit = np.broadcast_to(np.where(np.isnan(stated), lowest, stated)[:, None], unfished.shape)
     size = "ssb" if any(x.name == "ssb" for x in loops.base_fit.estimation.setup.outputs) else "biomass"
-    axes = [Axis.of("year", study.years[-1] + 1 + np.arange(unfished.shape[1])), Axis.of("species", study.species)]
+    axes = [
+        Axis.of("year", [study.years[-1] + 1 + i for i in range(unfished.shape[1])]),
+        Axis.of("species", study.species),
+    ]
     parts: dict[str, list[pd.DataFrame]] = {"mse_summary": [], "mse_years": [], "mse_replicates": []}
     for position, procedure in enumerate(loops.procedures):
         own = outcomes[position :: len(loops.procedures)]
@@ -59,7 +62,7 @@ def summarised(
             continue
         if len(kept) < count:
             warnings.append(f"Procedure {procedure.name} is judged without its failed replicates, and so too kindly.")
-        runs = {name: np.stack([own[at].arrays[name] for at in kept]) for name in own[kept[0]].arrays}
+        runs = {name: np.stack([own[at].arrays[name] for at in kept.tolist()]) for name in own[int(kept[0])].arrays}
         runs |= {"replicate": kept + 1, "limit": limit[kept], "depletion": runs["size"] / unfished[kept]}
         warnings += _warnings(procedure.name, runs, study.species)
         tables = (

@@ -87,7 +87,8 @@ class RuleReader:
             raise InputError(f"'{given['f']}' is no number. A reference point is an annual F, so give it as annual_f.")
         f = given.get("f", given.get("annual_f"))
         rule = self.usual(species) if f is None else Rule(species, fishery, self.number(species, "F", f, "f"))
-        rule = rule._replace(**{key: self.number(species, key, given[key], "ssb") for key in KEYS[2:] if key in given})
+        trigger, limit = (self.number(species, x, given.get(x, getattr(rule, x)), "ssb") for x in KEYS[2:])
+        rule = rule._replace(trigger=trigger, limit=limit)
         require((rule.limit < rule.trigger or not rule.limit, f"the trigger of {rule.name} must lie above its limit."))
         return rule
 

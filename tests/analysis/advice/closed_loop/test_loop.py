@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import msm_jax as msm
+from msm_jax.report.panels.closed_loop import data_table
 
 RULE = {"hake": {"annual_f": 0.3, "trigger": 2e6, "limit": 2e5}}
 CONSTANT = {"hake": {"annual_f": 0.2}}
@@ -65,6 +66,7 @@ def test_the_index_rule_takes_two_values_over_three(hake_fit):
     last = hake_fit.annual.query("quantity == 'catch'")["estimate"].iloc[-1]
     loop = run(hake_fit, assessment="index", max_change=1.0)
     assert paths(loop, "advice")[0, 0] == pytest.approx(last * index[-2:].mean() / index[-5:-2].mean(), rel=1e-6)
+    assert data_table(loop)[["Table", "Of", "Years"]].to_numpy().tolist() == [["indices", "acoustic", 3]]
     assert paths(loop, "advice")[0, -1] != paths(loop, "advice")[0, 0]
 
 
