@@ -49,7 +49,9 @@ def test_a_production_model_gets_series_in_proportion_to_the_truth(hake_fit, mon
         "recruitment": rows.assign(index=annual["recruits"] / 1e6),
     }
     species = {"m1": 0.35, "growth": {"k": 0.15, "winf": 3.0}, "catchability": 0.1}
-    study = msm.Study({"model": "production", "years": [1992, 2003], "species.hake": species}, tables)
+    study = msm.Study(
+        {"model": "production", "years": [1992, 2003], "species.hake": species, "predation.suitability": "none"}, tables
+    )
     years, last = loop(hake_fit, study, monkeypatch)
     assert last.tables["fishing"].query("year == 2004")["f"].item() == pytest.approx(3 * years.loc[2004, "f"])
     forecast = msm.project(hake_fit, years=1, draws=0, progress=False).projection.set_index("quantity")["estimate"]
