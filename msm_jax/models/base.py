@@ -95,7 +95,10 @@ class Forecast(ABC):
 
     @abstractmethod
     def spawners_per_recruit(self, stock: Any, f: Array) -> Array:
-        """Each species' spawning biomass per recruit under `f`, with natural mortality as it stands in `stock`."""
+        """Each species' spawning biomass per recruit under `f`, with natural mortality as it stands in `stock`.
+
+        In the forecast's own stock, that is the mean of M1 and M2 over the basis' years of M1.
+        """
 
 
 class Model(ABC):

@@ -17,19 +17,22 @@ class PointFinder:
     """
 
     def __init__(self, result: Result, **choices: Any) -> None:
-        self._results, self._choices = [result], choices
+        self._given, self._choices = result, choices
+        self._worked_out: dict[bool, list[Result]] = {False: [], True: []}
 
     def __call__(self, species: str, name: str, measure: Measure | None = None) -> PointValue:
-        given, wanted = self._results[0], point_name(name)
+        given, wanted = self._given, point_name(name)
         if wanted is None:
             return point_value(given, species, name, measure)
-        holder = next((result for result in self._results if is_at_hand(result, species, wanted)), None)
+        # A run for one name must not change what another means, as a stochastic one would change Fmsy.
+        stochastic, sampled = any(row in STOCHASTIC for row in wanted.rows[-1:]), "posterior" in given.groups
+        holders = [given, *self._worked_out[stochastic]]
+        holder = next((result for result in holders if is_at_hand(result, species, wanted)), None)
         if holder is None:
             # The new points rest on the same choices as those that the result has.
             earlier = given.summary.get("analyses", {}).get("reference_points", self._choices)
             options = {key: earlier[key] for key in (*KEPT, *CHOICES) if earlier.get(key) is not None}
             options |= {"spr": wanted.spr} if wanted.spr else {}
-            stochastic, sampled = wanted.rows[-1] in STOCHASTIC, "posterior" in given.groups
             holder = reference_points(given, **options, stochastic=stochastic, intervals=sampled, progress=False)
-            self._results.append(holder)
+            self._worked_out[stochastic].append(holder)
         return point_value(holder, species, name, measure)

@@ -1,5 +1,6 @@
 """The level of recruitment that advice assumes. Long-term catch and biomass are in proportion to it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ from msm_jax.analysis.base_fit import BaseFit
 from msm_jax.result import Result
 from msm_jax.results.labels import ANNUAL_UNITS
 from msm_jax.results.text import follows_spawners, number
+from msm_jax.study.study import Study
 
 MOST_DEPARTURE = 0.1
 MOST_DRAWS = 200
+LEAST_WEIGHT = 0.5
 
 Levels = dict[str, dict[str, Any]]
 
@@ -51,3 +54,15 @@ def level_warnings(levels: Levels, subject: str) -> list[str]:
                 "spread of the estimated recruits."
             )
     return warnings
+
+
+def weight_warnings(study: Study, names: Iterable[str]) -> list[str]:
+    """A likelihood that gives recruits little weight is as unsure of their level as if it had seen few years."""
+    recruitment = {name: getattr(study.checked.species[name], "recruitment", None) for name in names}
+    return [
+        f"The intervals of the long-term catch and stock of {name} are wide because species.{name}.recruitment.weight "
+        f"is {weight:g}: its {len(study.years)} years tell the level of recruits only as well as "
+        f"{weight * len(study.years):.2g} would. --recruits mean and --segmented work from the estimates instead."
+        for name, own in recruitment.items()
+        if (weight := getattr(own, "weight", 1.0)) < LEAST_WEIGHT
+    ]

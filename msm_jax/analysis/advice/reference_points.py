@@ -12,7 +12,7 @@ from msm_jax.analysis.advice.long_run import Premises
 from msm_jax.analysis.advice.parameter_draws import mode_warnings
 from msm_jax.analysis.advice.point_run import PointRun
 from msm_jax.analysis.advice.points import Goals
-from msm_jax.analysis.advice.recruit_level import level_warnings, levels_of
+from msm_jax.analysis.advice.recruit_level import level_warnings, levels_of, weight_warnings
 from msm_jax.analysis.advice.segmented_fit import Pairs
 from msm_jax.analysis.advice.stochastic_points import draw_luck
 from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, study_of
@@ -133,6 +133,7 @@ def reference_points(
     # A level that the user chose needs no warning.
     own = {name: x for name, x in levels.items() if assumed.recruits[name][0] == "curve" and not segmented}
     warnings = run.warnings + mode_warnings(result, draws, subject) + level_warnings(own, subject)
+    warnings += weight_warnings(study, own if run.uncertainty else ())
     facts: dict[str, Any] = {"spr": spr, "floor": floor, "prices": dict(prices) if prices else None, "seed": seed}
     facts |= {"max_f": None if max_annual_f else max_f, "max_annual_f": max_annual_f, "draws": draws}
     facts |= {"average_years": average_years, "recruits": recruits, "recruit_years": recruit_years}

@@ -102,6 +102,8 @@ class Pairs:
         paired = [recruits[name] & ssb[name].shift(lag, fill_value=False) for name, lag in lags.items()]
         weights = np.transpose(paired) * (years <= study.last_data_year)[:, None] * 1.0
         weights *= 1 if source is None else source.years > 0
+        # Numbers that are data follow no curve.
+        weights *= [getattr(study.checked.species[name], "numbers", None) != "given" for name in study.species]
         require(
             *(
                 (
@@ -109,6 +111,10 @@ class Pairs:
                     f"A segmented curve needs {FEWEST_PAIRS} years of spawners and their "
                     f"recruits, and {name} has {count:.0f}.",
                 )
+                for name, count in zip(study.species, weights.sum(axis=0), strict=True)
+            ),
+            *(
+                (count or name not in breakpoints, f"breakpoints: {name} has no estimated recruits, and so no curve.")
                 for name, count in zip(study.species, weights.sum(axis=0), strict=True)
             ),
             (weights.any(), "No species has both spawners and recruits, so no segmented curve can be fitted."),

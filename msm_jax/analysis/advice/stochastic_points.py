@@ -92,6 +92,13 @@ class StochasticPoints:
             instead = f"{points.goals.floor:.0%} of unfished, {number(limit)} t, stands in for it in p05"
             instead = instead if limit > 0 else "it has no p05"
             self.warnings.append(f"The study states no Blim for {name}, so {instead}. Add limits.{name}.blim.")
+        if not points.system.has_curve[species]:
+            self.warnings.append(
+                f"The simulated recruits of {name} do not fall with its spawners. Its stochastic FMSY is therefore an "
+                "Fmax, and its risk is too low if a small stock breeds less."
+                + " --segmented allows for that."
+                * ("ssb" in points.unfished.year)
+            )
         for trigger in dict.fromkeys([0.0, limits.get("btrigger", 0.0)]):
             found |= self._add_points(species, limit, trigger)
         self.rows += [{"point": point, "species": name} for point in names if point not in found]

@@ -88,6 +88,7 @@ class AgeForecast(Forecast):
         self.past_recruits = model.annual(state, state["f"])["recruits"]
         self.suitability, self.renewal = model.suitability(values, state), Renewal(model, values, state)
         self.stock = model.stock_in(values, state, len(model.with_data) - 1)
+        self.stock["m"] = basis.mean("m1", state["m1"] + state["m2"])[0]
         self.recruitment_sd = jnp.stack([recruitment.sd(values) for recruitment in model.recruitment])
         self.expected = jnp.stack(model.expected_recruits(values, state), axis=1)
         if any(one.density.form == "ar1" for one in model.recruitment):

@@ -54,6 +54,7 @@ class CohortForecast(Forecast):
         past, steps, self.recruitment_sd = state["drivers"], state["steps"], sigma
         self.stock, self.landed = stock_after(state["cohorts"], steps, past), landed and landed.averaged(basis)
         f_at_age = steps.f.sum(axis=1)[..., None] * past.selectivity
+        self.stock["m"] = basis.mean("m1", steps.z.sum(axis=1) - f_at_age.sum(axis=1))[0]
         curves, self.past_f = jax.vmap(last_curve, in_axes=1)(past.selectivity), f_at_age.max(axis=2)
         self.f, self.selectivity = exploitation(basis, f_at_age, curves, dynamics.groups, reporter.f_ages)
         self.past_catch = jnp.sum(steps.f * steps.selected, axis=1)

@@ -50,6 +50,7 @@ class Msfor(Forecast):
         self.model, self.basis, feeding = averaged(model, basis), basis, model.feeding(state)
         self.suitability = None if feeding is None else basis.mean("ration", feeding.suitability)
         self.stock, self.m1 = self._stock(state), basis.mean("m1", state["m1"])
+        self.stock["m"] = basis.mean("m1", state["m1"] + state["m2"])[0]
         past = annual_f(state["f"].sum(axis=1), model.groups, model.f_ages)
         self.f, by_group = past[-1], self._by_group(past)
         last = jax.vmap(lambda f: last_where(by_group, ratio(f, by_group)), in_axes=1)(state["f"])

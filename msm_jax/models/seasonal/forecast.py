@@ -97,6 +97,7 @@ class SeasonalForecast(Forecast):
         self.past_recruits, self.recruits_known = state["recruits"], model.with_data[:, None]
         ssb = model.spawning_biomass(state, model.biology)
         self.stock = model.stock_in(values, state, len(ssb) - 1)
+        self.stock["m"] = basis.mean("m1", state["m1"] + state["m2"])[0]
         self.recruitment_sd = model.recruitment.sd(values)
         self.past_expected = jax.vmap(self.expected)(model.recruitment.parents(ssb))
         self.past_f = fishing.by_fishery(state["fleet_f"].sum(axis=1)).max(axis=-1)

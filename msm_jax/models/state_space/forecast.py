@@ -103,6 +103,7 @@ class StateForecast(Forecast):
         self.recruitment_sd = jnp.where(self.walks, past_sd, take(self.process_sd, groups.youngest))
         self.median_to_mean = jnp.where(self.walks, past_mean, jnp.exp(self.recruitment_sd**2 / 2))
         self.stock = model.stock_in(values, state, len(f_at_age) - 1)
+        self.stock["m"] = basis.mean("m1", state["m1"] + state["m2"])[0]
 
     def disturbed(self, stock: Arrays, normal: Float[Array, " shock"]) -> Arrays:
         """Survival gets its process error, and log F its step if the basis lets it walk."""

@@ -51,14 +51,16 @@ def _point_name(result: ResultData, point: str, species: str) -> str:
 def yield_curves(result: ResultData) -> Figure:
     points, groups = result.reference_points, result.yield_curves.dropna(subset="catch").groupby("fished", sort=False)
     figure, axes = grid(2 * groups.ngroups, 2)
+    taken = "landings" if "landings" in points else "catch"
     for catch, stocks, (fished, rows) in zip(axes[::2], axes[1::2], groups, strict=True):
         own, f = rows[rows["species"] == fished], _f_column(points)
-        catch.plot(own[f], own["catch"], color=colour_of(result, fished))
+        catch.plot(own[f], own[taken], color=colour_of(result, fished))
         for point in points[(points["species"] == fished) & points["point"].isin(list(MARKERS))].itertuples():
-            catch.plot(getattr(point, f), point.catch, MARKERS[point.point], color=INK, markersize=5, fillstyle="none")
+            place = getattr(point, f), getattr(point, taken)
+            catch.plot(*place, MARKERS[point.point], color=INK, markersize=5, fillstyle="none")
         for species, line in rows.groupby("species", sort=False):
             stocks.plot(line[f"fished_{f}"], line["depletion"], color=colour_of(result, species))
-        for plot, label in ((catch, "Catch (t)"), (stocks, "Share of unfished")):
+        for plot, label in ((catch, f"{taken.capitalize()} (t)"), (stocks, "Share of unfished")):
             set_title(plot, f"Fishing {fished}")
             plot.set(
                 xlabel=species_label("f", result.study, fished) if f == "annual_f" else "F (per year)", ylim=(0, None)
@@ -154,7 +156,7 @@ PANELS = [
     Panel(
         "yield_curves",
         "Advice",
-        "Long-term catch and stock size as one species' F changes and the others' stay as in the last year.",
+        "Long-term yield and stock size as one species' F changes and the others' stay as in the last year.",
         lambda result: has(result, "yield_curves", "catch"),
         yield_curves,
         parts=in_parts("fished", lambda result: result.yield_curves.dropna(subset="catch")["fished"].unique(), 4),

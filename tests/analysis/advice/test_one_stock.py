@@ -1,12 +1,17 @@
 """The points of one stock, their intervals and their names, against sums and simulations in NumPy."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import least_squares
 
 import msm_jax as msm
+from msm_jax.analysis.advice import point_finder
 from msm_jax.analysis.advice.parameter_draws import future_noise
 from msm_jax.analysis.advice.point_finder import PointFinder
+from msm_jax.analysis.advice.recruit_level import weight_warnings
 from msm_jax.models.base import build
 from msm_jax.results.named_points import point_value
 from tests.support import one_stock
@@ -88,6 +93,24 @@ def test_a_point_is_found_by_its_usual_name(fit, result):
             point_value(result, "cod", name, "f")
 
 
+def test_a_name_means_the_same_whatever_was_named_before(fit, result, monkeypatch):
+    table = result.reference_points
+    more = pd.concat([table, *(table.query("point == 'spr'").assign(point=x) for x in ("stochastic_msy", "p05"))])
+    runs = {False: result, True: replace(result, tables=result.tables | {"reference_points": more})}
+    monkeypatch.setattr(point_finder, "reference_points", lambda *_, stochastic, **__: runs[stochastic])
+    find = PointFinder(fit)
+    assert find("cod", "Fp05").source == "the point p05"
+    assert find("cod", "Fmsy").source == "the point msy"
+
+
+def test_a_small_weight_on_recruits_is_named_as_the_cause_of_wide_intervals():
+    study = msm.load("three-species")
+    name = study.species[0]
+    assert not weight_warnings(study.replace({f"species.{name}.recruitment.weight": 1}), [name])
+    (warning,) = weight_warnings(study.replace({f"species.{name}.recruitment.weight": 0.05}), [name])
+    assert f"only as well as {len(study.years) / 20:.2g} would" in warning
+
+
 def test_stated_limits_are_checked_and_in_the_studys_unit(fit):
     from msm_jax.study.limits import stated_limits
 
@@ -125,6 +148,19 @@ def test_the_mean_recruits_of_chosen_years_make_msy_fmax(fit):
 
 
 @pytest.mark.slow
+def test_the_spr_point_has_the_natural_mortality_of_the_averaged_years(fit, command, tmp_path):
+    biology = fit.study.tables["biology"].merge(pd.DataFrame({"year": one_stock.YEARS}), how="cross")
+    biology["m1"] = M + 0.1 * (biology["year"] == 2020) - 0.1 * (biology["year"] == 2019)
+    varied = msm.fit(fit.study.replace({"species.cod.m1": None}, tables={"biology": biology}), start=fit)
+    varied.save(tmp_path / "fit", report=False)
+    options = ["--average-years", "m1=2", "--recruit-years", "2011-2020", "--no-intervals", "--no-report"]
+    assert command("reference-points", tmp_path / "fit", *options)[0] == 0
+    level = values_of(varied)["cod.recruits"][-10:].mean()
+    hand = stock_of(varied, curve=lambda ssb: level)
+    np.testing.assert_allclose(found(msm.open_result(tmp_path / "fit")), figures(hand), rtol=1e-5)
+
+
+@pytest.mark.slow
 def test_a_segmented_curve_is_the_least_squares_one_and_gives_its_msy(fit):
     result = msm.reference_points(fit, segmented=True)
     ssb, recruits = (fit.annual.query(f"quantity == '{x}'")["estimate"].to_numpy() for x in ("ssb", "recruits"))
@@ -150,7 +186,8 @@ def test_a_segmented_curve_is_the_least_squares_one_and_gives_its_msy(fit):
 @pytest.mark.slow
 def test_a_segmented_curve_in_the_model_gives_its_msy(fit):
     segmented = msm.fit(fit.study.replace({"species.cod.recruitment": {"form": "segmented", "breakpoint": 1e5}}))
-    hand = stock_of(segmented, curve=lambda ssb: hockey(ssb, values_of(segmented)["cod.unfished_recruits"], 1e5))
+    plateau = float(values_of(segmented)["cod.unfished_recruits"])
+    hand = stock_of(segmented, curve=lambda ssb: hockey(ssb, plateau, 1e5))
     np.testing.assert_allclose(
         found(msm.reference_points(segmented, intervals=False), ["msy"]), figures(hand)[-1:], 1e-5
     )
