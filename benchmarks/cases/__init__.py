@@ -40,7 +40,7 @@ def reference_data() -> Path:
 
 def all_cases() -> dict[str, Case]:
     modules = (import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__))
-    return {case.name: case for module in modules for case in module.CASES}
+    return {case.name: case for module in modules for case in getattr(module, "CASES", ())}
 
 
 def available_cases() -> dict[str, Case]:

@@ -104,7 +104,8 @@ def _stomachs(model: Any, places: _Places) -> Data:
 def template_data(estimation: Estimation) -> Data:
     model: Any = estimation.setup.model
     groups, curves, places = model.groups, model.recruitment, _Places(estimation)
-    if model.predation.on_mean_numbers or model.spawning_time.any() or curves.bend.any():
+    rounded = curves.bend[np.array(curves.forms) == "hockey_stick"].any()
+    if model.predation.on_mean_numbers or model.spawning_time.any() or rounded:
         raise ValueError("The template has only SMS's setting: opening numbers, and a sharp hockey stick.")
     alone: Any = estimation.setup.stages[0].altered
     named = list(zip(curves.species, curves.forms, strict=True))

@@ -115,6 +115,10 @@ def _unused(settings: SeasonalSettings, diets: list[Diet]) -> Iterator[Unused]:
     if not diets:
         keys = [key for key in Predation.model_fields if key != "enabled"]
         yield Unused("predation", settings.predation, keys, "nothing is eaten")
+        yield Unused("", settings, ["predators"], "nothing is eaten")
+        yield from (
+            Unused(f"species.{x}", one, ["length_weight"], "nothing is eaten") for x, one in settings.species.items()
+        )
     elif settings.predation.numbers == "start":
         yield Unused("predation", settings.predation, ["tolerance", "max_sweeps"], "M2 needs no sweeps")
     for name, predator in settings.feeding.items():

@@ -66,6 +66,9 @@ def _check_season_effects(fishery: FisheryGrid, review: Review) -> None:
 def _check_fishery(fishery: FisheryGrid, review: Review) -> None:
     table, name, settings = "catch_at_age", fishery.name, fishery.settings
     _check_season_effects(fishery, review)
+    if not fishery.by_season and fishery.alive.all() and rows_for(fishery.data["season_effects"], "fleet", name).empty:
+        reason = "the catch is fitted by year, and season_effects has no rows for it"
+        warn_of_unused([Unused(f"fleets.{name}", fishery.fleet, ["season_groups"], reason)], review)
     for aged in (table, "fleet_weights"):
         _leave_out(aged, fishery, ~fishery.data[aged]["age"].isin(fishery.ages), "outside the fleet's ages", review)
     rows = rows_for(fishery.data[table], "fleet", name)
