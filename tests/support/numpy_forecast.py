@@ -31,7 +31,9 @@ class AgeForecast:
         self.pattern = self.mean["f"] / ((self.own * self.mean["f"].sum(axis=0)).max(axis=1) @ self.own)
         self.recruits = series(result.annual, "recruits").mean()[SPECIES].to_numpy()
         self.spawning = np.array([result.study.settings["species"][x].get("spawning_time", 0) for x in SPECIES])
-        self.landed = np.where(self.own[0], np.pad(LANDED_SHARE * landed_weight, (0, 4)), self.mean["weight"])
+        self.landed = np.where(
+            self.own[0], np.resize(LANDED_SHARE * landed_weight, len(self.labels)), self.mean["weight"]
+        )
         self.start = self.past["numbers"][-1, -1] * np.exp(-self.past["z"][-1, -1])
         self.m2 = self._functional_response() if result.study.model == "functional_response" else self._holling()
 
@@ -39,7 +41,7 @@ class AgeForecast:
         settings, weight = self.result.study.settings, self.mean["weight"]
         if self.result.study.model == "seasonal":
             prey, eaters = self.past["weight"][-AVERAGED:, 0, None, :], self.past["weight"][-AVERAGED:, 0, :, None]
-            suitable = 0.5 * ((prey <= 0.2 * eaters).mean(axis=0) > 0.5) * self.edible()
+            suitable = 0.5 * ((prey <= 0.2 * eaters).mean(axis=0) > 0.5)
             other = settings["predators"]["cod"]["other_food"]
         else:
             table, at = np.zeros((len(self.labels), len(self.labels) + 1)), self.labels.index
@@ -55,11 +57,6 @@ class AgeForecast:
             return (mean * ration[season] / np.where(food > 0, food, 1)) @ suitable
 
         return m2
-
-    def edible(self):
-        """In the seasonal model, only the ages that have a length key are eaten."""
-        keyed = set(self.result.study.tables["age_length"][["species", "age"]].itertuples(index=False, name=None))
-        return np.array([label in keyed for label in self.labels])
 
     def _functional_response(self):
         """Type II, with the coefficients that the model derives from its unfished state."""
