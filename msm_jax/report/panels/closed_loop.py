@@ -41,10 +41,11 @@ def trade_offs(result: ResultData) -> Figure:
                 figures = own.set_index("quantity")[["estimate", "mc_error"]].reindex([quantity, "yield"])
                 (x, y), (across, up) = figures.to_numpy(float).T * [100, 1]
                 reach = {"xerr": np.nan_to_num(Z95 * across), "yerr": np.nan_to_num(Z95 * up)}
-                plot.errorbar(x, y, **reach, elinewidth=0.8, markersize=7, clip_on=False, **marks[str(name)])
+                plot.errorbar(x, y, **reach, elinewidth=0.8, markersize=7, **marks[str(name)])
             set_title(plot, str(species))
-            plot.set(xlim=(-0.02 * (wide := max(plot.get_xlim()[1], 6)), 1.03 * wide))
-            plot.set(ylim=(0, 1.08 * max(plot.get_ylim()[1], 1e-9)))
+            plot.margins(0.12)
+            left, right = plot.get_xlim()
+            plot.set_xlim(max(left, -0.04 * max(right, 5)), max(right, 5))
             short_ticks(plot, "Mean yield (t)")
             short_ticks(plot, label, "x")
     add_legend(figure, marks)
