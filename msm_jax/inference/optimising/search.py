@@ -128,15 +128,15 @@ class Search:
             moving = self.free & (self.layout.phase <= phase)
             theta = self._roughly(easy, theta, moving)
         hessian = curvature_at(easy, theta, self.free).hessian
-        theta = self._off_plateaus(easy, theta, hessian)
-        return self.finish(self._ease_in(theta, hessian, self.free), hessian)
+        theta = self._ease_in(theta, hessian, self.free)
+        return self.finish(self._off_plateaus(theta, hessian), hessian)
 
-    def _off_plateaus(self, objective: Objective, theta: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+    def _off_plateaus(self, theta: np.ndarray, hessian: np.ndarray) -> np.ndarray:
         """Start again whatever ran to a bound while the fit was poor, once the rest has settled, and keep the better.
 
-        A curve that has become a step has no gradient left to bring it back.
+        A curve that has become a step, or flat for want of predation, has no gradient left to bring it back.
         """
-        layout = self.layout
+        layout, objective = self.layout, self.estimation.objective
         stuck = self.free & (np.minimum(theta - layout.lower, layout.upper - theta) < PLATEAU * layout.step)
         if not stuck.any() or stuck[self.free].all():
             return theta
