@@ -84,6 +84,13 @@ def _preferences(result: ResultData) -> dict[str, pd.DataFrame]:
     return tables
 
 
+def _predators(result: ResultData) -> list[str]:
+    """The species of each table of preferences, of which two sexes have one each."""
+    names = by_sex(known(result, "suitability", "suitability"), "predator", "predator_sex")
+    species = dict(zip(names["stock"], names["predator"], strict=True))
+    return [species[stock] for stock in _preferences(result)]
+
+
 def suitability(result: ResultData) -> Figure:
     tables = _preferences(result)
     height = max(1.3, 0.17 * max(map(len, tables.values())))
@@ -144,6 +151,6 @@ PANELS = [
         f"age, and so are up to {MOST_FOODS} foods that reach {LEAST_SHOWN:.0%} of the largest.",
         lambda result: has(result, "suitability", "suitability") and len(_preferences(result)) > 0,
         suitability,
-        parts=in_parts("predator", _preferences, 4),
+        parts=in_parts("predator", _predators, 4),
     ),
 ]
