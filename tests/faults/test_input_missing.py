@@ -67,7 +67,9 @@ def pooled(tmp_path_factory):
 
 def test_a_year_has_its_own_plus_bin(pooled):
     assert pooled.converged
-    assert first_ssb(pooled) == pytest.approx(2669, abs=1)
+    # The data have no noise, so the true 2,669 t come back but for the pull of the penalty on recruits.
+    assert first_ssb(msm.fit(pooled.study.replace({"species.cod.recruitment.sigma": 3}))) == pytest.approx(2669, abs=1)
+    assert first_ssb(pooled) == pytest.approx(2669, rel=2e-3)
     assert not pooled.study.warnings
     fits = pooled.fits.query("kind == 'ages'")
     assert fits.groupby("year").size().tolist() == [3] * 4 + [4] * 4
@@ -95,13 +97,14 @@ def test_wide_tables_say_the_same(pooled, tmp_path, ages):
 def test_plus_bins_survive_saving(pooled, tmp_path):
     reopened = msm.open_result(pooled.save(tmp_path / "fit", report=False)).study
     for study in (reopened, *(msm.load(reopened.save(tmp_path / name)) for name in ("study", "study.xlsx"))):
-        assert first_ssb(msm.fit(study)) == pytest.approx(2669, abs=1)
+        assert first_ssb(msm.fit(study)) == pytest.approx(first_ssb(pooled))
 
 
-def test_lengths_have_plus_bins_too(tmp_path):
+@pytest.mark.slow
+def test_lengths_have_plus_bins_too(pooled, tmp_path):
     key = "species,age,length,probability\n" + "".join(f"cod,{age},{10 * age},1\n" for age in range(1, 5))
     study = load(tmp_path, length_compositions=long("length", ("10", "20", "30", "40")), age_length=key)
-    assert first_ssb(msm.fit(study)) == pytest.approx(2669, abs=1)
+    assert first_ssb(msm.fit(study)) == pytest.approx(first_ssb(pooled))
 
 
 def test_a_pooled_year_has_the_likelihood_and_the_draws_of_its_own_bins(tmp_path):

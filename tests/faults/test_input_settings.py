@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import msm_jax as msm
+from msm_jax import extending
 from msm_jax.models.base import build
 from msm_jax.sheets.keys import with_changes
 from scripts.cod_and_sprat import simulate
@@ -73,6 +74,11 @@ def with_options(temperature):
         covariates=table("covariate year value", *(("temperature", 1992 + x, 5 + x) for x in range(4))),
         selectivity=table("fleet age selectivity", *(("nets", age, 1) for age in range(4))),
     )
+
+
+def with_added_form():
+    extending.register_selectivity("ramp", lambda ages, top: ages / (ages + top), [extending.Parameter("top", 2.0)])
+    return small({f"fleets.{TRAWL}.selectivity": "ramp"})
 
 
 def stepped(changes=None):
@@ -153,6 +159,7 @@ STUDIES = {
     "catch_at_age": small,
     "catch_at_age, predation off": lambda: small(OFF),
     "catch_at_age, options": lambda: with_options(KITCHELL),
+    "catch_at_age, a curve of the user's": with_added_form,
     "catch_at_age, two sexes": two_sexes.study,
     "catch_at_age, exponential appetite": lambda: with_options({"form": "exponential", "rate": 0.05}),
     "catch_at_age, two limbs of appetite": lambda: with_options(
@@ -177,6 +184,7 @@ STUDIES = {
 }
 # Of these, only the keys under one path are walked.
 ONLY = {
+    "catch_at_age, a curve of the user's": "selectivity",
     "catch_at_age, two sexes": "trawl",
     "catch_at_age, exponential appetite": "temperature",
     "catch_at_age, two limbs of appetite": "temperature",
@@ -202,7 +210,7 @@ def fingerprint(study):
 
 
 def is_heeded(study, before, path, values):
-    """Whether the first value that the study accepts changes it or is named. A key that allows none is heeded too."""
+    """Whether the first value that the study accepts changes it or is named. A key whose every value is refused is too."""
     key = ".".join(path)
     for value in values:
         try:
@@ -228,15 +236,23 @@ def test_every_key_changes_something_or_is_named(name):
     assert not ignored
 
 
+@pytest.mark.slow
 def test_the_walk_reaches_every_key_of_every_model():
+    """A key is reached if the walk has another value to try in it, or if it can hold only one."""
     from msm_jax.study.registry import model_names
 
-    studies = [study_named(name) for name in STUDIES]
+    studies, missed = [study_named(name) for name in STUDIES], set()
     for model in model_names():
         own = [study.checked for study in studies if study.model == model]
         assert own, f"add a small study of {model} to STUDIES"
-        reached = {key for settings in own for _, key, *_ in study_keys(settings)}
-        assert not {key for key in schema_keys(type(own[0])) - reached if key[0] not in NOT_WALKED}, model
+        reached = {
+            key
+            for settings in own
+            for _, key, value, kinds in study_keys(settings)
+            if key[1] in ("form", "kind") or other_values(value, kinds, [2001, 2002, 2003])
+        }
+        missed |= {key for key in schema_keys(type(own[0])) - reached if key[0] not in NOT_WALKED}
+    assert not missed
 
 
 # The model holds these, so the walk sees a change, but no equation reads them.

@@ -48,9 +48,9 @@ def test_terminal_f_takes_the_recent_pattern_at_age(tmp_path):
 
 
 def test_a_noisy_survey_moves_the_level_of_terminal_f_and_hardly_its_pattern():
-    """A separate VPA in NumPy, by Baranov's equation, finds that this survey is best fitted by an F of 0.369."""
+    """A separate VPA in NumPy, by Baranov's equation, gives these figures. The true F is 0.4."""
     study = imported("flat-terminal-f").study
-    np.testing.assert_allclose(study.tables["terminal_f"]["f"], SELECTIVITY, rtol=0.02)
+    np.testing.assert_allclose(study.tables["terminal_f"]["f"], [0.0984, 0.3976, 0.799, 1, 1, 1], rtol=0.01)
     result = msm.fit(study)
     recruits = result.annual.query("quantity == 'recruits'").iloc[-1]
     assert last(result, "f") == pytest.approx(0.369, rel=0.01)

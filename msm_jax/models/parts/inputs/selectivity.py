@@ -219,6 +219,8 @@ def _with_added_forms(given: Any) -> Any:
         return given
     if ADDED_FORMS.find(name) is None:
         raise ValueError(f"unknown form '{form}'. {suggest(form, [*BUILT_IN, *ADDED_FORMS.names()])}")
+    if "name" in given:
+        raise ValueError("name is not a key of a selectivity; the form alone names the curve")
     return given | {"form": "added", "name": name}
 
 
