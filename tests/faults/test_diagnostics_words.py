@@ -8,9 +8,11 @@ import pytest
 from scipy import stats
 
 import msm_jax as msm
+from msm_jax.analysis.diagnostics.comparability import why_not_comparable
 from msm_jax.inference.optimising.verdict import misfits
 from msm_jax.report.panels.fits import goodness_of_fit
 from msm_jax.results.residuals import one_step_ahead, one_step_ahead_summary, runs_tests
+from tests.invariants.systems import seasonal
 
 Q_PRIOR = "parameters.fishery.a50.prior"
 
@@ -53,6 +55,20 @@ def test_there_is_no_score_across_data_that_are_taken_as_exact(hake_fit):
     diet = hake_fit.study.tables["diet"]
     other = posing_as(hake_fit, diet=diet.query("prey != 'other'").assign(proportion=0.001))
     assert "different data (diet)" in msm.compare([hake_fit, other]).warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("key", "kind"),
+    [
+        ("fleets.trawl.weight", "data"),
+        ("predators.cod.weight", "data"),
+        ("species.cod.recruitment.weight", "penalties"),
+    ],
+)
+def test_there_is_no_score_across_weights_of_a_likelihood(hake_fit, key, kind):
+    """Halving a term of the objective would otherwise win by itself."""
+    one = replace(hake_fit, study=seasonal.SYSTEM.draft().study())
+    assert f"different {kind} ({key})" in why_not_comparable({"one": one, "other": posing_as(one, {key: 0.5})})
 
 
 def test_another_natural_mortality_is_a_fair_rival(hake, hake_fit):

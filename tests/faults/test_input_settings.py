@@ -210,7 +210,7 @@ def fingerprint(study):
 
 
 def is_heeded(study, before, path, values):
-    """Whether the first value that the study accepts changes it or is named. A key whose every value is refused is too."""
+    """Whether the first value that the study accepts changes it or is named. A refusal also heeds it."""
     key = ".".join(path)
     for value in values:
         try:

@@ -13,11 +13,14 @@ from msm_jax.result import Result
 from msm_jax.study.study import Study
 
 _DATUM = ["source", "year", "bin"]
-# Settings that change the counts that a likelihood sees, or their stated errors.
-_DATA_SETTINGS = re.compile(r"fleets\..*\.compositions\.added|predation\.prey_share_log_sd")
+# Settings that change the counts that a likelihood sees or their stated errors, or that multiply it.
+_DATA_SETTINGS = re.compile(
+    r"fleets\..*\.compositions\.added|predation\.prey_share_log_sd|(fleets|predators)\..*(?<!\.compositions)\.weight"
+)
 # Settings that give a penalty its strength, its target or its number of terms.
 _PENALTY_SETTINGS = re.compile(
-    r"years|species\..*\.(ages|recruitment\.(sigma|years|correlation)|m1_terms\..*\.(sd|correlation)|(depletion|daily_ration)\..*)"
+    r"years|species\..*\.(ages|recruitment\.(sigma|years|correlation|skipped|weight))"
+    r"|species\..*\.(m1_terms\..*\.(sd|correlation)|(depletion|daily_ration)\..*)"
     r"|fleets\..*\.(selectivity\.\w+_sd|catchability_deviations\..*)|predation\.(smoothing_sd|\w+_sigma|daily_ration\..*)"
 )
 
