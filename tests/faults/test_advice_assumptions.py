@@ -20,7 +20,10 @@ def about_recruits(result):
 
 
 @pytest.mark.parametrize(("sigma", "level"), [(0.6, 1190), (1.0, 1637)])
-@pytest.mark.parametrize("advise", [msm.reference_points, lambda fit: msm.project(fit, years=2, draws=0)])
+@pytest.mark.parametrize(
+    "advise",
+    [pytest.param(msm.reference_points, marks=pytest.mark.slow), lambda fit: msm.project(fit, years=2, draws=0)],
+)
 def test_a_level_of_recruits_far_from_the_estimates_is_kept_and_named(sigma, level, advise):
     result = advise(msm.load(STUDY).replace({"species.cod.recruitment.sigma": sigma}))
     (facts,) = result.summary["analyses"].values()
@@ -30,6 +33,7 @@ def test_a_level_of_recruits_far_from_the_estimates_is_kept_and_named(sigma, lev
     assert f"{level:,}" in warning
 
 
+@pytest.mark.slow
 def test_a_level_near_the_estimates_is_stated_without_a_warning(command, tmp_path):
     options = ["--set", "species.cod.recruitment.sigma=0.4", "--years", 2, "--draws", 0, "--no-report"]
     _, printed = command("project", STUDY, *options, "--out", tmp_path / "out")
@@ -48,6 +52,7 @@ def test_a_production_forecast_recruits_at_the_past_mean():
     assert not about_recruits(result)
 
 
+@pytest.mark.slow
 def test_a_survey_of_spawners_sees_the_reported_ssb():
     study = msm.load(STUDY)
     biology = study.tables["biology"].assign(spawning_weight=lambda rows: rows["weight"] / 2)
@@ -74,6 +79,7 @@ def test_a_posteriors_reference_points_are_its_own(fit):
         assert any("posterior's mode" in text for text in at_mode.warnings)
 
 
+@pytest.mark.slow
 def test_draws_give_a_fits_points_intervals(fit):
     result = msm.reference_points(fit, draws=5)
     intervals = result.reference_point_intervals.set_index(["point", "quantity"])

@@ -33,6 +33,7 @@ def test_f_falls_on_the_most_selected_age(fit, pattern):
         np.testing.assert_allclose(series(msm.project(fit, years=2, draws=0, **plan).projection, "f"), expected)
 
 
+@pytest.mark.slow
 def test_the_annual_f_that_is_asked_for_is_the_one_reported(fit, pattern):
     result = msm.project(fit, years=2, annual_f={"stock": [0.3, 0.1]}, draws=10)
     rows = result.projection.query("quantity == 'f'")
@@ -46,6 +47,7 @@ def test_the_annual_f_that_is_asked_for_is_the_one_reported(fit, pattern):
     )
 
 
+@pytest.mark.slow
 def test_current_is_the_last_year_on_both_scales(fit, pattern):
     result = msm.reference_points(fit)
     points = result.reference_points.set_index("point")
@@ -61,12 +63,14 @@ def test_current_is_the_last_year_on_both_scales(fit, pattern):
     assert spawners(points.loc["spr", "f"]) / spawners(0) == pytest.approx(0.4)
 
 
+@pytest.mark.slow
 def test_the_highest_f_may_be_an_annual_one(fit):
     result = msm.reference_points(fit, max_annual_f=0.1)
     assert result.yield_curves["fished_annual_f"].max() == pytest.approx(0.1)
     assert result.reference_points.query("point == 'joint'")["annual_f"].item() == pytest.approx(0.1)
 
 
+@pytest.mark.slow
 def test_the_terminal_shows_the_annual_f_with_its_ages_and_fmax_by_name(fit, command, tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
     fit.save(tmp_path / "fit", report=False)
@@ -93,6 +97,7 @@ def two_fleets():
     return msm.fit(study.replace({"fleets.seine": seine, "species.cod.spawning_time": 0.5}, tables=tables))
 
 
+@pytest.mark.slow
 def test_fisheries_share_an_annual_f_as_when_they_last_fished(two_fleets):
     result = msm.project(two_fleets, years=2, annual_f=0.25, draws=0)
     np.testing.assert_allclose(series(result.projection, "f"), 0.25)
@@ -107,11 +112,13 @@ def test_fisheries_share_an_annual_f_as_when_they_last_fished(two_fleets):
             msm.project(two_fleets, **plan)
 
 
+@pytest.mark.slow
 def test_a_multiple_of_no_fishing_is_named(two_fleets):
     result = msm.project(two_fleets, years=2, f_multiplier=1.5, draws=0)
     assert any("trawl did not fish in 2008" in text for text in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_rule_reads_the_stock_with_the_other_fisherys_catch_taken(two_fleets):
     def under(**trawl):
         return msm.project(two_fleets, years=2, catch={"seine": 150}, draws=0, **trawl)

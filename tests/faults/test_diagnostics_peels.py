@@ -6,6 +6,8 @@ import pytest
 
 import msm_jax as msm
 
+pytestmark = pytest.mark.slow
+
 
 def joined(study, name, settings, **rows):
     tables = {table: pd.concat([study.tables[table], more.assign(fleet=name)]) for table, more in rows.items()}
@@ -47,8 +49,8 @@ def without_the_fleet(single):
     "added",
     [
         late_survey,
-        pytest.param(late_fishery, marks=pytest.mark.slow),
-        pytest.param(lambda study: late_fishery(study, zeros=False), marks=pytest.mark.slow, id="unknown_catches"),
+        late_fishery,
+        pytest.param(lambda study: late_fishery(study, zeros=False), id="unknown_catches"),
     ],
 )
 def test_a_fleet_drops_out_of_the_peels_that_end_before_it_begins(single, without_the_fleet, added):
@@ -58,14 +60,12 @@ def test_a_fleet_drops_out_of_the_peels_that_end_before_it_begins(single, withou
     assert "new has no data by the end of peel 2, and is left out there." in result.warnings
 
 
-@pytest.mark.slow
 def test_a_fishery_that_never_fishes_changes_nothing(single, without_the_fleet):
     result = msm.fit(late_fishery(single).replace({"years": [1992, 2001]}))
     assert result.converged
     np.testing.assert_allclose(ssb(result.annual), without_the_fleet, rtol=1e-5)
 
 
-@pytest.mark.slow
 def test_a_survey_whose_compositions_come_after_its_first_index_does_not_fail_the_peel(single, without_the_fleet):
     """One index value and its own catchability tell nothing, so the stock is as it would be without the survey."""
     index = late(single, "indices", "acoustic", 2001)

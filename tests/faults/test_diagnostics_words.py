@@ -22,6 +22,7 @@ def posing_as(result, changes=None, **tables):
     return replace(result, study=result.study.replace(changes, tables=tables))
 
 
+@pytest.mark.slow
 def test_a_constant_added_to_compositions_wins_no_aic(hake, hake_fit):
     result = msm.compare([hake_fit, hake.replace({"fleets.fishery.compositions.added": 0.01})])
     assert result.comparison["converged"].all()
@@ -71,6 +72,7 @@ def test_there_is_no_score_across_weights_of_a_likelihood(hake_fit, key, kind):
     assert f"different {kind} ({key})" in why_not_comparable({"one": one, "other": posing_as(one, {key: 0.5})})
 
 
+@pytest.mark.slow
 def test_another_natural_mortality_is_a_fair_rival(hake, hake_fit):
     assert msm.compare([hake_fit, hake.replace({"species.hake.m1": 0.3})]).comparison["aic"].notna().all()
 

@@ -39,10 +39,12 @@ def test_a_posterior_holds_no_table_of_an_earlier_analysis(toy):
     assert any("tables of residuals belong to the earlier result" in text for text in posterior.warnings)
 
 
+@pytest.mark.slow
 def test_a_posterior_holds_no_figure_of_an_earlier_sampler(toy):
     assert "largest_weight" not in msm.sample(msm.sample(toy, method="sir", proposals=500), **SHORT).summary
 
 
+@pytest.mark.slow
 def test_a_models_own_tables_and_warnings_come_from_the_draws(monkeypatch, hake):
     fit = fit_of(
         monkeypatch,
@@ -63,6 +65,7 @@ def test_a_posterior_does_not_ask_for_a_posterior(hake):
     assert not any("Take it from a posterior" in x for x in msm.sample(fit, method="sir", proposals=500).warnings)
 
 
+@pytest.mark.slow
 def test_a_refit_of_a_posterior_says_that_it_uses_the_optimum(toy):
     result = msm.selftest(msm.sample(toy, **SHORT), replicates=2)
     assert "selftest come from the fit's optimum" in result.warnings[-1]
@@ -91,6 +94,7 @@ def test_sampling_says_when_it_starts_afresh(toy, hake, tmp_path, capsys):
     ],
     ids=["selftest", "profile"],
 )
+@pytest.mark.slow
 def test_a_batch_resumes_from_such_a_fit_and_not_from_another_optimum(toy, tmp_path, capsys, batch):
     batch(toy, tmp_path)
     batch(moved(toy, 1e-9), tmp_path)

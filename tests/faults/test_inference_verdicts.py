@@ -60,6 +60,7 @@ def test_a_survey_that_sees_almost_nothing_is_named_with_its_share(hake):
     assert said(result, f"acoustic sees almost none of the stock: its selectivity takes in {100 * share:.2g}%")
 
 
+@pytest.mark.slow
 def test_biomass_that_no_fleet_sees_is_named(hake):
     single = hake.replace({"predation.suitability": "none"})
     result = msm.fit(held(single, acoustic_a50=9.0, acoustic_slope=1.5, fishery_a50=9.0, fishery_slope=1.5))

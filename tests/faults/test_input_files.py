@@ -22,6 +22,7 @@ def clean():
 
 
 @pytest.mark.parametrize("empty", [",,,\n", '"","","",""\r\n', "," * 50 + "\n"])
+@pytest.mark.slow
 def test_a_padded_csv_is_read(clean, tmp_path, empty):
     padded = as_text(ROWS["catch"]) + empty * (LAST_ROW - len(ROWS["catch"]))
     assert_same(msm.load(write_folder(tmp_path / "study", ROWS | {"catch": padded})), clean)
@@ -33,6 +34,7 @@ def test_a_row_below_the_padding_keeps_its_number(tmp_path):
         msm.load(write_folder(tmp_path / "study", ROWS | {"catch": padded}))
 
 
+@pytest.mark.slow
 def test_a_padded_frame_is_read(clean):
     assert_same(msm.Study(SETTINGS, frames() | {"catch": frames()["catch"].reindex(range(LAST_ROW))}), clean)
 
@@ -77,6 +79,7 @@ print(msm.open_result("earlier").converged)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.slow
 def test_a_full_disk_leaves_nothing_and_the_caller_alive(tmp_path):
     run = subprocess.run([sys.executable, "-c", ON_A_FULL_DISK, SAVED], cwd=tmp_path, capture_output=True, text=True)
     assert (run.returncode, run.stdout.split()) == (0, ["True"] * 4 + ["2", "True"]), run.stderr

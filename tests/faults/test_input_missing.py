@@ -94,6 +94,7 @@ def test_wide_tables_say_the_same(pooled, tmp_path, ages):
     pd.testing.assert_frame_equal(ours, theirs)
 
 
+@pytest.mark.slow
 def test_plus_bins_survive_saving(pooled, tmp_path):
     reopened = msm.open_result(pooled.save(tmp_path / "fit", report=False)).study
     for study in (reopened, *(msm.load(reopened.save(tmp_path / name)) for name in ("study", "study.xlsx"))):
@@ -119,6 +120,7 @@ def test_a_pooled_year_has_the_likelihood_and_the_draws_of_its_own_bins(tmp_path
     assert not ages.draw(predicted, values, np.random.default_rng(0))[:4, 3].any()
 
 
+@pytest.mark.slow
 def test_blanks_keep_their_reading_and_draw_a_warning(tmp_path):
     result = msm.fit(load(tmp_path, wide("1 2 3 4", lambda x: [*x, None], list)))
     assert first_ssb(result) == pytest.approx(834, abs=1)

@@ -3,8 +3,8 @@
 A new option is one line in its model's `OPTIONS`, in `systems/`, or one `Case` here. A new model is one line in
 `MODELS`, which names the module with its small study.
 
-Compiling a case is what costs time, so the quick tests run the first case of each model. The slow tests check the past
-of `EVERY` case, and run the checks that need further programs on one more case of each model. With
+Compiling a case is what costs time, so the quick tests check the past of the `FIRST` case of each model, and the future
+of one. The slow tests check the past of `EVERY` case, and all the rest on the first cases. With
 MSM_JAX_EVERY_INVARIANT=1, they run all that is left: do that after changing a model.
 """
 
@@ -56,6 +56,6 @@ EVERY = [
     Case(functional_response, quarters={"steps_per_year": 4}, breaks=SHORT_STEPS),
     Case(seasonal, sms=seasonal.SMS, breaks=seasonal.SMS_BREAKS),
 ]
-QUICK = [cases[0] for cases in SPREADS]
-LAST_WITH_PREDATION = [[case for case in cases if case.has_predation][-1] for cases in SPREADS]
-SLOW = EVERY if os.environ.get("MSM_JAX_EVERY_INVARIANT") else LAST_WITH_PREDATION
+FIRST = [cases[0] for cases in SPREADS]
+QUICK = FIRST[:1]
+SLOW = EVERY if os.environ.get("MSM_JAX_EVERY_INVARIANT") else FIRST

@@ -3,7 +3,7 @@
 import pytest
 
 import msm_jax as msm
-from tests.invariants.cases import EVERY, QUICK
+from tests.invariants.cases import EVERY, FIRST
 
 
 def _unfished(case):
@@ -26,7 +26,7 @@ REFUSALS = {
 }
 
 
-def invariant(*needs, quick=QUICK, slow=EVERY):
+def invariant(*needs, quick=FIRST, slow=EVERY):
     """A model that lacks one of `needs` must refuse it by name. A case that `breaks` the check must fail it."""
 
     def decorate(check):

@@ -12,12 +12,12 @@ from msm_jax.analysis.diagnostics.peeling import peeled
 from msm_jax.inference.objective import Estimation
 from msm_jax.models.basis import AS_LAST_YEAR
 from msm_jax.runtime.devices import using_device
-from tests.invariants.cases import QUICK
+from tests.invariants.cases import FIRST
 from tests.invariants.draft import LAST
 from tests.invariants.invariant import invariant
 from tests.invariants.reading import agree, series, size_of
 
-looping = invariant("forecast", quick=(), slow=QUICK)
+looping = invariant("forecast", quick=(), slow=FIRST)
 
 
 @looping
@@ -50,7 +50,7 @@ def test_new_data_are_what_the_longer_study_predicts(case):
     assert compared
 
 
-@invariant("forecast", "peels", quick=(), slow=QUICK)
+@invariant("forecast", "peels", quick=(), slow=FIRST)
 def test_a_masked_year_changes_no_advice(case):
     """A VPA is shortened and not masked."""
     with using_device("cpu"):

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 import msm_jax as msm
-from tests.invariants.cases import SLOW
+from tests.invariants.cases import QUICK, SLOW
 from tests.invariants.draft import LAST
 from tests.invariants.invariant import invariant
 from tests.invariants.reading import agree, same_estimates, series, size_of
 
-forecasting = invariant("forecast", slow=SLOW)
+forecasting = invariant("forecast", quick=QUICK, slow=SLOW)
 
 
 def by_fleet(result, quantity):
@@ -80,7 +80,7 @@ def test_an_indirect_effect_is_the_change_from_a_closure(case):
     assert (change["sprat"].iloc[-1] > 1e-6) == case.has_predation
 
 
-@invariant("peels", slow=SLOW)
+@invariant("peels", quick=QUICK, slow=SLOW)
 def test_a_peel_is_the_shorter_study(case):
     peels = msm.retro(case.longer, peels=1, progress=False).retro
     same_estimates(peels[peels["peel"] == 1], case.result.annual, 1e-6)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tests.invariants.cases import SLOW
+from tests.invariants.cases import FIRST, QUICK, SLOW
 from tests.invariants.draft import LAST
 from tests.invariants.invariant import invariant
 from tests.invariants.reading import agree, same_estimates, series
@@ -18,7 +18,7 @@ def same_result(found, expected):
     agree(found.summary["objective"], expected.summary["objective"])
 
 
-@invariant(slow=SLOW)
+@invariant(quick=QUICK, slow=SLOW)
 def test_units_change_nothing(case):
     draft = case.draft.set({"units": SMALLER_UNITS})
     for name, table in draft.tables.items():
@@ -33,7 +33,7 @@ def test_units_change_nothing(case):
     same_result(draft.solve(), case.result)
 
 
-@invariant(slow=())
+@invariant(quick=QUICK, slow=FIRST)
 def test_the_order_of_rows_and_columns_changes_nothing(case):
     draft = case.draft
     draft.tables = {name: table.sample(frac=1, random_state=0).iloc[:, ::-1] for name, table in draft.tables.items()}
@@ -48,7 +48,7 @@ def test_the_order_of_species_and_fleets_changes_nothing(case):
     same_result(draft.solve(), case.result)
 
 
-@invariant("peels", slow=())
+@invariant("peels", quick=QUICK, slow=FIRST)
 def test_biology_may_be_given_once_or_for_each_year(case):
     once, yearly, table = case.draft, case.draft, case.draft.tables["biology"]
     once.tables["biology"] = table[table["year"] == LAST].drop(columns="year") if "year" in table else table
@@ -56,7 +56,7 @@ def test_biology_may_be_given_once_or_for_each_year(case):
     same_result(yearly.solve(), once.solve())
 
 
-@invariant("surveys", slow=())
+@invariant("surveys", quick=QUICK, slow=FIRST)
 def test_an_observation_counts_only_in_its_own_term(case):
     draft, before = case.draft, pd.Series(case.result.summary["components"])
     draft.tables["indices"] = draft.tables["indices"].query("fleet != 'cod_biomass' or year != 2003")
@@ -77,7 +77,7 @@ def test_two_halves_of_a_fishery_remove_as_much_as_the_whole(case):
     same_estimates(draft.solve().annual, case.result.annual)
 
 
-@invariant("fisheries", slow=())
+@invariant("fisheries", quick=QUICK, slow=FIRST)
 def test_a_catch_of_0_is_no_fishing_and_a_blank_is_not(case):
     draft = case.draft
     catch = draft.tables[case.system.catch_table]
