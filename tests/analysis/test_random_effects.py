@@ -80,8 +80,8 @@ def test_correlated_recruits_carry_on_into_a_projection(fit):
 
 
 def test_the_posterior_mixes_and_bears_laplace_out(fit, tmp_path):
-    posterior = msm.sample(fit, chains=2, draws=600, warmup=300)
-    assert posterior.summary["max_rhat"] < 1.02
+    posterior = msm.sample(fit)
+    assert posterior.converged, posterior.warnings
     assert not posterior.summary["divergences"]
     check = posterior.tables["laplace_check"].set_index("name").loc[["cod.recruitment_sigma", f"ssb[cod,{LAST}]"]]
     assert check["shift"].abs().max() < 0.5
