@@ -7,6 +7,8 @@ import msm_jax as msm
 
 
 def pytest_configure(config):
+    # The workers already fill the cores, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The quick tests spend their time compiling, which this halves. The slow ones compile as users do.
     if config.getoption("markexpr") == "not slow":
         os.environ["XLA_FLAGS"] += " --xla_backend_optimization_level=0"

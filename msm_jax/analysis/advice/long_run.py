@@ -100,7 +100,7 @@ class LongRun:
         """A step towards rest. There the recruits of `held` species are at their past level, whatever the spawners."""
         moving = iter(state["moving"])
         parts = [next(moving) if moves else part for part, moves in zip(self._parts, self._moves, strict=True)]
-        stock, year = self.year(self._tree.unflatten(parts), f, state["shift"])
+        stock, year = self.year(jax.tree.unflatten(self._tree, parts), f, state["shift"])
         wanted, steered = self.level, held
         if self.curves is not None:
             wanted = jnp.where(held, wanted, self.curves.recruits(year["size"]))

@@ -99,7 +99,7 @@ class Record:
             self.refuse(f"'{text}' is not one of {listed(words_of(name).values(), 20)}.", name)
         return self.whole(name, default)
 
-    def bin(self, position: int) -> Place:
+    def bin(self, position: int | np.integer) -> Place:
         """The place of an age or a bin, counted from 0."""
         if position >= len(self.header.numbered):
             self.refuse(f"there are columns for {len(self.header.numbered)} ages or bins, and more are needed.")

@@ -100,6 +100,7 @@ class MarginalSearch:
             if trusted and move @ bent @ move < HESSIAN_HOLDS**2 and (self.outer.pressed(point) == pressed).all():
                 break
             guess = bent
+        assert hessian is not None
         return self._optimum(point, hessian)
 
     def stop_at(self, theta: Vector) -> Optimum:

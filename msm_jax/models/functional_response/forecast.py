@@ -83,7 +83,8 @@ class CohortForecast(Forecast):
         year |= {"fleet_catch": jnp.sum(steps.f * steps.selected, axis=1)[0], "solved": jnp.array(True)}
         year["numbers"] = steps.numbers[0, 0]
         if self.landed:
-            year |= self.landed.in_year(*(x[0] for x in by_fishery(steps, drivers)), self.dynamics.groups)
+            caught, tonnes = by_fishery(steps, drivers)
+            year |= self.landed.in_year(caught[0], tonnes[0], self.dynamics.groups)
         return stock_after(cohorts, steps, drivers), year
 
     def spawners_per_recruit(self, stock: Arrays, f: Array) -> Array:

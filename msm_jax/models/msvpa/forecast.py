@@ -1,6 +1,7 @@
 """The multispecies forecast (MSFOR): the VPA's survivors stepped on, with predation still acting."""
 
 from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -25,11 +26,13 @@ LAST_YEAR = slice(-1, None)
 def averaged(model: "OnwardMsvpa", basis: Basis) -> "OnwardMsvpa":
     """The model with one year of biology, that of the forecast."""
     if predation := model.predation:
-        given = {name: basis.mean("ration", getattr(predation, name)) for name in ("ration", "outside_numbers")}
+        given: dict[str, Any] = {
+            name: basis.mean("ration", getattr(predation, name)) for name in ("ration", "outside_numbers")
+        }
         predation = replace(predation, prey_weight=basis.mean("weight", predation.prey_weight), **given)
-    spawning: list[Held] = [basis.mean("weight", model.spawning_weight) * basis.mean("maturity", model.maturity)]
+    spawning: list[Any] = [basis.mean("weight", model.spawning_weight) * basis.mean("maturity", model.maturity)]
     spawning += [basis.mean("maturity", share) for share in (model.spawning.f_before, model.spawning.m_before)]
-    weights: dict[str, Held] = {x: basis.mean("weight", getattr(model, x)) for x in ("weight", "january_weight")}
+    weights: dict[str, Any] = {x: basis.mean("weight", getattr(model, x)) for x in ("weight", "january_weight")}
     return replace(
         model,
         catch_weight=basis.mean("catch_weight", model.catch_weight),
@@ -82,7 +85,8 @@ class Msfor(Forecast):
         state = self.state_of(stock, f, deviations)
         year = {name: quantity[0] for name, quantity in self.model.annual(state, LAST_YEAR).items()}
         if landed := self.model.landed:
-            year |= landed.in_year(*(x[0] for x in self.model.by_fishery(state)), self.model.groups)
+            caught, tonnes = self.model.by_fishery(state)
+            year |= landed.in_year(caught[0], tonnes[0], self.model.groups)
         stock = self._stock(state)
         return stock, year | {"numbers": stock["numbers"], "fleet_catch": year["catch"], "solved": state["solved"]}
 

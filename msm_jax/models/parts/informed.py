@@ -46,7 +46,7 @@ def informed(study: Study, fleets: Sequence[Fleet], parameters: Iterable[Paramet
             if fleet.curve.owner not in used_curves:
                 keep(name, _stated(by_name[name]))
         if (periods := fleet.curve.periods) and periods.walk and periods.walk.given_sd is None:
-            keep(periods.walk.sd_name, fleet.curve.owner in used_curves and periods.counted.sum() > 1)
+            keep(periods.walk.sd_name, fleet.curve.owner in used_curves and bool(periods.counted.sum() > 1))
         q = fleet.catchability
         for yearly in (*fleet.curve.deviations, *filter(None, [q.deviations])):
             keep(yearly.parameter, np.broadcast_to(yearly.counted > 0, by_name[yearly.parameter].shape[::-1]).T)

@@ -46,7 +46,7 @@ class Landed:
         for i, (name, species) in enumerate(fisheries):
             own, part = rows[rows["fleet" if "fleet" in rows else "species"] == name], groups.part(species)
             axes = {"year": study.years, "age": span(study.checked.species[species].ages)}
-            shares, weights = grid(own, "share", **axes), grid(own, "weight", 0.0, **axes)
+            shares, weights = grid(own, "share", np.nan, **axes), grid(own, "weight", 0.0, **axes)
             if len(given := np.flatnonzero(~np.isnan(shares).all(axis=1))):
                 nearest = given[np.abs(positions[:, None] - given).argmin(axis=1)]
                 runs = (part.stop - part.start) // len(axes["age"])

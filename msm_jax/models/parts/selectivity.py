@@ -106,7 +106,8 @@ class Curve:
             return jnp.sum(_roughness(self, self._apart(rows)).reshape(len(rows), -1).sum(axis=1) * counted)
 
         if not self.deviations or (walk := self.deviations[0]).density.form != "walk":
-            usual = roughness(*self._by_period(values), self.periods.counted if self.periods else 1.0)
+            (rows,) = self._by_period(values)
+            usual = roughness(rows, self.periods.counted if self.periods else 1.0)
             return [usual, *(one.penalty(values) for one in self.deviations)]
         (rows,) = self._by_year(values)
         # The oldest age is left out, since the others and the mean of 1 settle it.

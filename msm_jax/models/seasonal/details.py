@@ -70,7 +70,9 @@ def detailed_tables(
         other = meals["other"][..., None]
         numbers = np.concatenate([meals["numbers"][..., :count], np.nan * other], axis=-1)
         biomass = np.concatenate([meals["biomass"][..., :count], other], axis=-1)
-        tables["consumption"] = _table([year, predator, food], biomass.any(axis=0), numbers=numbers, biomass=biomass)
+        tables["consumption"] = _table(
+            [year, predator, food], np.asarray(biomass.any(axis=0)), numbers=numbers, biomass=biomass
+        )
         eater, prey = Axis.of_pairs("eater", ("predator", "predator_age"), web.eaters), Axis("prey", food.labels[:-1])
         suitability = meals["suitability"][:, :count]
         tables["suitability"] = _table([eater, prey], suitability > 0, suitability=suitability)

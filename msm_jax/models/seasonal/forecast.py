@@ -132,7 +132,7 @@ class SeasonalForecast(Forecast):
         return partial_f(model.fishing.on_groups(by_fishery, len(model.groups)), model.groups, model.f_ages)
 
     def recruit_level(self) -> Array:
-        return self.expected_recruits(past_recruitment(self.past_expected, self.recruits_known)[0])
+        return self.expected_recruits(past_recruitment(self.past_expected, jnp.asarray(self.recruits_known))[0])
 
     def state_of(self, stock: Arrays, f: Array, deviations: Array) -> Arrays:
         """The model's state in the next year alone."""
@@ -158,7 +158,8 @@ class SeasonalForecast(Forecast):
         year["fleet_catch"] = model.fishing.by_fishery(landed.sum(axis=(0, 1))).sum(axis=1)
         year["numbers"] = model.opening(state["numbers"])[0]
         if model.landed:
-            year |= model.landed.in_year(*(x[0] for x in model.caught(fleet_f[None], state["mean"])), model.groups)
+            caught, tonnes = model.caught(fleet_f[None], state["mean"])
+            year |= model.landed.in_year(caught[0], tonnes[0], model.groups)
         spawned = jnp.vstack([annual["ssb"], stock["spawned"][:-1]])
         return {"older": older, "m": (state["m1"] + state["m2"])[0], "spawned": spawned}, year
 
@@ -206,7 +207,7 @@ class OnwardSeasonal(SeasonalModel):
     def expected_data(
         self, values: Values, forecast: SeasonalForecast, stock: Arrays, f: Array, deviations: Array
     ) -> Arrays:
-        state, seen = forecast.state_of(stock, f, deviations), {}
+        state, seen = forecast.state_of(stock, f, deviations), Arrays()
         series = {CATCH: (self.fishing.names, self.fishing.catches(state["fleet_f"], state["mean"]))}
         if self.surveys.names:
             series[SURVEY] = self.surveys.names, self.surveys.predict(values, state)

@@ -124,6 +124,7 @@ class SeasonalModel(Model):
         def eat(numbers: ByGroup, now: Season, liking: Any) -> tuple[ByGroup, Array]:
             if not (predation := self.predation) or now.conditions is None or curves is None:
                 return jnp.zeros_like(numbers), jnp.zeros(())
+            assert now.other_food is not None
             suitability = predation.suitability(liking, curves, now.conditions)
             return predation.m2(numbers, now.other_z, self.kills, suitability, now.other_food, now.conditions)
 

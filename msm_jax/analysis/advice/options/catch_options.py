@@ -72,10 +72,10 @@ class Request:
         years: int | None,
         limit: Limits | None,
     ) -> "Request":
-        rows, doubts = ([], []) if plans is None else read_plans(plans, setup)
+        rows, doubts = (list[Row](), list[str]()) if plans is None else read_plans(plans, setup)
         rows += _intermediate(setup, intermediate_catch)
         usual = [STATUS_QUO._replace(year=ices.advice_year(setup) - back) for back in (0, 1) if ices_table]
-        ahead, species, limits = plan_years([*rows, *usual], setup, years), setup.study.species, {}
+        ahead, species, limits = plan_years([*rows, *usual], setup, years), setup.study.species, dict[str, Amount]()
         schedule(rows, setup, ahead)
         if ices_table and (taken := [row for row in rows if row.option in ices.OPTIONS]):
             raise InputError(taken[0].problem("the ICES table has an option of this name; choose another.", "option"))

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ from msm_jax.sheets.tables.shapes import expected_headers, reshape
 from msm_jax.study.load import read_table_file
 from msm_jax.study.settings import Units
 
-Plans = str | Path | pd.DataFrame | Sequence[Mapping[str, Any]]
+Plans: TypeAlias = str | Path | pd.DataFrame | Sequence[Mapping[str, Any]]
 
 ALL = "all"
 TARGETS = ("f", "f_multiplier", "catch", "landings", "ssb", "catch_change", "ssb_change", "rule")

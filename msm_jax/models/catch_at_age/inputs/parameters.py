@@ -47,7 +47,7 @@ def _rough_stock(settings: CatchAtAgeSettings, data: Data, name: str) -> dict[st
         }
 
     if species.numbers == "given":
-        return measured(grid_by_sex(rows, "numbers", sexes, **axes).mean(axis=0).reshape(len(sexes), -1) + 1e-9)
+        return measured(grid_by_sex(rows, "numbers", sexes, np.nan, **axes).mean(axis=0).reshape(len(sexes), -1) + 1e-9)
     total = residual_mortality(species, rows, years)[0].reshape(len(sexes), -1) + STARTING_F
     stock = measured(np.exp(total - np.cumsum(total, axis=1)) / len(sexes))
     own = {fleet_name: fleet for fleet_name, fleet in settings.fleets.items() if fleet.species == name}

@@ -101,7 +101,7 @@ class FisheryGrid(FleetGrid):
 
     @cached_property
     def exists(self) -> Bool[np.ndarray, "year period age"]:
-        return self.fished if self.by_season else self.fished.any(axis=1, keepdims=True)
+        return self.fished if self.by_season else np.asarray(self.fished.any(axis=1, keepdims=True))
 
     @cached_property
     def seen(self) -> Bool[np.ndarray, "year period age"]:
@@ -139,7 +139,7 @@ class FisheryGrid(FleetGrid):
 
     @cached_property
     def informed_age_effects(self) -> Bool[np.ndarray, "block age"]:
-        return self.own_ages.any(self.blocks.any(self.seen.any(axis=1).T).T)
+        return self.own_ages.any(self.blocks.any(np.transpose(self.seen.any(axis=1))).T)
 
     @property
     def sd_by_season(self) -> bool:

@@ -100,8 +100,8 @@ def _fishery(fishery: FisheryGrid) -> Iterator[Parameter]:
         yield _positive(f"{name}.season_effect", np.where(estimated, effects, 1.0), 3.0, axes=axes, active=estimated)
     axes = block | {"age": fishery.own_ages.starts}
     yield _positive(f"{name}.age_effect", STARTING_F, axes=axes, active=fishery.informed_age_effects, upper=1e3)
-    seen = fishery.seen.any(axis=0)
-    yield _errors(fishery, seen, **seasons) if fishery.sd_by_season else _errors(fishery, seen.any(axis=0))
+    seen = np.asarray(fishery.seen.any(axis=0))
+    yield _errors(fishery, seen, **seasons) if fishery.sd_by_season else _errors(fishery, np.asarray(seen.any(axis=0)))
 
 
 def _survey(survey: SurveyGrid, numbers: AtAge) -> Iterator[Parameter]:

@@ -108,7 +108,7 @@ def shares_at_length(
     lengths = pd.Index(sorted(set(cells["prey_length"].round(9))))
     rows = rows.assign(length=rows["length"].round(9), rank=2.0 * rows["year"].notna() + rows["season"].notna())
     axes = {"year": span(settings.years), "season": settings.season_numbers, "age": ages}
-    ruling = grid(rows, "rank", **axes)[..., None]
+    ruling = grid(rows, "rank", np.nan, **axes)[..., None]
     shares, ranks = (grid(rows, column, 0.0, **axes, length=list(lengths)) for column in ("probability", "rank"))
     year, season = cells["year"].to_numpy(int) - settings.years[0], cells["season"].to_numpy(int) - 1
     return (shares * (ranks == ruling))[year, season, :, lengths.get_indexer(cells["prey_length"].round(9))]
