@@ -92,7 +92,7 @@ def test_a_simulated_system_gives_back_its_truth_through_peels_projections_and_t
     page = (tmp_path / "out" / "report.html").read_text()
     assert "flounder, males" in page
     assert "could not be drawn" not in page
-    assert sorted(set(msm.Result.load(tmp_path / "out").at_age["sex"])) == ["both", "female", "male"]
+    assert sorted(set(msm.open_result(tmp_path / "out").at_age["sex"])) == ["both", "female", "male"]
 
 
 def test_one_sex_keeps_its_tables():
