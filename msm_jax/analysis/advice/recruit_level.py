@@ -61,8 +61,8 @@ def weight_warnings(study: Study, names: Iterable[str]) -> list[str]:
     recruitment = {name: getattr(study.checked.species[name], "recruitment", None) for name in names}
     return [
         f"The intervals of the long-term catch and stock of {name} are wide because species.{name}.recruitment.weight "
-        f"is {weight:g}: its {len(study.years)} years tell the level of recruits only as well as "
-        f"{weight * len(study.years):.2g} would. --recruits mean and --segmented work from the estimates instead."
+        f"is {weight:g}, so that {1 / weight:.3g} years tell the level of recruits only as well as one would. "
+        "--recruits mean and --segmented work from the estimates instead."
         for name, own in recruitment.items()
         if (weight := getattr(own, "weight", 1.0)) < LEAST_WEIGHT
     ]

@@ -55,7 +55,9 @@ def _biology(result: ResultData) -> Iterator[tuple[str, str, str, pd.DataFrame]]
     rows = by_sex(rows[rows["species"].isin(result.annual["species"])])
     for (stock, species), own in rows.groupby(["stock", "species"], sort=False):
         for column in (column for column in BIOLOGY if column in own and own[column].fillna(0).any()):
-            by_age = own.dropna(subset=column).groupby("age")[column].agg(estimate="mean", lower="min", upper="max")
+            # A weight of 0 stands for a season in which the age is not there.
+            there = own[own[column] > 0] if column == "weight" else own.dropna(subset=column)
+            by_age = there.groupby("age")[column].agg(estimate="mean", lower="min", upper="max")
             yield species, stock, column, by_age.astype(float)
 
 

@@ -108,7 +108,7 @@ def test_a_small_weight_on_recruits_is_named_as_the_cause_of_wide_intervals():
     name = study.species[0]
     assert not weight_warnings(study.replace({f"species.{name}.recruitment.weight": 1}), [name])
     (warning,) = weight_warnings(study.replace({f"species.{name}.recruitment.weight": 0.05}), [name])
-    assert f"only as well as {len(study.years) / 20:.2g} would" in warning
+    assert "20 years tell the level of recruits only as well as one" in warning
 
 
 def test_stated_limits_are_checked_and_in_the_studys_unit(fit):
