@@ -87,7 +87,12 @@ class PointRun:
     @cached_property
     def central(self) -> Points:
         """At the optimum."""
-        return Points(self.base_fit, System(self.base_fit, None, self.premises), self.goals)
+        return self._points(None)
+
+    def _points(self, theta: np.ndarray | None) -> Points:
+        means = self.result.annual.groupby(["quantity", "species"])["estimate"].mean().unstack("quantity")
+        past_size = means["ssb" if "ssb" in means else "biomass"].reindex(self.result.study.species).to_numpy(float)
+        return Points(self.base_fit, System(self.base_fit, theta, self.premises), self.goals, past_size)
 
     def _draws(self, count: int) -> tuple[np.ndarray, str]:
         thetas, source = parameter_draws(self.result, self.base_fit, count, self.seed)
@@ -122,7 +127,7 @@ class PointRun:
         thetas, source = self._draws(draws)
 
         def solve(theta: np.ndarray) -> tuple[Tables, list[str]]:
-            found = self._solve(Points(self.base_fit, System(self.base_fit, theta, self.premises), self.goals))
+            found = self._solve(self._points(theta))
             show(advance=1)
             return found
 

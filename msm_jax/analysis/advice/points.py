@@ -1,5 +1,6 @@
 """The table of reference points as it grows, and what must be said of it."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from msm_jax.errors import listed
 from msm_jax.results.named_points import POINTS
 
 QUANTITIES = ("catch", "ssb", "biomass", "recruits", "m2")
+# An equilibrium below this share of the past stock is only what the search left of one that dies out.
+DIED_OUT = 1e-3
 
 
 class Goals(NamedTuple):
@@ -41,9 +44,9 @@ class Found(NamedTuple):
 
 
 class Points:
-    """The points of one system."""
+    """The points of one system. `past_size` is each species' mean stock in the fitted years."""
 
-    def __init__(self, base_fit: BaseFit, system: System, goals: Goals) -> None:
+    def __init__(self, base_fit: BaseFit, system: System, goals: Goals, past_size: np.ndarray | float = 0.0) -> None:
         self.system, self.goals, self.species, per_f = system, goals, system.species, system.annual_per_f
         self.max_f = goals.max_f / np.where(goals.annual & (per_f > 0), per_f, 1.0)
         self.limit = f"{'an annual' if goals.annual else 'a fully selected'} F of {goals.max_f:g}"
@@ -53,7 +56,13 @@ class Points:
         # A species that has no F at all is an input to the model, and so has no unfished level.
         f = [x for x in base_fit.estimation.setup.outputs if x.name == "f" and x.exists is not None]
         modelled = np.broadcast_to(np.asarray(f[0].exists), f[0].shape).any(axis=0) if f else True
-        self.unfished_size = np.where(modelled, self.unfished.year["size"], np.nan)
+        dies_out = self.unfished.year["size"] < DIED_OUT * past_size
+        self.unfished_size = np.where(modelled & ~dies_out, self.unfished.year["size"], np.nan)
+        self.warnings += [
+            f"{name} dies out even when nothing is fished, since its recruits do not make up for its natural deaths. "
+            "It has no unfished level, and so no depletion and no floor. Check its stock-recruit curve."
+            for name in compress(self.species, dies_out)
+        ]
         self.least_size = goals.floor * np.nan_to_num(self.unfished_size)
 
     def figures(self, f: np.ndarray, year: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -184,6 +184,16 @@ def test_a_segmented_curve_is_the_least_squares_one_and_gives_its_msy(fit):
 
 
 @pytest.mark.slow
+def test_a_stock_that_dies_out_unfished_has_no_depletion(fit):
+    biology = fit.study.tables["biology"].merge(pd.DataFrame({"year": one_stock.YEARS}), how="cross")
+    biology["m1"] = np.where(biology["year"] == 2020, 2.0, M)
+    doomed = msm.fit(fit.study.replace({"species.cod.m1": None}, tables={"biology": biology}), start=fit)
+    result = msm.reference_points(doomed, segmented=True, intervals=False)
+    assert result.reference_points["depletion"].isna().all()
+    assert any("cod dies out even when nothing is fished" in text for text in result.warnings)
+
+
+@pytest.mark.slow
 def test_a_segmented_curve_in_the_model_gives_its_msy(fit):
     segmented = msm.fit(fit.study.replace({"species.cod.recruitment": {"form": "segmented", "breakpoint": 1e5}}))
     plateau = float(values_of(segmented)["cod.unfished_recruits"])
