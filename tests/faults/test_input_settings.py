@@ -92,7 +92,7 @@ def stepped(changes=None):
         f"species.{HAKE}.depletion": {"value": 0.5},
         f"species.{HAKE}.daily_ration": {"age": 2, "percent": 1},
         f"species.{SARDINE}.growth": growth | {"linf": 20},
-        f"fleets.{TRAWL}.selectivity": "double_logistic",
+        f"fleets.{TRAWL}.selectivity": {"form": "double_logistic", "deviations": {"a50": "ar1"}},
         "outside_predators.seal.prey": {HAKE: {"ages": [0, 2], "m2": 0.1}},
     }
     given = frames()
@@ -190,7 +190,9 @@ ONLY = {
     "catch_at_age, two limbs of appetite": "temperature",
 }
 # Keys that are read outside the model: by the search, or for a table that is made after it.
-READ_LATER = {("Predation", "change_year")}
+READ_LATER = {("Predation", "change_year"), ("Species", "price"), ("Predation", "shortage")}
+# Values that the schema alone would not suggest.
+ALSO_TRIED = {("forecast", "species"): [["anchovy"]]}
 
 
 @cache
@@ -210,26 +212,37 @@ def fingerprint(study):
 
 
 def is_heeded(study, before, path, values):
-    """Whether the first value that the study accepts changes it or is named. A refusal also heeds it."""
-    key = ".".join(path)
-    for value in values:
+    """Whether some value changes the study or is named. A key whose other values are all refused is heeded too."""
+    key, accepted = ".".join(path), False
+    for value in [*values, *ALSO_TRIED.get(path, ())]:
         try:
             changed = study.replace({key: value})
             named = {x for warning in changed.warnings for x in re.split(", |: ", warning)}
-            return any(".".join(path[:n]) in named for n in range(1, len(path) + 1)) or fingerprint(changed) != before
+            if any(".".join(path[:n]) in named for n in range(1, len(path) + 1)) or fingerprint(changed) != before:
+                return True
+            accepted = True
         except msm.InputError:
             continue
-    return True
+    return not accepted
+
+
+def fleets_as_in_the_first_study(name):
+    """A model's first study walks these, and each key costs a build."""
+    model, is_variant, _ = name.partition(",")
+    first, own = (study_named(x).settings.get("fleets", {}) for x in (model, name))
+    return [fleet for fleet in own if is_variant and own[fleet] == first.get(fleet)]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_key_changes_something_or_is_named(name):
     study, ignored = study_named(name), []
-    before = fingerprint(study)
+    before, walked = fingerprint(study), fleets_as_in_the_first_study(name)
     assert fingerprint(study.replace({"title": "The same"})) == before
     for path, key, value, kinds in study_keys(study.checked):
         if key[0] in NOT_WALKED or key in READ_LATER or ONLY.get(name, path[0]) not in path:
+            continue
+        if path[0] == "fleets" and path[1] in walked:
             continue
         if not is_heeded(study, before, path, other_values(value, kinds, study.years * 3)):
             ignored.append(".".join(path))
