@@ -90,6 +90,7 @@ def test_key_matrices_become_ranges_of_ages(tmp_path):
         ("obsCorStruct", '"ID" "US" "ID"'),
         ("stockRecruitmentModelCode", "50"),
         ("keyBiomassTreat", "-1 -1 4"),
+        ("keyQpow", "-1 -1 -1 -1  -1 -1 -1 -1  0 -1 -1 -1"),
         ("noScaledYears", "2"),
         ("fracMixF", "0.1"),
         ("somethingNew", "1"),
@@ -110,6 +111,17 @@ def test_catch_at_age_gets_totals_and_shares_of_the_whole_years(tmp_path):
     assert study.data["indices"].query("fleet == 'Autumn_trawl'")["value"].tolist() == [9, 6, 9, 8]
     assert study.checked.fleets["Autumn_trawl"].max_age == 3
     assert "state no errors" in study.checked.provenance.assumed
+
+
+@pytest.mark.parametrize(
+    ("config", "oldest"), [(None, {2001: 7, 2002: 3, 2004: 6}), ("$maxAgePlusGroup\n0\n", {2001: 4, 2003: 5, 2004: 6})]
+)
+def test_a_surveys_older_fish_join_the_plus_group_if_there_is_one(tmp_path, config, oldest):
+    folder = stock(tmp_path / "cod", config=config)
+    rows = "1 9 4 2 1\n1 9 0 3 0\n1 9 5 -1 1\n1 9 6 0 0\n"
+    (folder / "survey.dat").write_text(f"Surveys\n101\nOld\n2001 2004\n1 1 0 0\n3 6\n{rows}")
+    seen = imported(folder)[0].data["indices_at_age"].query("age == 4")
+    assert seen.set_index("year")["value"].to_dict() == oldest
 
 
 def test_a_survey_of_one_age_sees_that_age_alone(tmp_path):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from msm_jax.errors import Problem, listed
 from msm_jax.importers.lowestoft.files import Tuning
+from msm_jax.importers.lowestoft.model_cfg import Config
 from msm_jax.importers.lowestoft.several import STOCK
 from msm_jax.importers.lowestoft.stock import Stock
 
@@ -87,9 +88,21 @@ def _of_stock(stock: Stock, kind: str, catch: pd.DataFrame, assumed: list[str]) 
     return table
 
 
-def _surveys(stock: Stock, catch: pd.DataFrame, zeros_unknown: bool) -> dict[str, Tuning]:
+def _gathered(survey: Tuning, oldest: int, notes: list[str]) -> Tuning:
+    """A survey's ages beyond the stock's plus group belong in it. The sum is missing if any part is."""
+    counted = survey.index if survey.zeros is None else survey.index.mask(survey.zeros, 0.0)
+    old = counted.loc[:, oldest:].dropna(axis=1, how="all")
+    if oldest not in old or len(old.columns) == 1:
+        return survey
+    notes.append(f"{survey.name}: the ages {listed(old.columns[1:])} are added to the plus group, age {oldest}.")
+    counted = counted.loc[:, :oldest].copy()
+    counted[oldest] = old.sum(axis=1, skipna=False)
+    return survey._replace(index=counted.where(counted > 0), zeros=counted == 0)
+
+
+def _surveys(stock: Stock, catch: pd.DataFrame, plus_group: bool, zeros_unknown: bool) -> dict[str, Tuning]:
     named: dict[str, Tuning] = {}
-    for survey in stock.surveys:
+    for survey in [_gathered(x, catch.columns[-1], stock.notes) if plus_group else x for x in stock.surveys]:
         name = re.sub(r"\W+", "_", survey.name).strip("_") or "survey"
         while name.casefold() in map(str.casefold, [STOCK, FISHERY, "other", "shared", *named]):
             name += "_again"
@@ -108,7 +121,7 @@ def _surveys(stock: Stock, catch: pd.DataFrame, zeros_unknown: bool) -> dict[str
     return named
 
 
-def assessed(stock: Stock, *, zeros_unknown: bool = True) -> Assessed:
+def assessed(stock: Stock, config: Config, *, zeros_unknown: bool = True) -> Assessed:
     if "catch" not in stock.matrices or ("surveys" in stock.files and not stock.surveys):
         stock.stop_on_problems()
     catch, assumed = stock.matrices["catch"].values.reindex(index=_years(stock), columns=_ages(stock)), list[str]()
@@ -120,7 +133,9 @@ def assessed(stock: Stock, *, zeros_unknown: bool = True) -> Assessed:
         assumed.append(f"No file gives the share of {rate.upper()} before spawning, so it is 0.")
     if "catch_weight" in stock.matrices:
         biology["catch_weight"] = stock.matrices["catch_weight"].values.reindex_like(catch)
-    return Assessed(catch, biology | _landed(stock, catch), _surveys(stock, catch, zeros_unknown), assumed)
+    plus_group = config.has_plus_group(catch.columns[-1] in stock.matrices["catch"].values)
+    surveys = _surveys(stock, catch, plus_group, zeros_unknown)
+    return Assessed(catch, biology | _landed(stock, catch), surveys, assumed)
 
 
 def provenance(stock: Stock, assumed: list[str], *more_files: str) -> dict[str, str]:

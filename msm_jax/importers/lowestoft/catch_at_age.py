@@ -81,8 +81,9 @@ def _survey_numbers(survey: Tuning, notes: list[str]) -> pd.DataFrame:
 
 
 def as_catch_at_age(stock: Stock) -> Part:
-    catch, biology, surveys, assumed = assessed(stock, zeros_unknown=False)
-    config, ages, notes = read_config(stock.folder), catch.columns.tolist(), stock.notes
+    config = read_config(stock.folder)
+    catch, biology, surveys, assumed = assessed(stock, config, zeros_unknown=False)
+    ages, notes = catch.columns.tolist(), stock.notes
     # Only the plus groups and the ages of F are read, so SAM's other options need not be ours.
     config.problems.clear()
     keys = Keys(config, ages, [ages] * (1 + len(surveys)), ages[-1] in stock.matrices["catch"].values)

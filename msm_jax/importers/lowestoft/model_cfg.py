@@ -64,6 +64,11 @@ class Config:
             return np.reshape(given, usual.shape)
         return usual
 
+    def has_plus_group(self, default: bool) -> bool:
+        """That of the catch, which is the stock's."""
+        words = self.words.get("maxAgePlusGroup")
+        return _plain(words[0]) == "1" if words else default
+
     def choice(self, key: str, default: int, known: Collection[int]) -> int:
         if (code := int(self.numbers(key, default))) in known:
             return code

@@ -141,7 +141,12 @@ class Keys:
         catchability = self._read("keyLogFpar", self._by_age(self.surveys))
         write("catchability_groups", _groups(catchability))
         aged = [i for i in self.surveys if fleets[i][0] >= 0]
-        powers = self._read("keyQpow", {i: [NONE] * len(fleets[i]) for i in aged})
+        powers = self._read("keyQpow", {i: [NONE] * len(fleets[i]) for i in self.surveys})
+        for i in (i for i in self.surveys if i not in aged):
+            if set(powers.pop(i).values()) != {NONE}:
+                self.config.refuse(
+                    "keyQpow", f"fleet {i + 1} is an index of biomass, which has no power in state_space."
+                )
         for i, groups in _groups(powers).items():
             kept = groups if isinstance(groups, str) else [x for x in groups if ABSOLUTE not in str(x)]
             write("power_groups", {i: kept} if kept else {})

@@ -24,7 +24,7 @@ def as_state_space(stock: Stock) -> Part:
     config = read_config(stock.folder)
     stock.problems += config.problems
     config.problems.clear()
-    catch, biology, surveys, assumed = assessed(stock)
+    catch, biology, surveys, assumed = assessed(stock, config)
     ages, caught = catch.columns.tolist(), catch.columns[(catch > 0).any()]
     surveyed = [survey.index.columns.tolist() or ages[:1] for survey in surveys.values()]
     keys = Keys(
