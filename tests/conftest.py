@@ -4,10 +4,11 @@ from pathlib import Path
 import pytest
 
 import msm_jax as msm
+from tests.support import small
 
 
 def pytest_configure(config):
-    # The workers already fill the cores, and idle BLAS threads spin.
+    # For the workers, which already fill the cores: idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The quick tests spend their time compiling, which this halves. The slow ones compile as users do.
     if config.getoption("markexpr") == "not slow":
@@ -48,3 +49,18 @@ def command(capsys):
         return stopped.value.code, printed.out + printed.err
 
     return run
+
+
+@pytest.fixture(scope="session")
+def clean():
+    return msm.Study(small.SETTINGS, small.frames())
+
+
+@pytest.fixture
+def load_folder(tmp_path):
+    return lambda *tables, **form: msm.load(small.write_folder(tmp_path / "study", *tables, **form))
+
+
+@pytest.fixture
+def load_workbook(tmp_path):
+    return lambda *tables, **form: msm.load(small.write_workbook(tmp_path / "study.xlsx", *tables, **form))

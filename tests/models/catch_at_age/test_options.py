@@ -184,7 +184,7 @@ def test_a_multinomial_says_when_stomachs_vary_more_than_it_allows(noisy, seals)
     setup = build(noisy.fit.study.replace({"predation.diet_likelihood": "multinomial"}))
     report = evaluate(setup.study, values_of(noisy.fit)).report
     assert report["cod.diet_dispersion"] == pytest.approx(4, rel=0.25)
-    assert "times as much as its sample sizes allow" in setup.review({}, report)[0].text
+    assert "times as much as its sample sizes allow" in setup.review(values_of(noisy.fit), report)[0].text
     assert not any("sample sizes allow" in warning for warning in [*seals.fit.warnings, *noisy.fit.warnings])
 
 

@@ -81,7 +81,7 @@ def test_a_vpa_cannot_be_masked(study):
         ({"predation.suitability": "stomachs"}, "no predator eats a modelled prey"),
         ({"predation.suitability": "given"}, "no predator eats a modelled prey"),
         ({"outside_predators.seal": {"prey": "cod", "other_food": 1}}, "seal has no numbers"),
-        ({"fleets.trawl": {"species": "cod", "min_age": 3, "max_age": 2}}, "no fish of its ages"),
+        ({"fleets.trawl": {"species": "cod", "min_age": 3, "max_age": 2}}, "leaves the fleet no age"),
     ],
 )
 def test_bad_settings(study, changes, message):
