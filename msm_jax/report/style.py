@@ -37,7 +37,8 @@ _NAME_COLUMNS = (("consumption", "predator"), ("consumption", "prey"), ("annual"
 
 def colour_of(result: ResultData, species: str) -> str:
     """The study's species take the palette in order, then outside predators and prey. Other food is grey."""
-    names = list(result.study.species)
+    # From the study first, so that a name keeps its colour in each part of a result that is drawn in parts.
+    names = [*result.study.species, *result.study.settings.get("outside_predators", ())]
     if species not in names:
         for table, column in _NAME_COLUMNS:
             names += list(result.tables.get(table, pd.DataFrame()).get(column, pd.Series()).dropna().unique())
