@@ -20,6 +20,7 @@ from tests.invariants.systems import (
     seasonal,
     state_space,
 )
+from tests.invariants.systems.base import discards
 
 MODELS = [
     catch_at_age,
@@ -49,7 +50,8 @@ SHORT_STEPS = dict.fromkeys(
 SPREADS = [spread(model) for model in MODELS]
 EVERY = [
     *(case for cases in SPREADS for case in cases),
-    Case(catch_at_age, drifting=catch_at_age.DRIFTING, two_sexes=catch_at_age.two_sexes),
+    Case(catch_at_age, drifting=catch_at_age.DRIFTING, two_sexes=catch_at_age.two_sexes, discards=discards),
+    Case(state_space, discards=discards),
     Case(production, total_m=production.TOTAL_M, breaks=MEAN_M2),
     Case(production, crowded={"density_dependence": 0.2}),
     Case(catch_at_age, segmented={"species.cod.recruitment": "segmented"}),

@@ -66,6 +66,19 @@ def test_catch_is_f_times_the_mean_stock(case):
     agree(series(case.result.annual, "catch"), case.system.caught(case.result))
 
 
+@invariant()
+def test_landings_are_the_landed_share_of_the_catch(case):
+    if "discards" not in case.options:
+        assert "landings" not in set(case.result.annual["quantity"])
+        return
+    rows = fish(case.result)
+    cod = rows["species"] == "cod"
+    young, older = cod & (rows["age"] == 1), cod & (rows["age"] == 2)
+    share = np.select([young & (rows["year"] == 2003), young, older], [0.05, 0.2, 0.7], 1)
+    landed = rows["f"] * rows["mean"] * share * rows["weight"].mask(older, 0.6)
+    agree(series(case.result.annual, "landings"), total(rows, landed))
+
+
 @invariant("fisheries")
 def test_the_fisheries_catches_sum_to_the_annual_catch(case):
     """They are the predicted catches where the model fits them, and else the known ones."""

@@ -101,3 +101,9 @@ def second_fishery(first=YEARS[0], last=YEARS[-1]):
         draft.values["longline.a50"] = 4.2
 
     return option
+
+
+def discards(draft):
+    """Young cod are discarded, more of them in 2003, and those that are landed at age 2 have a weight of their own."""
+    rows = [(None, None, 1, None), (None, 1, 0.2, None), (None, 2, 0.7, 0.6), (2003, 1, 0.05, None)]
+    draft.add("landed", pd.DataFrame(rows, columns=["year", "age", "share", "weight"]).assign(fleet="trawl"))
