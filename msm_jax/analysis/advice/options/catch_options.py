@@ -152,7 +152,9 @@ def catch_options(
     late = _spawning_late(futures, years, len(options), find)
     paths = futures.run(as_targets(orders, plan, setup, late), progress)
     sizes = {name: limit["value"] for name, limit in limits.items()}
-    tables = option_tables(base_fit.estimation, paths, options, [*years, years[-1] + 1], sizes, draws > 0)
+    tables = option_tables(
+        base_fit.estimation, paths, options, [*years, years[-1] + 1], sizes, draws > 0, futures.by_median
+    )
     tables["catch_options_plan"] = plan = with_outcomes(plan, paths, places(orders, setup))
     warnings += request.doubts + doubts + outcome_warnings(plan, paths["solved"], options)
     if draws and not by_median and (exact := plan.loc[plan["target"].str.startswith("ssb"), "option"].unique()).size:

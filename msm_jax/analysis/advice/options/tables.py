@@ -32,12 +32,16 @@ def _chance(sizes: np.ndarray, limits: np.ndarray, axes: list[Axis]) -> pd.DataF
 
 
 def _of_species(
-    estimation: Estimation, own: Paths, years: list[int], limits: Mapping[str, float], spread: bool
+    estimation: Estimation, own: Paths, years: list[int], limits: Mapping[str, float], spread: bool, by_median: bool
 ) -> pd.DataFrame:
     names = estimation.setup.study.species
     axes, size = [Axis.of("year", years), Axis.of("species", names)], own["ssb" if "ssb" in own else "biomass"]
     changes = {"ssb": (size, own["size_before"]), "catch": (own["catch"], own["catch_before"])}
     added = [summarised(percent_change(*x), axes, f"{name}_change_percent", spread) for name, x in changes.items()]
+    if by_median and len(size):
+        # Targets compare one median with another, and the median of the changes would seem to miss them.
+        of_medians = (percent_change(*np.median(x, axis=1)).ravel() for x in changes.values())
+        added = [table.assign(estimate=x) for table, x in zip(added, of_medians, strict=True)]
     if spread and len(size):
         added.append(_chance(size, np.array([limits.get(name, np.nan) for name in names]), axes))
     table = pd.concat([by_species(estimation, own, years, spread), pd.concat(added).dropna(subset="estimate")])
@@ -51,13 +55,14 @@ def option_tables(
     years: list[int],
     limits: Mapping[str, float],
     spread: bool,
+    by_median: bool,
 ) -> dict[str, pd.DataFrame]:
     """`years` ends with the one after the plan. A future without a solution is left out of its own option only."""
     parts: dict[str, list[pd.DataFrame]] = {}
     for i, option in enumerate(options):
         own = {name: array[paths["solved"][:, i], i] for name, array in paths.items()}
         fleets = by_fleet(estimation, own, years, spread)
-        tables = {"catch_options": _of_species(estimation, own, years, limits, spread)}
+        tables = {"catch_options": _of_species(estimation, own, years, limits, spread, by_median)}
         tables["catch_options_fleets"] = fleets[fleets["year"] < years[-1]]
         if "numbers" in own:
             tables["catch_options_at_age"] = at_age(estimation, own, years, spread)

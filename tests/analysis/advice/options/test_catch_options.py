@@ -105,6 +105,15 @@ def test_the_usual_table_is_kept_beside_named_plans(fit, tmp_path, capsys):
 
 
 @pytest.mark.slow
+def test_under_median_targets_a_change_is_that_of_the_medians(fit):
+    rows = [("cod", 2009, "catch_change", -0.15), ("sprat", 2009, "ssb_change", -0.1)]
+    table = run(fit, plans=pd.DataFrame(rows, columns=PLANS.columns[1:]), meet="median", draws=10).catch_options
+    agree(series(table, "catch_change_percent").loc[2009, "cod"], -15)
+    agree(series(table, "ssb_change_percent").loc[2010, "sprat"], -10)
+    agree(series(table, "catch").pct_change().loc[2009, "cod"], -0.15)
+
+
+@pytest.mark.slow
 def test_a_last_year_without_a_catch_is_fished_anew():
     draft = SYSTEM.draft()
     draft.tables["catch"].loc[draft.tables["catch"]["year"] == 2007, "catch"] = np.nan
