@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msm_jax.analysis.advice.input_doubts import given_stocks
 from msm_jax.errors import InputError, suggest
 from msm_jax.models.basis import Basis, RecruitSource
 from msm_jax.study.study import Study
@@ -95,6 +96,11 @@ class Assumptions:
             _by_name(recruits, study.species, "recruits"),
             _by_name(recruit_years, study.species, "recruit_years"),
         )
+        for option, given in (("recruits", recruits), ("recruit_years", recruit_years)):
+            if isinstance(given, Mapping) and (
+                held := [x for x in given_stocks(study) if _word(x) in map(_word, given)]
+            ):
+                raise InputError(f"{option}: the numbers of {held[0]} are given, and stay as in the last year.")
         chosen = {}
         for name in study.species:
             source = _word(sources.get(name, "mean" if name in years else default))
@@ -126,6 +132,7 @@ class Assumptions:
         last = self.study.years[-1]
         rows: list[tuple[Any, ...]] = [(kind, None, "mean", *self.averaged.get(kind, (last, last))) for kind in KINDS]
         for name, (source, *years) in self.recruits.items():
-            rows.append(("recruits", name, source, *([None, None] if source == "curve" else years)))
+            if name not in given_stocks(self.study):
+                rows.append(("recruits", name, source, *([None, None] if source == "curve" else years)))
         table = pd.DataFrame(rows, columns=["quantity", "species", "source", "first_year", "last_year"])
         return table.astype({"first_year": "Int64", "last_year": "Int64"})

@@ -7,6 +7,7 @@ from msm_jax.analysis.advice.assumptions import Assumptions, AverageYears, Recru
 from msm_jax.analysis.advice.chosen_recruits import chosen_recruits
 from msm_jax.analysis.advice.futures import require_forecast
 from msm_jax.analysis.advice.harvest import ByFleet, Rules, make_plan
+from msm_jax.analysis.advice.input_doubts import input_doubts
 from msm_jax.analysis.advice.one_plan import one_plan
 from msm_jax.analysis.advice.options.catch_options import Limits, Request, catch_options
 from msm_jax.analysis.advice.options.plan_rows import Plans
@@ -135,7 +136,7 @@ def project(
             analysis, stem, subject = "project", "projection", "the projections"
             found = one_plan(asked, f_multiplier, base_fit, assumptions.basis(), thetas, draws, seed, progress)
         levels, doubts = chosen_recruits(result, base_fit, thetas, assumptions, subject)
-    tables, warnings, facts = found
+    (tables, warnings, facts), doubts = found, input_doubts(result, setup) + doubts
     tables[f"{stem}_basis"], warnings = assumptions.table(), mode_warnings(result, draws, subject) + doubts + warnings
     facts |= {"draws": draws, "seed": seed, "uncertainty": _uncertainty(setup, drawn_from) if draws else None}
     facts |= {"recruitment": levels} | {key: value for key, value in (fishing | choices).items() if value is not None}

@@ -25,6 +25,7 @@ from msm_jax.analysis.advice.closed_loop.readiness import about, data_table, pro
 from msm_jax.analysis.advice.closed_loop.rules import RuleReader
 from msm_jax.analysis.advice.closed_loop.truth import MOST_YEARS
 from msm_jax.analysis.advice.futures import require_forecast
+from msm_jax.analysis.advice.input_doubts import input_doubts
 from msm_jax.analysis.advice.parameter_draws import future_noise, mode_warnings, parameter_draws
 from msm_jax.analysis.advice.recruit_level import level_warnings, recruit_levels
 from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, study_of
@@ -156,5 +157,5 @@ def mse(
     facts = {"years": years, "replicates": replicates, "seed": seed, "drawn_from": drawn_from, "blim": limits}
     facts |= {"refits": sum(map(len, refits)), "failed_refits": sum(int((x != "").sum()) for x in refits)}
     facts["recruits"] = {name: one[0] if one[0] == "curve" else one for name, one in assumed.recruits.items()}
-    warnings = list(dict.fromkeys([*warnings, *reader.doubts, *found]))
+    warnings = list(dict.fromkeys([*warnings, *reader.doubts, *input_doubts(result, unfitted.setup), *found]))
     return extended(result, "mse", tables, warnings, recruitment=levels, **facts, **tally(outcomes))
