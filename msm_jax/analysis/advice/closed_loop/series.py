@@ -100,7 +100,8 @@ def series_in(study: Study, table: str, ahead: list[int]) -> Iterator[Series]:
             continue
         rows = rows[(rows["year"] == past[-1]).fillna(False)] if past else rows
         unit = study.checked.units.factor(dimension) if dimension else 1.0
-        if len(positive) and (table == "catch" or KINDS[table].startswith("index")):
+        # These two take their unit from the fleet. A table by age may have had rows left out or added together.
+        if len(positive) and table in ("catch", "indices"):
             unit = positive.loc[positive["year"] == past[-1], column].max() / rows[column].max()
         years = sampled_years(past, study.years[-1], ahead) if sampled else tuple(ahead)
         species = study.checked.fleets[owner].species if by == "fleet" else owner
