@@ -10,7 +10,7 @@ from jax import Array
 
 from msm_jax.inference.layout import Block, Layout, unpack
 from msm_jax.inference.priors import DeclaredPrior, declared_priors
-from msm_jax.inference.terms import Term, added_terms
+from msm_jax.inference.terms import Term, added_terms, without_idle_parameters
 from msm_jax.models.base import Arrays, Model, Setup, build
 from msm_jax.runtime.devices import current_device
 from msm_jax.runtime.pytree import pytree, static
@@ -82,8 +82,10 @@ class Estimation:
     @classmethod
     def of(cls, source: Study | Setup) -> "Estimation":
         setup = source if isinstance(source, Setup) else build(source)
+        terms = tuple(added_terms(setup))
+        setup = without_idle_parameters(setup, terms)
         layout = Layout(setup.parameters)
-        objective = Objective(layout.blocks, setup.model, declared_priors(layout), tuple(added_terms(setup)))
+        objective = Objective(layout.blocks, setup.model, declared_priors(layout), terms)
         return cls(setup, layout, on_device(objective))
 
     def with_model(self, model: Model) -> "Estimation":

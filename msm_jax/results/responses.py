@@ -68,7 +68,7 @@ def _owner(labels: pd.DataFrame) -> str | None:
 
 
 def responses(name: str, outputs: Sequence[Output]) -> list[Response]:
-    """A Response for each species that `name` covers. Amounts are summed over ages, and rates are averaged."""
+    """A Response for each species that `name` covers. Amounts are summed over ages and sexes; rates are averaged."""
     parsed = _NAME.fullmatch(name)
     if parsed is None:
         raise InputError(f"Cannot read the output '{name}'. Write it as in ssb, ssb[hake,1996] or m2[age=0].")
@@ -85,5 +85,7 @@ def responses(name: str, outputs: Sequence[Output]) -> list[Response]:
         points = pd.factorize(own[along])[0] if along in own else np.arange(len(own))
         averaged = output.unit in AVERAGED_UNITS or along == "age"
         weights = 1 / np.bincount(points)[points] if averaged else np.ones(len(own))
+        if along == "age" and "sex" in own and output.unit not in AVERAGED_UNITS:
+            weights = weights * own["sex"].groupby(points).transform("nunique").to_numpy()
         found.append(Response(name.strip(), str(species), output, own.index.to_numpy(), points, weights))
     return found

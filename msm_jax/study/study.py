@@ -46,7 +46,11 @@ class Study:
         data: every table that the model knows, in standard units and within the years; empty if it was not given.
         parameters: the model's unknowns, with the study's starts, bounds and priors.
         last_data_year: the last year, or in a peel the last that has data.
+        last_term_year: in a study that an analysis has shortened or lengthened, the last year of the one for which its
+            derived priors and terms were written.
     """
+
+    last_term_year: int | None = None
 
     def __init__(
         self,
@@ -109,7 +113,9 @@ class Study:
         kept = {name: frame for name, frame in (self.tables | swapped).items() if frame is not None}
         review = self._places.fresh(without=swapped)
         peeled = self.last_data_year if self.last_data_year < self.years[-1] else None
-        return Study(with_changes(self.settings, settings or {}), kept, _review=review, _last_data_year=peeled)
+        changed = Study(with_changes(self.settings, settings or {}), kept, _review=review, _last_data_year=peeled)
+        changed.last_term_year = self.last_term_year
+        return changed
 
     def save(self, path: str | Path, *, beside: Mapping[str, bytes] | None = None) -> Path:
         """Write the study to a new folder or, if the name ends in .xlsx, to a new workbook.
@@ -131,9 +137,11 @@ class Study:
         Any `tables` take the place of those of the same name.
         """
         swapped = dict(tables or {})
-        return Study(
+        peel = Study(
             self.settings, self.tables | swapped, _review=self._places.fresh(swapped), _last_data_year=last_year
         )
+        peel.last_term_year = self.last_term_year
+        return peel
 
     def _prepare(self, form: ModelDefinition, review: Review) -> dict[str, pd.DataFrame]:
         data = {}

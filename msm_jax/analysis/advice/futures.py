@@ -28,7 +28,7 @@ def require_forecast(estimation: Estimation) -> None:
     """Say so before a fit, and not after it, if this model cannot look ahead."""
     setup = estimation.setup
     if type(setup.model).forecast is Model.forecast:
-        raise InputError(f"The {setup.study.model} model has no years to step through, so it cannot look ahead.")
+        raise InputError(f"The {setup.study.model} model has no step into a later year, so it cannot look ahead.")
     if not setup.fisheries:
         raise InputError("This study has no fishery, so there is no fishing to advise on.")
 

@@ -1,8 +1,7 @@
 """A study as it stood in an earlier year."""
 
-import re
+from copy import copy
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -28,16 +27,11 @@ def _without_fleets(study: Study, names: list[str]) -> Study:
     return study.replace({"fleets": kept}, tables={name: rows if len(rows) else None for name, rows in tables.items()})
 
 
-def _without_later_terms(study: Study, last_year: int) -> Study:
-    """A shortened study has no later years on which a derived prior or a user's term could lie."""
-    later = {str(year) for year in study.years if year > last_year}
-
-    def kept(section: str) -> dict[str, Any] | None:
-        entries = study.settings.get(section, {}).items()
-        named = {key: one for key, one in entries if later.isdisjoint(re.findall(r"\d+", one.get("quantity", key)))}
-        return named or None
-
-    return study.replace({section: kept(section) for section in ("derived_priors", "terms")})
+def with_terms_anchored(study: Study) -> Study:
+    """The same study, whose derived priors and terms will go on meaning these years when it is given others."""
+    anchored = copy(study)
+    anchored.last_term_year = study.last_term_year or study.years[-1]
+    return anchored
 
 
 def declares(study: Study, key: str) -> bool:
@@ -56,7 +50,7 @@ def peeled(study: Study, last_year: int) -> Study:
     if absent := fleets_yet_to_start(study, last_year):
         peel = _without_fleets(peel, absent)
     if shorten := study.definition.shorten:
-        peel = shorten(_without_later_terms(peel, last_year), last_year)
+        peel = shorten(with_terms_anchored(peel), last_year)
     else:
         peel = peel.peeled(last_year)
     kept = {key: one.model_dump(exclude_none=True) for key, one in given.items() if declares(peel, key)}

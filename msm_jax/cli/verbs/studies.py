@@ -15,11 +15,15 @@ if TYPE_CHECKING:
 
 
 def _check_quantities(study: "Study") -> None:
-    """Only the model itself knows what it reports, so a study that names a quantity has to wait for JAX."""
-    if study.checked.derived_priors or any(term.quantity for term in study.checked.terms.values()):
+    """Only the model itself knows what it reports, so a study with derived priors or terms has to wait for JAX."""
+    if study.checked.derived_priors or study.checked.terms:
+        import jax
+
         from msm_jax.inference.objective import Estimation
 
-        Estimation.of(study)
+        estimation = Estimation.of(study)
+        if study.checked.terms:
+            jax.eval_shape(estimation.objective.evaluate, estimation.layout.start)
 
 
 def check(study: StudyArgument, changes: Changes = None) -> None:

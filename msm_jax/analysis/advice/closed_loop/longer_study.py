@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msm_jax.analysis.diagnostics.peeling import declares
+from msm_jax.analysis.diagnostics.peeling import declares, with_terms_anchored
 from msm_jax.study.study import Study
 
 # Each key of `[predation]` by which some model switches it off.
@@ -80,4 +80,4 @@ def longer(study: Study, last_year: int, tables: Mapping[str, pd.DataFrame]) -> 
     ):
         # Stomachs without a year would otherwise come to stand for the new years too.
         changes["predation.diet_years"] = list(study.checked.years)
-    return study.replace(changes, tables=tables)
+    return with_terms_anchored(study).replace(changes, tables=tables)

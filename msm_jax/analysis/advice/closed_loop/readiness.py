@@ -63,6 +63,8 @@ def _assessment_warnings(loops: Loops, procedure: Procedure) -> Iterator[str]:
         yield "the truth has no predation, so the single-species assessment is the truth's own model."
     if len({any(output.name == "ssb" for output in x.outputs) for x in (truth, assessor.setup)}) > 1:
         yield "only one of its assessment and the truth has spawners. Its rule reads the assessment's own stock size."
+    if loose := [f"terms.{name}" for name, term in assessor.study.checked.terms.items() if term.quantity is None]:
+        yield f"{listed(loose)} names no quantity, so the last year of any array that it reads is no longer today's."
     if ended := [f"{one.table} of {one.owner}{one.label}" for one in assessor.series if not one.years]:
         yield f"it gets no new {listed(ended)}, since that series has ended or is not yet due."
 
