@@ -126,7 +126,7 @@ def residuals(
     """Write one-step-ahead residuals and runs tests as tables."""
     opened, folder = open_source(source, changes), destination(source, out, changes)
     save(result := msm.residuals(opened, device=device), folder, report)
-    present(result, "residuals", folder, report, ["one_step_ahead", "runs_tests"])
+    present(result, "residuals", folder, report, ["one_step_ahead", "one_step_at_age", "runs_tests"])
 
 
 def compare(

@@ -92,7 +92,7 @@ PANELS = [
         title="Variances and correlations",
     ),
     Panel(
-        "one_step_ahead",
+        "one_step_at_age",
         "Fits",
         "Each observation against its prediction from all the data before it, filled where more fish were seen than "
         "expected. If the model is right, these show no pattern by year, age or cohort, and follow the line. Those of "
