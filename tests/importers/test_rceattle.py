@@ -203,3 +203,61 @@ def test_a_title_above_the_control_sheet_is_no_species_name(sheets, write):
     rows = [["Object", "Big cod"], *sheets["control"].to_numpy().tolist()]
     titled = pd.DataFrame(rows, columns=["Prepared for", "the 2024 review"])
     assert import_study(write(sheets | {"control": titled}), "rceattle").study.species == ["Big_cod"]
+
+
+def with_second_survey(sheets, first, second):
+    """Trawl and Sonar have one Selectivity_index and one Q_index."""
+    fishery, survey = sheets["fleet_control"].to_dict("records")
+    survey |= {"Selectivity_index": 2, "Q_index": 2}
+    controls = [fishery, survey | first, survey | first | {"Fleet_name": "Sonar", "Fleet_code": 3} | second]
+    indices = pd.concat([sheets["index_data"], sheets["index_data"].assign(Fleet_code=3)])
+    return sheets | {"fleet_control": pd.DataFrame(controls), "index_data": indices}
+
+
+def test_fleets_that_share_deviations_each_charge_their_own_sd(sheets, write):
+    first = {"Time_varying_sel": 4, "Sel_sd_prior": 0.3, "Time_varying_q": 4, "Time_varying_q_sd_prior": 0.15}
+    second = {"Sel_sd_prior": 0.4, "Time_varying_q_sd_prior": 0.2, "Estimate_q": 1}
+    trawl = import_study(write(with_second_survey(sheets, first, second)), "rceattle").study.checked.fleets["Trawl"]
+    # 1 / 0.3^2 + 1 / 0.4^2 = 1 / 0.24^2
+    assert trawl.selectivity.deviations["slope"].sd == pytest.approx(0.24)
+    assert trawl.catchability_deviations.sd == pytest.approx(0.12)
+
+
+def test_a_fixed_catchability_that_walks_is_shared_or_named(sheets, write):
+    walk = {"Estimate_q": 0, "Time_varying_q": 4, "Time_varying_q_sd_prior": 0.1}
+    study = import_study(write(with_second_survey(sheets, walk, {})), "rceattle").study
+    assert study.checked.fleets["Sonar"].shares_catchability == "Trawl"
+    with pytest.raises(msm.InputError, match="Sonar shares its q with Trawl"):
+        import_study(write(with_second_survey(sheets, walk, {"Q_prior": 0.5})), "rceattle")
+
+
+def test_a_first_age_only_cuts_a_shared_free_curve_off(sheets, write):
+    free = {"Selectivity": 2, "Nselages": 3, "Sel_curve_pen1": 2, "Sel_curve_pen2": 2}
+    study = import_study(write(with_second_survey(sheets, free, {"Age_first_selected": 2})), "rceattle").study
+    _, trawl, sonar = (
+        x.selectivity({f"{x.curve.owner}.selectivity": np.array([0.2, 0.8])}) for x in build(study).model.fleets
+    )
+    np.testing.assert_allclose(trawl[0], np.array([0.2, 0.8, 1, 1]) / 0.75)
+    np.testing.assert_allclose(sonar[0], trawl[0] * np.array([0, 1, 1, 1]))
+    assert "smooth_from" not in str(study.warnings)
+
+
+def test_hake_curves_with_different_first_ages_cannot_be_shared(sheets, write):
+    book = with_second_survey(sheets, {"Selectivity": 5, "Nselages": 4}, {"Age_first_selected": 2})
+    with pytest.raises(msm.InputError, match="Sonar shares a curve with Trawl"):
+        import_study(write(book), "rceattle")
+
+
+@pytest.mark.parametrize(
+    ("sheet", "column", "value", "words"),
+    [
+        ("index_data", "Species", 2, "row 2 of index_data has Species 2"),
+        ("catch_data", "Year", -2001, "Big_cod_fishery has no catch for 2001"),
+        ("fleet_control", "Time_varying_sel", "IID", "its free curve walks"),
+    ],
+)
+def test_a_doubtful_reading_stays_with_the_study(sheets, write, sheet, column, value, words):
+    change(sheets, "fleet_control", 0, "Sel_sd_prior", 0.2)
+    assert not import_study(write(sheets), "rceattle").study.checked.provenance.assumed
+    change(sheets, sheet, 0, column, value)
+    assert words in import_study(write(sheets), "rceattle").study.checked.provenance.assumed

@@ -110,7 +110,7 @@ def _tables(base_fit: BaseFit, runs: Sequence[dict[str, np.ndarray]]) -> dict[st
     parameters = recovery(layout.to_natural(base_fit.theta), np.stack([run["theta"] for run in runs]))
     cells = long_table(outputs, **{column: {name: found[name][column] for name in found} for column in parameters})
     cells = cells[cells["truth"].fillna(0) != 0]
-    cells = cells[[*(x for x in ("species", "year", "age") if x in cells), "quantity", *parameters]]
+    cells = cells[[*(x for x in ("species", "year", "sex", "age") if x in cells), "quantity", *parameters]]
     summary = cells.groupby(["species", "quantity"], sort=False).agg(
         bias=("bias", "mean"), rmse=("rmse", "mean"), coverage=("coverage", "mean"), least_coverage=("coverage", "min")
     )

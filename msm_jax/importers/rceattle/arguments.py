@@ -104,6 +104,8 @@ class Arguments:
                 label = "_".join(filter(None, (sex, None if age is None else f"age{age}")))
                 terms[label] = ({"sex": sex} if sex else {}) | ({} if age is None else {"ages": [age, age]})
         terms.pop("", None)
+        if terms:
+            to.assume(f"{stock.name}: M1_model {model:g} was not compared with a fit by Rceattle.")
         species |= {"m1_terms": terms} if terms else {"estimate_m1": True} if model else {}
         if not (model and self.of_species("M1_use_prior", to, stock, 0)):
             if unused := [name for name in OF_M1[1:] if any(self.given.get(name, ()))]:

@@ -4,7 +4,7 @@ import math
 import re
 
 from msm_jax.importers.rceattle.environment import series_name
-from msm_jax.importers.rceattle.fleets import blocks, sharing
+from msm_jax.importers.rceattle.fleets import blocks, joint_sd, sharing
 from msm_jax.importers.rceattle.names import words_of
 from msm_jax.importers.rceattle.translation import Fleet, Translation
 
@@ -14,6 +14,12 @@ CONSTANT, INDEPENDENT, RANDOM, BLOCKS, WALK = range(5)
 
 def _mode(fleet: Fleet) -> int:
     return fleet.control.switch("Estimate_q", FREE if fleet.control.has("Estimate_q") else None)
+
+
+def _change(fleet: Fleet) -> str:
+    """Its code, or the series that it follows."""
+    control, column = fleet.control, "Time_varying_q"
+    return str(control.switch(column)) if control.is_word(column) else control.text(column) or str(CONSTANT)
 
 
 def add_catchability(to: Translation, fleet: Fleet) -> None:
@@ -34,11 +40,11 @@ def add_catchability(to: Translation, fleet: Fleet) -> None:
         fleet.settings["shares_catchability"] = owner.name
         return
     # Before version 5, each fleet that shares a catchability pays its penalties again.
-    charged = [x for x in kin if _mode(x) == mode] if owner is fleet and to.version < 5 else [fleet]
+    charged = kin if owner is fleet and to.version < 5 else [fleet]
     if mode == FIXED:
         fleet.settings["catchability"] = control.positive("Q_prior")
     elif mode == WITH_PRIOR:
-        _add_prior(to, fleet, charged)
+        _add_prior(to, fleet, [x for x in charged if _mode(x) == WITH_PRIOR])
     elif mode == ENVIRONMENTAL:
         _add_covariates(to, fleet)
         return
@@ -46,14 +52,18 @@ def add_catchability(to: Translation, fleet: Fleet) -> None:
         what = words_of("Estimate_q").get(mode, f"The code {mode}")
         to.lose(control, "Estimate_q", f"{what} is not a catchability here.", "One constant q is estimated.")
         return
-    _add_changes(to, fleet, len(charged))
+    modes = (FIXED,) if mode == FIXED else (FREE, WITH_PRIOR)
+    _add_changes(to, fleet, [x for x in charged if _mode(x) in modes and _change(x) == _change(fleet)])
 
 
 def _shares(to: Translation, fleet: Fleet, owner: Fleet) -> bool:
-    mine, theirs = ((_mode(x), x.control.text("Time_varying_q") or "0") for x in (fleet, owner))
-    if mine[0] == theirs[0] == FIXED:
-        return False
-    if mine[1] != theirs[1] or {mine[0], theirs[0]} not in ({mine[0]}, {FREE, WITH_PRIOR}) or mine[0] > theirs[0]:
+    mine, theirs, changes = _mode(fleet), _mode(owner), {_change(fleet), _change(owner)}
+    alike = mine == theirs or (mine, theirs) == (FREE, WITH_PRIOR)
+    if mine == theirs == FIXED:
+        if changes == {str(CONSTANT)}:
+            return False
+        alike = fleet.control.number("Q_prior") == owner.control.number("Q_prior")
+    if len(changes) > 1 or not alike:
         what = f"{fleet.name} shares its q with {owner.name}, yet their codes for it differ."
         to.lose(fleet.control, "Q_index", what, "Each has its own.")
         return False
@@ -81,10 +91,10 @@ def _add_covariates(to: Translation, fleet: Fleet) -> None:
     to.assume(f"{fleet.name}: log q is linear in {', '.join(names)}. This was not compared with a fit by Rceattle.")
 
 
-def _add_changes(to: Translation, fleet: Fleet, times_charged: int) -> None:
+def _add_changes(to: Translation, fleet: Fleet, charged: list[Fleet]) -> None:
     control, change = fleet.control, fleet.control.switch("Time_varying_q", CONSTANT)
     if change in (INDEPENDENT, WALK):
-        sd = control.positive("Time_varying_q_sd_prior") / math.sqrt(times_charged)
+        sd = joint_sd(charged, "Time_varying_q_sd_prior")
         fleet.settings["catchability_deviations"] = {"form": "walk" if change == WALK else "independent", "sd": sd}
     elif change == BLOCKS:
         fleet.settings["catchability_blocks"] = blocks(to, fleet, fleet.rows["index_data"])

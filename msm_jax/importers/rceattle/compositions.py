@@ -108,7 +108,9 @@ def _add_ageing_error(to: Translation, fleet: Fleet) -> bool:
     """Whether the fleet misreads any age."""
     ages, rows = fleet.stock.ages, {row.whole("True_age"): row for row in _readings(to, fleet)}
     if missing := [age for age in ages if age not in rows]:
-        to.note(f"age_error has no row for {fleet.stock.name} of age {listed(missing)}; such fish are read rightly.")
+        (to.assume if rows else to.note)(
+            f"age_error has no row for {fleet.stock.name} of age {listed(missing)}; such fish are read rightly."
+        )
     matrix = np.array([shares(to, rows[age], len(ages)) if age in rows else np.equal(ages, age) * 1.0 for age in ages])
     if not (matrix * (1 - np.eye(len(ages)))).any():
         return False

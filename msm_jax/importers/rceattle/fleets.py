@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from msm_jax.errors import listed
 from msm_jax.importers.rceattle.at_age import gaps, weights
-from msm_jax.importers.rceattle.names import words_of
+from msm_jax.importers.rceattle.names import fold, words_of
 from msm_jax.importers.rceattle.records import Record
 from msm_jax.importers.rceattle.species import WEIGHTLESS, time_of
 from msm_jax.importers.rceattle.translation import Fleet, Translation, usable_name
@@ -71,6 +72,7 @@ def _name_fleet(to: Translation, control: Record, own: dict[str, list[Record]]) 
     rows = own | {sheet: _fitted(to, name, sheet, own[sheet]) for sheet in SIZES}
     fleet = Fleet(name, to.stock_of(control), control, kind == FISHERY, rows)
     to.fleets.append(fleet)
+    _name_other_species(to, fleet)
     if rows["caal_data"]:
         what = f"{name} has {len(rows['caal_data'])} rows of conditional age-at-length, which is not modelled."
         to.lose(rows["caal_data"][0], None, what, "They are left out.")
@@ -84,6 +86,15 @@ def _name_fleet(to: Translation, control: Record, own: dict[str, list[Record]]) 
         to.settings["fleets"][name] = fleet.settings
     else:
         to.note(f"{name} has nothing to fit in these years, so it is left out.")
+
+
+def _name_other_species(to: Translation, fleet: Fleet) -> None:
+    for sheet in SIZES:
+        if odd := [row for row in fleet.rows[sheet] if row.text("Species") not in ("", str(fleet.stock.code))]:
+            to.assume(
+                f"{fleet.name} is a fleet of species {fleet.stock.code}, yet row {odd[0].row} of {sheet} has Species "
+                f"{odd[0].text('Species')}. All its rows are fitted as {fleet.stock.name}."
+            )
 
 
 def samples(keys: Iterable[Hashable]) -> Iterator[str | None]:
@@ -143,6 +154,14 @@ def add_series(to: Translation, fleet: Fleet) -> None:
         what = f"{control.text('Index_distribution')} errors are not modelled."
         to.lose(control, "Index_distribution", what, "The index is lognormal, with Log_sd as it stands.")
     estimated = _estimated_sd(to, fleet)
+    caught = {row.whole("Year") for row in catches if row.text("Catch")}
+    if catches and (unknown := [year for year in to.years if year not in caught]):
+        to.assume(
+            f"{fleet.name} has no catch for {listed(unknown)}. It is taken to have fished then, with an F near that of "
+            "the years around. Where it did not, give a Catch of 0."
+        )
+    if not estimated and any(fold(row.spelling("Log_sd")) == "cv" for row in (*catches, *indices)):
+        to.assume("A column CV is read as Log_sd, the sd on the log scale.")
     for row, sample in zip(indices, samples(row.whole("Year") for row in indices), strict=True):
         with to.gathering():
             cells: dict[str, Any] = {"value": row.number("Observation"), "log_sd": _log_sd(row, estimated)}
@@ -190,3 +209,9 @@ def sharing(to: Translation, fleet: Fleet, column: str) -> list[Fleet]:
     """The fleets that have this one's index in the column, itself among them."""
     index = fleet.control.text(column)
     return [other for other in to.fleets if other is fleet or (index and other.control.text(column) == index)]
+
+
+def joint_sd(charged: list[Fleet], column: str) -> float:
+    """The sd of the one density that stands for those which these fleets each put on the same deviations."""
+    sds = [fleet.control.positive(column) for fleet in charged]
+    return sds[0] if len(sds) == 1 else sum(sd**-2 for sd in sds) ** -0.5

@@ -1,12 +1,11 @@
 """Rceattle's codes for selectivity, as named forms."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from msm_jax.importers.rceattle.at_age import by_year, gaps
-from msm_jax.importers.rceattle.fleets import blocks, sharing
+from msm_jax.importers.rceattle.fleets import blocks, joint_sd, sharing
 from msm_jax.importers.rceattle.names import fold, words_of
 from msm_jax.importers.rceattle.penalties import holds_penalties, smoothing
 from msm_jax.importers.rceattle.translation import Fleet, Translation
@@ -40,7 +39,7 @@ def add_selectivity(to: Translation, fleet: Fleet) -> None:
         fleet.settings["min_age"] = first
     kin = [x for x in sharing(to, fleet, "Selectivity_index") if x.control.switch("Selectivity") != GIVEN]
     owner, scale = next(x for x in kin if x.settings), {} if code == HAKE else _scale(to, fleet)
-    if owner is not fleet and _alike(fleet, owner):
+    if owner is not fleet and _alike(to, fleet, owner):
         inherited = "scale" in owner.settings.get("selectivity", {})
         fleet.settings["selectivity"] = {"form": "shared", "fleet": owner.name} | (
             scale or {"scale": "none"} if inherited else scale
@@ -50,21 +49,24 @@ def add_selectivity(to: Translation, fleet: Fleet) -> None:
         what = f"{fleet.name} shares a curve with {owner.name}, yet their species or their codes for it differ."
         to.lose(fleet.control, "Selectivity_index", what, "Each has its own.")
     # Before version 5, each fleet that shares a curve pays its penalties again.
-    charged = [x for x in kin if _alike(x, fleet)] if owner is fleet and to.version < 5 else [fleet]
+    charged = [x for x in kin if _alike(to, x, fleet)] if owner is fleet and to.version < 5 else [fleet]
     form: dict[str, Any] = {"form": FORMS[code]} | scale | ({"by_sex": True} if len(fleet.stock.sexes) > 1 else {})
     if code in (FREE, HAKE):
         form["flat_from"] = _last_age(to, fleet, first if code == HAKE else fleet.stock.ages[0])
     if code == FREE:
-        form |= smoothing(to, charged) | ({"smooth_from": fleet.stock.ages[0]} if "min_age" in fleet.settings else {})
-    fleet.settings["selectivity"] = form | _over_time(to, fleet, code, len(charged))
+        cut_off = any(_first_age(to, x) > x.stock.ages[0] for x in kin if x.settings and _alike(to, x, fleet))
+        form |= smoothing(to, charged) | ({"smooth_from": fleet.stock.ages[0]} if cut_off else {})
+    fleet.settings["selectivity"] = form | _over_time(to, fleet, code, charged)
     return None
 
 
-def _alike(one: Fleet, other: Fleet) -> bool:
+def _alike(to: Translation, one: Fleet, other: Fleet) -> bool:
     def kind(fleet: Fleet) -> tuple[Any, ...]:
         control, code = fleet.control, fleet.control.switch("Selectivity")
         bins = control.text("Nselages") if code in (FREE, HAKE) else None
-        return fleet.stock.code, code, bins, _change(fleet) if _change(fleet) in range(6) else CONSTANT
+        # The first age settles which of a hake curve's increments are estimated.
+        first = _first_age(to, fleet) if code == HAKE else None
+        return fleet.stock.code, code, bins, first, _change(fleet) if _change(fleet) in range(6) else CONSTANT
 
     return kind(one) == kind(other)
 
@@ -132,7 +134,7 @@ def _change(fleet: Fleet) -> float:
     )
 
 
-def _over_time(to: Translation, fleet: Fleet, code: int, times_charged: int) -> dict[str, Any]:
+def _over_time(to: Translation, fleet: Fleet, code: int, charged: list[Fleet]) -> dict[str, Any]:
     control, change = fleet.control, _change(fleet)
     if change == CONSTANT or (code == FREE and holds_penalties(to, control)):
         return {}
@@ -153,8 +155,13 @@ def _over_time(to: Translation, fleet: Fleet, code: int, times_charged: int) -> 
         what = "random effects in selectivity, or AR1, are" if change == RANDOM else f"with this curve, {change:g} is"
         to.lose(control, "Time_varying_sel", f"{what} not carried over.", "The curve is constant.")
         return {}
-    sd = control.positive("Sel_sd_prior") / math.sqrt(times_charged)
+    sd = joint_sd(charged, "Sel_sd_prior")
     if code == FREE:
+        if change == INDEPENDENT and to.version >= 5:
+            to.assume(
+                f"{fleet.name}: its free curve walks, as code 1 has it in Rceattle 3.3.1, though version 5 calls the "
+                "code IID. For independent deviations, change the form in the fleet's selectivity.deviations."
+            )
         return {"deviations": {"selectivity": {"form": "walk", "sd": sd}}}
     if code == HAKE:
         return {"deviations": {"increments": {"form": "independent", "sd": sd}}}

@@ -93,8 +93,10 @@ class AgeForecast(Forecast):
         self.expected = jnp.stack(model.expected_recruits(values, state), axis=1)
         if any(one.density.form == "ar1" for one in model.recruitment):
             sd, correlation = self.recruitment_sd, [one.density.correlation(values) for one in model.recruitment]
-            last = jnp.log(self.past_recruits[-1] / self.expected[-1]) - mean_one(0.0, sd)
-            self.recruit_memory = jnp.stack(correlation), last / sd
+            # A stock of given numbers has an sd of 0, and may have no recruits.
+            past, expected, sd = (jnp.where(sd > 0, x, 1.0) for x in (self.past_recruits[-1], self.expected[-1], sd))
+            last = (jnp.log(past / expected) - mean_one(0.0, self.recruitment_sd)) / sd
+            self.recruit_memory = jnp.stack(correlation), last
         f_at_age, weights = model.by_fishery(values)
         curves = [model.on_groups(fleet, last_curve(fleet.selectivity(values))) for fleet in model.fisheries]
         self.past_f, self.weight = f_at_age.max(axis=2), basis.mean("catch_weight", weights)[0]

@@ -76,7 +76,9 @@ def unused_of_curve(name: str, settings: Any) -> Iterator[Unused]:
     reached = fleet.reaches(span(species.ages))
     if isinstance(curve, Free | Increments) and (curve.flat_from or 0) > reached[-1]:
         yield Unused(path, curve, ["flat_from"], "no fish are that old")
-    if isinstance(curve, Free) and len(curve.ages_fitted(span(species.ages), reached)) == len(reached):
+    sharers = [x for x in settings.fleets.values() if getattr(x.selectivity, "fleet", None) == name]
+    fewest = min(len(x.reaches(span(species.ages))) for x in (fleet, *sharers))
+    if isinstance(curve, Free) and len(curve.ages_fitted(span(species.ages), reached)) == fewest:
         yield Unused(path, curve, ["smooth_from"], "the fleet's min_age cuts off none of those ages")
     if isinstance(curve, Varying) and len(sexes_of(species)) == 1:
         yield Unused(path, curve, ["by_sex"], ONE_SEX)
