@@ -74,6 +74,11 @@ def follows_spawners(study: Study, species: str) -> bool:
     return form in ("beverton_holt", "ricker", "segmented", "hockey_stick") and not flat
 
 
+def has_given_numbers(study: Study, species: str) -> bool:
+    """Whether its numbers are data, which no fishing or recruitment of a forecast can move."""
+    return getattr(study.checked.species[species], "numbers", None) == "given"
+
+
 def species_label(quantity: str, study: Study, species: str) -> str:
     """The label of one species' quantity, which for F names its ages."""
     return f"F, {f_ages(study, species)} (per year)" if quantity == "f" else quantity_label(quantity)

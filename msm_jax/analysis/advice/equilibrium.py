@@ -10,7 +10,7 @@ import numpy as np
 from msm_jax.analysis.advice.long_run import Premises
 from msm_jax.analysis.advice.settling import equilibrium, outset
 from msm_jax.analysis.base_fit import BaseFit
-from msm_jax.results.text import follows_spawners
+from msm_jax.results.text import follows_spawners, has_given_numbers
 
 # A search never starts from an equilibrium in which a stock has fallen below this share of its greatest.
 COLLAPSED = 0.01
@@ -35,7 +35,10 @@ class System:
     def __init__(self, base_fit: BaseFit, theta: np.ndarray | None = None, premises: Premises | None = None) -> None:
         self.premises = premises or Premises.of(base_fit.estimation)
         self.theta = np.pad(base_fit.theta, (0, self.premises.curve_errors)) if theta is None else theta
-        self.species, self.fished = base_fit.study.species, np.flatnonzero(self.premises.fishes.any(axis=0))
+        self.species, fished = base_fit.study.species, self.premises.fishes.any(axis=0)
+        # A stock of given numbers does not answer to fishing, so no search moves its F.
+        self.kept = fished & np.array([has_given_numbers(base_fit.study, name) for name in self.species])
+        self.fished = np.flatnonzero(fished & ~self.kept)
         self.outset = last = jax.device_get(outset(self.premises, self.theta, np.zeros(len(self.species))))
         self.current, self.annual_per_f = last["current"], last["annual_per_f"]
         self.has_curve = np.array([follows_spawners(base_fit.study, name) for name in self.species])

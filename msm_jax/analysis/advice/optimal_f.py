@@ -80,7 +80,7 @@ def joint_maximum(
     fished, guarded = system.fished, least_size > 0
 
     def at(f: np.ndarray, slopes: bool = False) -> Settled:
-        every = np.zeros(len(prices))
+        every = np.where(system.kept, system.current, 0.0)
         every[fished] = np.clip(f, 0, max_f[fished])
         return system.at(every, fished if slopes else ())
 

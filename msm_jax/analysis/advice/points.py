@@ -118,10 +118,16 @@ class Points:
     def add_all(self) -> "Points":
         self.add("unfished", self.unfished)
         self.add("current", self.system.at(self.system.current))
-        best_alone = np.zeros(len(self.species))
+        best_alone = np.where(self.system.kept, self.system.current, 0.0)
+        self.warnings += [
+            f"{name} has given numbers, which fishing does not change. It has no points of its own, and keeps its "
+            "current F in all but the unfished one."
+            for name in np.array(self.species)[self.system.kept]
+        ]
         for species in self.system.fished.tolist():
             best_alone[species] = self.add_species(species)
-        self.add_joint(best_alone)
+        if len(self.system.fished):
+            self.add_joint(best_alone)
         if len(self.system.fished) > 1:
             self.add_nash(best_alone)
         if self.unsettled:
@@ -166,5 +172,7 @@ class Points:
         table = pd.DataFrame(self.rows).sort_values("point", key=lambda names: names.map(POINTS.index), kind="stable")
         return {
             "reference_points": table.reindex(columns=["point", *columns, *landings]),
-            "yield_curves": pd.DataFrame(self.curves)[["fished", "fished_f", *columns, "fished_annual_f", *landings]],
+            "yield_curves": pd.DataFrame(
+                self.curves, columns=["fished", "fished_f", *columns, "fished_annual_f", *landings]
+            ),
         }

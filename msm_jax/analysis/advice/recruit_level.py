@@ -10,7 +10,7 @@ from msm_jax.analysis.advice.settling import last_year
 from msm_jax.analysis.base_fit import BaseFit
 from msm_jax.result import Result
 from msm_jax.results.labels import ANNUAL_UNITS
-from msm_jax.results.text import follows_spawners, number
+from msm_jax.results.text import follows_spawners, has_given_numbers, number
 from msm_jax.study.study import Study
 
 MOST_DEPARTURE = 0.1
@@ -40,6 +40,7 @@ def levels_of(result: Result, by_draw: list[np.ndarray], with_curves: list[str])
             "curve": name in with_curves,
         }
         for (name, quantity), rows in recruits.groupby(["species", "quantity"], sort=False)
+        if not has_given_numbers(result.study, name)
     }
 
 
