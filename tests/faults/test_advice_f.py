@@ -1,5 +1,6 @@
 """F on fully selected fish and the annual F, checked against at_age.csv and hand calculations."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +78,7 @@ def test_the_terminal_shows_the_annual_f_with_its_ages_and_fmax_by_name(fit, com
     status, printed = command("reference-points", tmp_path / "fit", "--no-report")
     rows = {words[0]: " ".join(words) for words in map(str.split, printed.splitlines()) if words}
     assert status == 0
-    assert "0.384 ages 3-5" in rows["current"]
+    assert re.search(r"0\.384 \(\S+\) ages 3-5", rows["current"])
     assert "Fmax" in rows
     assert "MSY" not in rows
     assert "msy point of stock is Fmax" in printed

@@ -61,8 +61,8 @@ def test_a_models_own_tables_and_warnings_come_from_the_draws(monkeypatch, hake)
 @pytest.mark.slow
 def test_a_posterior_does_not_ask_for_a_posterior(hake):
     fit = msm.fit(hake.replace({"predation.suitability": "none", "species.hake.recruitment.sigma": "estimate"}))
-    assert any("Take it from a posterior" in text for text in fit.warnings)
-    assert not any("Take it from a posterior" in x for x in msm.sample(fit, method="sir", proposals=500).warnings)
+    assert any("take it from a posterior" in text for text in fit.warnings)
+    assert not any("take it from a posterior" in x for x in msm.sample(fit, method="sir", proposals=500).warnings)
 
 
 @pytest.mark.slow

@@ -14,13 +14,13 @@ def size_of(table):
     return series(table, "ssb" if (table["quantity"] == "ssb").any() else "biomass")
 
 
-def agree(found, expected, rtol=1e-7, label=""):
+def agree(found, expected, rtol=1e-7, label="", atol=1e-9):
     """Labelled values are matched by their labels. Nothing may be missing or blank."""
     if isinstance(expected, pd.Series | pd.DataFrame):
         found = found.reindex_like(expected)
     found, expected = np.asarray(found, float), np.asarray(expected, float)
     assert found.size, label
-    np.testing.assert_allclose(found, expected, rtol, 1e-9, equal_nan=False, err_msg=label)
+    np.testing.assert_allclose(found, expected, rtol, atol, equal_nan=False, err_msg=label)
 
 
 def same_estimates(found, expected, rtol=1e-7):

@@ -26,7 +26,8 @@ def test_perfect_knowledge_gives_the_projection(case):
     rule = {"cod": {"annual_f": 0.4, "trigger": 3 * stock, "limit": 0.1 * stock}}
     loop = msm.mse(case.result, assessment="perfect", rule=rule, years=3, replicates=0, progress=False).mse_years
     forecast = case.project(rule=rule).projection
-    both = loop.merge(forecast, on=["species", "year", "quantity"])
+    # The loop measures depletion against no more fishing, and a model's own is against its pristine stock.
+    both = loop.merge(forecast, on=["species", "year", "quantity"]).query("quantity != 'depletion'")
     assert len(both) >= 3 * 2 * 3
     agree(both["estimate_x"], both["estimate_y"])
 

@@ -29,7 +29,9 @@ def test_long_fishing_at_a_point_settles_on_it(case):
         for own in [rows.loc[[x]] for x in rows.index] if name in ("spr", "msy", "f0.1", "fmax") else [rows]:
             end = case.project(LONG, annual_f=own["annual_f"].to_dict()).projection
             for quantity in ("catch", "biomass", "m2"):
-                agree(series(end, quantity).iloc[-1], own[quantity], 1e-4, f"{quantity} at {name}")
+                # Fmax can wipe a stock out. Both then tend to 0, and only the trace that is left differs.
+                trace = 1e-6 * series(case.result.annual, quantity).loc[LAST, own.index].min() + 1e-9
+                agree(series(end, quantity).iloc[-1], own[quantity], 1e-4, f"{quantity} at {name}", trace)
 
 
 @settling
