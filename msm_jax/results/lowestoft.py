@@ -11,15 +11,19 @@ BY_YEAR_AND_AGE = 1
 
 
 def natural_mortality_files(result: ResultData) -> dict[str, bytes]:
-    """M1 + M2 by year and age, as one file for each species. Its title repeats the result's cautions."""
+    """M1 + M2 by year and age, as one file for each species and sex. Its title repeats the result's cautions."""
     rows, files = result.at_age.assign(m=result.at_age["m1"] + result.at_age["m2"]), dict[str, bytes]()
     if rows.empty or rows[["year", "age", "m"]].isna().any(axis=None):
         raise InputError("This result has no natural mortality by year and age, so there is nothing to export.")
-    for species, own in rows.groupby("species", sort=False):
+    stocks = rows["species"].astype(str)
+    if "sex" in rows:
+        stocks = stocks.where(rows["sex"] == "both", stocks + " " + rows["sex"].astype(str))
+    notes = cautions(result) + ["assumed inputs"] * bool(result.summary["provenance"].get("assumed"))
+    for species, own in rows.groupby(stocks, sort=False):
         if own.duplicated(["year", "age"]).any():
             raise InputError(f"{species} has more than one M at each age, which the Lowestoft form cannot hold.")
         m = own.pivot(index="year", columns="age", values="m")
-        title = "; ".join([f"{species}: M1 + M2 from {result.study.title}", *cautions(result)])
+        title = "; ".join([f"{species}: M1 + M2 from {result.study.title}", *notes])
         lines = [
             " ".join(title.split()),
             f"1 {NATURAL_MORTALITY}",
