@@ -75,3 +75,39 @@ def test_stomachs_in_percent_are_recognised(example):
     percent = example.replace(tables={"stomachs": example.tables["stomachs"].eval("proportion = 100 * proportion")})
     assert any("percentages" in warning for warning in percent.warnings)
     np.testing.assert_allclose(*(build(one).model.observations["cod.diet"].observed for one in (example, percent)))
+
+
+def starting_f(study):
+    setup = build(study)
+    values = {one.name: np.broadcast_to(one.start, one.shape) for one in setup.parameters}
+    return np.asarray(setup.model.fishing.f(values))
+
+
+def test_a_season_that_never_has_a_catch_is_not_fished(example):
+    catch = example.tables["catch_at_age"]
+    listed = catch[~((catch["fleet"] == "trawl") & (catch["season"] == 2).fillna(False))]
+    study = example.replace(tables={"catch_at_age": listed})
+    cod = starting_f(study)[..., :6]
+    assert (cod[:, 1] == 0).all()
+    assert (cod[:, [0, 2, 3]] > 0).all()
+    assert any("trawl never has a catch in season 2" in warning for warning in study.warnings)
+
+
+def test_a_year_without_data_does_not_open_a_season_that_was_always_closed(example):
+    study = edited(example, "catch_at_age", "fleet == 'trawl' and season == 2", numbers=0.0)
+    cod = starting_f(edited(study, "catch_at_age", "fleet == 'trawl' and year == 2010", numbers=np.nan))[..., :6]
+    np.testing.assert_array_equal(cod[5], cod[4])
+
+
+def test_blanks_that_are_filled_by_a_guess_are_named(example):
+    study = edited(example, "catch_at_age", "fleet == 'trawl' and year < 2007", numbers=np.nan)
+    study = edited(study, "catch_at_age", "fleet == 'trawl' and year == 2010 and season == 1", numbers=np.nan)
+    study = edited(study, "catch_at_age", "fleet == 'trawl' and year == 2010 and season == 1 and age == 1", numbers=0.0)
+    assert any("F is taken from 2007" in warning for warning in study.warnings)
+    assert any("2010 season 1 age 2" in warning and "taken as closed" in warning for warning in study.warnings)
+
+
+def test_prey_found_in_stomachs_must_be_inside_the_area(example):
+    biology = example.tables["biology"]
+    with pytest.raises(msm.InputError, match="no sprat of this length is inside the area"):
+        example.replace(tables={"biology": biology.assign(inside=1.0 * (biology["species"] != "sprat"))})

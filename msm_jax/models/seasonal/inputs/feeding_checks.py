@@ -7,7 +7,7 @@ import pandas as pd
 
 from msm_jax.errors import listed, suggest
 from msm_jax.models.parts.inputs.grown_biology import LengthWeight
-from msm_jax.models.seasonal.inputs.biology import alive, classes_of, of_predator, rows_for
+from msm_jax.models.seasonal.inputs.biology import alive, biology_of, classes_of, of_predator, rows_for
 from msm_jax.models.seasonal.inputs.gaps import refuse_gaps
 from msm_jax.models.seasonal.inputs.samples import SAMPLE, Diet, shares_at_length
 from msm_jax.models.seasonal.inputs.settings import Predation, SeasonalSettings
@@ -86,6 +86,13 @@ def _check_keys(settings: SeasonalSettings, data: Data, diets: list[Diet], revie
             pooled = cells.groupby(["predator", "sample"])["fish"].transform("sum")
             for row in cells.index[pooled.where(cells["pooled"], cells["fish"]) == 0]:
                 cause = f"age_length has no {prey} of this length in this year and season."
+                review.refuse("stomachs", cause, row, "prey_length")
+            when = cells["year"].to_numpy(int) - settings.years[0], cells["season"].to_numpy(int) - 1
+            cells["within"] = (shares * biology_of(settings, data, prey, "inside")[when]).sum(1)
+            within = cells.groupby(["predator", "sample"])["within"].transform("sum")
+            absent = (within.where(cells["pooled"], cells["within"]) == 0) & (cells["fish"] > 0)
+            for row in cells.index[absent]:
+                cause = f"no {prey} of this length is inside the area then, by the column 'inside' of biology."
                 review.refuse("stomachs", cause, row, "prey_length")
 
 

@@ -63,6 +63,20 @@ def _check_season_effects(fishery: FisheryGrid, review: Review) -> None:
             review.refuse("season_effects", cause, row, column)
 
 
+def _warn_of_unfished_seasons(fishery: FisheryGrid, review: Review) -> None:
+    """Those that the study does not close in so many words."""
+    table, name, blocks, groups = "catch_at_age", fishery.name, fishery.blocks.starts, fishery.season_groups.starts
+    idle = fishery.idle_seasons & fishery.in_pattern(fishery.fished & fishery.with_catch[:, None, None])
+    if cells := [f"season {s + 1} (from age {groups[g]} and {blocks[b]})" for b, g, s in np.argwhere(idle)]:
+        advice = "If it did fish then, give the season's effect in season_effects."
+        review.warn(table, f"{name} never has a catch in {listed(cells, 4)}, so F is 0 there. {advice}")
+    catch = fishery.seasonal_catch
+    unknown = np.isnan(catch) & fishery.alive & (catch > 0).any(axis=0)
+    if (doubtful := unknown & ~fishery.open[..., None] & (catch == 0).any(axis=-1, keepdims=True)).any():
+        cause = f"{name} has no catch for {named_cells(fishery.settings, doubtful, fishery.ages)}, and 0 at other ages"
+        review.warn(table, f"{cause}, so it is taken as closed then. If the catch is unknown, blank the zeros too.")
+
+
 def _check_fishery(fishery: FisheryGrid, review: Review) -> None:
     table, name, settings = "catch_at_age", fishery.name, fishery.settings
     _check_season_effects(fishery, review)
@@ -89,8 +103,13 @@ def _check_fishery(fishery: FisheryGrid, review: Review) -> None:
         review.warn(table, f"{name} has no catch above 0, so it takes no fish.")
         return
     years = np.array(fishery.years)
-    if (blank := fishery.open.any(axis=1) & ~fishery.with_catch).any():
-        review.warn(table, f"{name} has no catch for {listed(years[blank])}, so F is taken from the year before.")
+    blank, early = fishery.open.any(axis=1) & ~fishery.with_catch, years < years[known[0]]
+    if (blank & early).any():
+        cause = f"{name} has no catch for {listed(years[blank & early])}, so F is taken from {years[known[0]]}."
+        review.warn(table, f"{cause} If it had not yet begun to fish, list those years in closures.")
+    if (later := blank & ~early).any():
+        review.warn(table, f"{name} has no catch for {listed(years[later])}, so F is taken from the year before.")
+    _warn_of_unfished_seasons(fishery, review)
     used = fishery.blocks.any(fishery.with_catch)
     for block, age in np.argwhere(~fishery.informed_age_effects & used[:, None])[:3]:
         cause = f"{name} has no catch of age {fishery.own_ages.starts[age]} in the block from"

@@ -126,13 +126,26 @@ class FisheryGrid(FleetGrid):
         own[known[np.unique(self.blocks.index[known], return_index=True)[1]]] = False
         return own
 
+    def in_pattern(self, cells: Bool[np.ndarray, "year season age"]) -> Bool[np.ndarray, "block group season"]:
+        """Whether any of these cells falls under each season effect."""
+        return self.season_groups.any(self.blocks.any(cells.transpose(1, 2, 0)).transpose(2, 0, 1)).transpose(0, 2, 1)
+
+    @cached_property
+    def informed_seasons(self) -> Bool[np.ndarray, "block group season"]:
+        return self.in_pattern(self.seen if self.by_season else self.fished & self.with_catch[:, None, None])
+
+    @cached_property
+    def idle_seasons(self) -> Bool[np.ndarray, "block group season"]:
+        """Those in which a group is never caught, though it is in others. Nothing could estimate their F."""
+        informed = self.informed_seasons
+        return ~informed & informed.any(axis=-1, keepdims=True) & np.isnan(self.given_effects)
+
     @cached_property
     def season_effects(self) -> tuple[Float[np.ndarray, "block group season"], Bool[np.ndarray, "block group season"]]:
         """Their values, and which are estimated. Unless one is given, the last season with a catch sets the scale."""
-        seen = self.seen if self.by_season else self.fished & self.with_catch[:, None, None]
-        informed = self.season_groups.any(self.blocks.any(seen.transpose(1, 2, 0)).transpose(2, 0, 1))
-        informed, given = informed.transpose(0, 2, 1), self.given_effects
-        values = np.where(np.isnan(given), 1 / np.maximum(informed.sum(axis=-1, keepdims=True), 1), given)
+        informed, given = self.informed_seasons, self.given_effects
+        even = ~self.idle_seasons / np.maximum(informed.sum(axis=-1, keepdims=True), 1)
+        values = np.where(np.isnan(given), even, given)
         last = informed & (informed[..., ::-1].cumsum(axis=-1)[..., ::-1] == 1)
         scaled = (informed & (given > 0)).any(axis=-1, keepdims=True)
         return values, informed & np.isnan(given) & self.by_season & (scaled | ~last)
