@@ -9,6 +9,7 @@ import pytest
 import msm_jax as msm
 from msm_jax.importers.sms.options import Options
 from msm_jax.importers.sms.streams import Run, Stream
+from msm_jax.models.seasonal.inputs.samples import Diet
 from tests.support.sms_key_runs import folder
 
 
@@ -53,7 +54,7 @@ def test_a_stream_that_would_be_misread_is_refused(tmp_path, text, message):
 def test_an_older_cluttered_folder_with_the_wrong_mode_gives_the_same_study(run, baltic):
     (run / "run_ms3.dat").unlink()
     (run / "other_pred_n_noise.dat").unlink()
-    (run / "cons_multiplier_options.in").write_text("0.5 2 -1")
+    (run / "cons_multiplier_options.in").write_text("0.5 2 -1 # Cod\n0.5 2 -1 # a predator since dropped\n")
     (run / "canum.in").rename(run / "CANUM.IN")
     (run / "old").mkdir()
     (run / "sms.exe").write_bytes(bytes(range(256)))
@@ -86,3 +87,19 @@ def test_the_quirks_are_named_options_and_not_the_defaults(baltic):
 def test_predation_can_be_switched_off_beside_the_bounds_of_its_parameters(baltic):
     alone = baltic.replace({"predation.enabled": False})
     assert any("Cod.vulnerability" in warning and "not used" in warning for warning in alone.warnings)
+
+
+def test_prey_that_the_keys_lack_are_not_fitted_but_still_set_size_limits(run, baltic):
+    keys = Stream(run / "alk_stom.in")
+    keys.words[5] = "1973"  # The first year of the keys becomes one that has no stomachs.
+    (run / "alk_stom.in").write_text("\n".join(keys.words))
+    study, notes = msm.import_study(run, "sms")
+    assert any("are not fitted" in note for note in notes)
+    ours, whole = (Diet(one.checked, one.data, "Cod") for one in (study, baltic))
+    assert len(ours.fitted) < len(whole.fitted)
+    assert sorted(ours.found["log_ratio"].dropna()) == sorted(whole.found["log_ratio"].dropna())
+
+
+def test_the_folder_above_a_run_is_told_where_the_run_is(run):
+    with pytest.raises(msm.InputError, match="such as run within"):
+        msm.import_study(run.parent, "sms")

@@ -17,7 +17,9 @@ FULL_MODEL = 2
 def _options(run: Run, chosen: str | None) -> Options:
     files = [chosen] if chosen else [name for name in OPTION_FILES if run.has(name)]
     if not files:
-        raise InputError(Problem("there is no SMS.dat here; name the folder of an SMS run.", str(run.folder)))
+        inner = sorted({x.parent.name for x in run.folder.glob("*/*") if x.name.casefold() == "sms.dat"})
+        hint = f", such as {listed(inner)} within this one" if inner else ""
+        raise InputError(Problem(f"there is no SMS.dat here; name the folder of an SMS run{hint}.", str(run.folder)))
     feeding = run.has("stom_struc_at_length.in")
     options = Options(run.stream(files[0]), feeding=feeding)
     if options.predators and not feeding and options["VPA.mode"] > 0:

@@ -1,5 +1,6 @@
 """The predators, their stomachs and their overlap with their prey."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ def _refuse_noise(to: Translation) -> None:
         raise InputError(noise.problem("noise on the given numbers cannot be imported; model types 0 and 1 can.", 0))
     if to.run.has(file := "cons_multiplier_options.in"):
         stream, count = to.run.stream(file), to.options.predators
-        table = stream.numbers("the multipliers", count, 4 if stream.numbers_left >= 4 * count else 3)
+        # A file may keep rows for predators that a run has dropped, so its length alone does not tell its vintage.
+        in_threes = set(Counter(stream.rows[: stream.numbers_left]).values()) == {3}
+        table = stream.numbers("the multipliers", count, 3 if in_threes or stream.numbers_left < 4 * count else 4)
         if (table[:, 2] > 0).any() or (table[:, 3:] != 1).any():
             raise InputError(stream.problem("a multiplier of rations that is estimated, or not 1, cannot be imported."))
 
@@ -64,7 +67,10 @@ def _predator(to: Translation, at: int, other_food: float, reference_weight: flo
 
 
 def _with_keys(to: Translation, cells: pd.DataFrame, keys: pd.DataFrame) -> pd.DataFrame:
-    """Without the prey of which the keys have no fish at the lengths found, and for which SMS invents a share."""
+    """Prey of which the keys have no fish at the lengths found, and for which SMS invents a share, are not fitted.
+
+    They move to a sample of size 0, since they still set the size limits.
+    """
     known = pd.MultiIndex.from_frame(keys[["species", "year", "season", "length"]])
     least, largest = (
         cells["eater"].map(dict(enumerate(to.options[x], 1))) for x in ("min.stom.cont", "max.prey.pred.size.fac")
@@ -74,9 +80,10 @@ def _with_keys(to: Translation, cells: pd.DataFrame, keys: pd.DataFrame) -> pd.D
     keyed = fitted & pd.MultiIndex.from_frame(cells[["prey", "year", "season", "length"]]).isin(known)
     if (lost := fitted & ~keyed.groupby([cells["sample"], cells["prey"]]).transform("any")).any():
         to.notes.append(
-            f"{lost.sum()} prey in the stomachs are left out, since alk_stom.in has no fish of their lengths."
+            f"{lost.sum()} prey in the stomachs are not fitted, since alk_stom.in has no fish of their lengths."
         )
-    return cells[~lost]
+    apart = cells["sample"] + lost * (cells["sample"].max() + 1)
+    return cells.assign(sample=apart, sample_size=cells["sample_size"].mask(lost, 0.0))
 
 
 def _add_stomachs(to: Translation) -> pd.DataFrame:

@@ -65,7 +65,8 @@ def _add_fishery(
         kept = fitted & (catch > LEAST_CATCH)
         to.add_cells("catch_at_age", kept, fleet=name, numbers=catch)
     if skipped := (fitted & ~kept).sum():
-        to.notes.append(f"{skipped} catches of {species} of 1,000 fish or fewer are left blank, since SMS skips them.")
+        why = "of 0 in a year" if by_year else "of 1,000 fish or fewer, which SMS skips,"
+        to.notes.append(f"{skipped} catches of {species} {why} are left blank.")
     if (weight := to.weight_of(species, "catch")) <= 0:
         raise InputError(options.problem("objective.function.weight", f"the catch of {species} needs one above 0."))
     to.settings["fleets"][name] = {

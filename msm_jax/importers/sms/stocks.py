@@ -52,7 +52,8 @@ def add_stocks(to: Translation) -> None:
     for stock, name in enumerate(to.stocks):
         species, killed = stock + options.outsiders, feeding and to.info("prey", name) == 1
         # Only the first season's maturity counts, and the other seasons may hold padding.
-        columns = {"weight": weight[species], "maturity": np.maximum(maturity[stock, :, :1], 0)}
+        mature = np.maximum(maturity[stock, :, :1], 0) * to.exists(name)[0]
+        columns = {"weight": weight[species], "maturity": mature}
         columns |= {"m1": m1[stock], "m": m[stock]} if killed else {"m1": m[stock]}
         columns |= {"ration": ration[species]} if species < len(ration) else {}
         columns |= {"inside": inside[stock]} if (inside[stock][:, to.exists(name)] != 1).any() else {}
