@@ -27,7 +27,8 @@ def test_default_sampling_mixes(reference_data):
 
 def test_intervals_widen_with_the_error_in_the_stomachs(reference_data):
     changes = {"predation.suitability": "lognormal", "predation.diet_likelihood": "dirichlet_multinomial"}
-    posterior = msm.sample(msm.load(reference_data / "studies" / "chilean_hake_lengths", changes))
+    # At the default draws the largest R-hat lies near the limit, on either side as rounding has it.
+    posterior = msm.sample(msm.load(reference_data / "studies" / "chilean_hake_lengths", changes), draws=2000)
     assert posterior.converged
     assert "hake.diet" in posterior.fits["source"].unique()
     exact = msm.fit(reference_data / "studies" / "chilean_hake_lengths")

@@ -119,6 +119,6 @@ def test_a_saved_result_draws_its_own_panels(thesis, tmp_path):
 
 @pytest.mark.slow
 def test_the_diet_example_samples(by_diet):
-    posterior = msm.sample(by_diet)
+    posterior = msm.sample(by_diet, draws=2000)
     assert posterior.converged
     assert posterior.summary["max_rhat"] < 1.01
