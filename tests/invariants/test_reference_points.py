@@ -28,10 +28,12 @@ def test_long_fishing_at_a_point_settles_on_it(case):
     for name, rows in table.set_index("species").groupby("point"):
         for own in [rows.loc[[x]] for x in rows.index] if name in ("spr", "msy", "f0.1", "fmax") else [rows]:
             end = case.project(LONG, annual_f=own["annual_f"].to_dict()).projection
-            for quantity in ("catch", "biomass", "m2"):
-                # Fmax can wipe a stock out. Both then tend to 0, and only the trace that is left differs.
-                trace = 1e-6 * series(case.result.annual, quantity).loc[LAST, own.index].min() + 1e-9
-                agree(series(end, quantity).iloc[-1], own[quantity], 1e-4, f"{quantity} at {name}", trace)
+            # Fmax can wipe a stock out. Its size and catch then tend to 0 in both, and it has no mean M2 to compare.
+            trace = 1e-6 * series(case.result.annual, "biomass").loc[LAST, own.index].min()
+            alive = own[own["biomass"] > trace]
+            for quantity, compared, atol in (("catch", own, trace), ("biomass", own, trace), ("m2", alive, 1e-9)):
+                if len(compared):
+                    agree(series(end, quantity).iloc[-1], compared[quantity], 1e-4, f"{quantity} at {name}", atol)
 
 
 @settling
