@@ -11,7 +11,7 @@ def pytest_configure(config):
     # For the workers, which already fill the cores: idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The quick tests spend their time compiling, which this halves. The slow ones compile as users do.
-    if config.getoption("markexpr") == "not slow":
+    if config.getoption("markexpr") == "not slow and not long":
         os.environ["XLA_FLAGS"] += " --xla_backend_optimization_level=0"
 
 

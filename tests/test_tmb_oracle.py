@@ -4,9 +4,15 @@ from benchmarks.cases import all_cases
 from benchmarks.gradient import compare
 from benchmarks.tmb.bridge import INSTALL, tmb_is_installed
 
+# The seasonal model's template takes minutes to compile.
+CASES = [
+    pytest.param(case, id=name, marks=pytest.mark.long if name == "baltic" else pytest.mark.slow)
+    for name, case in all_cases().items()
+    if not case.large
+]
 
-@pytest.mark.slow
-@pytest.mark.parametrize("case", [x for x in all_cases().values() if not x.large], ids=lambda case: case.name)
+
+@pytest.mark.parametrize("case", CASES)
 def test_objective_and_gradient_agree_with_tmb(case, request):
     if not tmb_is_installed():
         pytest.skip(INSTALL)

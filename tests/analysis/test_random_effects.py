@@ -7,7 +7,7 @@ import msm_jax as msm
 from benchmarks.simulated_stock import simulate
 from tests.models.production import lake
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 LAST = 2010
 
 

@@ -233,7 +233,7 @@ def fleets_as_in_the_first_study(name):
     return [fleet for fleet in own if is_variant and own[fleet] == first.get(fleet)]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_key_changes_something_or_is_named(name):
     study, ignored = study_named(name), []

@@ -11,7 +11,7 @@ from msm_jax.analysis.base_fit import BaseFit
 from tests.models.production import lake
 from tests.support.evaluate import values_of
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 CROWDING, MAX_F = 0.3, 3.0
 
 

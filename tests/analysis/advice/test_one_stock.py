@@ -139,7 +139,7 @@ def test_options_that_cannot_act_are_refused(fit, options, message):
         msm.reference_points(fit, **options)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_mean_recruits_of_chosen_years_make_msy_fmax(fit):
     result = msm.reference_points(fit, recruit_years=(2011, 2020), intervals=False)
     level = values_of(fit)["cod.recruits"][-10:].mean()
@@ -147,7 +147,7 @@ def test_the_mean_recruits_of_chosen_years_make_msy_fmax(fit):
     assert "as Fmax is" in point_value(result, "cod", "Fmsy").doubt
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_spr_point_has_the_natural_mortality_of_the_averaged_years(fit, command, tmp_path):
     biology = fit.study.tables["biology"].merge(pd.DataFrame({"year": one_stock.YEARS}), how="cross")
     biology["m1"] = M + 0.1 * (biology["year"] == 2020) - 0.1 * (biology["year"] == 2019)
@@ -160,7 +160,7 @@ def test_the_spr_point_has_the_natural_mortality_of_the_averaged_years(fit, comm
     np.testing.assert_allclose(found(msm.open_result(tmp_path / "fit")), figures(hand), rtol=1e-5)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_segmented_curve_is_the_least_squares_one_and_gives_its_msy(fit):
     result = msm.reference_points(fit, segmented=True)
     ssb, recruits = (fit.annual.query(f"quantity == '{x}'")["estimate"].to_numpy() for x in ("ssb", "recruits"))
@@ -183,7 +183,7 @@ def test_a_segmented_curve_is_the_least_squares_one_and_gives_its_msy(fit):
     assert np.log(msy["upper"] / msy["estimate"]) > 1.96 * np.sqrt(variance / len(ssb))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_stock_that_dies_out_unfished_has_no_depletion(fit):
     biology = fit.study.tables["biology"].merge(pd.DataFrame({"year": one_stock.YEARS}), how="cross")
     biology["m1"] = np.where(biology["year"] == 2020, 2.0, M)
@@ -193,7 +193,7 @@ def test_a_stock_that_dies_out_unfished_has_no_depletion(fit):
     assert any("cod dies out even when nothing is fished" in text for text in result.warnings)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_segmented_curve_in_the_model_gives_its_msy(fit):
     segmented = msm.fit(fit.study.replace({"species.cod.recruitment": {"form": "segmented", "breakpoint": 1e5}}))
     plateau = float(values_of(segmented)["cod.unfished_recruits"])
@@ -215,7 +215,7 @@ def simulated(stock, f, noise, trigger=0.0):
     return np.array(kept)[noise.shape[1] // 2 :].swapaxes(0, 1)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_stochastic_points_are_those_of_a_simulation_on_a_fine_grid(fit, command, tmp_path):
     known = fit.study.replace({f"parameters.{name}.fixed": value for name, value in values_of(fit).items()})
     known.save(tmp_path / "study")

@@ -16,7 +16,7 @@ def gallery(reference_data):
     return reference_data / "data" / "rceattle_gallery"
 
 
-@pytest.mark.parametrize("run", [pytest.param(GULF, marks=pytest.mark.slow), "hake_sea_lion"])
+@pytest.mark.parametrize("run", [pytest.param(GULF, marks=pytest.mark.long), "hake_sea_lion"])
 def test_one_step_from_their_numbers_gives_their_suitability_and_m2(gallery, run):
     model, at_age = build(imported(gallery, run)).model, theirs(gallery, run, "at_age").fillna({"sex": ""})
 
@@ -38,7 +38,7 @@ def test_one_step_from_their_numbers_gives_their_suitability_and_m2(gallery, run
     np.testing.assert_allclose(feeding.suitability[:, :-1], expected, rtol=1e-9)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("run", ["atka_mackerel", "hake_sea_lion"])
 def test_a_cold_fit_matches_theirs(gallery, run):
     fit = msm.fit(imported(gallery, run), progress=False)
@@ -49,7 +49,7 @@ def test_a_cold_fit_matches_theirs(gallery, run):
     assert found["se"] < 0.05
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_layout_of_version_4_gives_their_objective(gallery):
     fit = msm.fit(msm.import_study(gallery / "layouts" / "BS2017SS_4.0.1.xlsx", "rceattle").study, progress=False)
     assert fit.summary["objective"] == pytest.approx(10234.1254, abs=1e-4)

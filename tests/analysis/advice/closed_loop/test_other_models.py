@@ -7,7 +7,7 @@ import pytest
 import msm_jax as msm
 from msm_jax.analysis.advice.closed_loop.assessor import Assessor
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 RULE = {"hake": {"annual_f": 0.2}}
 

@@ -10,7 +10,7 @@ import msm_jax as msm
 from msm_jax.analysis.advice.closed_loop.assessor import Assessor
 from msm_jax.runtime import devices
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 RULE = {"hake": {"annual_f": 0.25, "trigger": 2e6, "limit": 1e5}}
 OPTIONS = {"assessment": "single-species", "rule": RULE, "years": 4, "replicates": 2, "progress": False}

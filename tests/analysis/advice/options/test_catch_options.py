@@ -104,7 +104,7 @@ def test_the_usual_table_is_kept_beside_named_plans(fit, tmp_path, capsys):
     assert msm.open_result(folder).plot("catch_options").axes
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_under_median_targets_a_change_is_that_of_the_medians(fit):
     rows = [("cod", 2009, "catch_change", -0.15), ("sprat", 2009, "ssb_change", -0.1)]
     table = run(fit, plans=pd.DataFrame(rows, columns=PLANS.columns[1:]), meet="median", draws=10).catch_options
@@ -113,7 +113,7 @@ def test_under_median_targets_a_change_is_that_of_the_medians(fit):
     agree(series(table, "catch").pct_change().loc[2009, "cod"], -0.15)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_last_year_without_a_catch_is_fished_anew():
     draft = SYSTEM.draft()
     draft.tables["catch"].loc[draft.tables["catch"]["year"] == 2007, "catch"] = np.nan

@@ -15,7 +15,7 @@ PLAN = pd.DataFrame({"year": [2015, 2016, 2017], "target": ["f", "catch", "f"], 
 AS_SAM = {"average_years": {"biology": 5}, "recruits": "resample", "recruit_years": 10, "progress": False}
 DRAWS = 10_000
 
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(not COD.is_dir(), reason="MSM_JAX_REFERENCE_DATA is not set")]
+pytestmark = [pytest.mark.long, pytest.mark.skipif(not COD.is_dir(), reason="MSM_JAX_REFERENCE_DATA is not set")]
 
 
 @pytest.fixture(scope="module")

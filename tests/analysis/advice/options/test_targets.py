@@ -22,7 +22,7 @@ LANDED_WEIGHT = np.array([0.2, 0.8, 1.7, 3.1, 5.2])
 
 OTHERS = ["catch_at_age-late", "state_space", "msvpa", "seasonal", "functional_response", "production"]
 each_model = pytest.mark.parametrize(
-    "name", ["catch_at_age", *(pytest.param(x, marks=pytest.mark.slow) for x in OTHERS)]
+    "name", ["catch_at_age", *(pytest.param(x, marks=pytest.mark.long) for x in OTHERS)]
 )
 
 
