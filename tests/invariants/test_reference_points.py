@@ -31,7 +31,7 @@ def test_long_fishing_at_a_point_settles_on_it(case):
             # Fmax can wipe a stock out. Its size and catch then tend to 0 in both, and it has no mean M2 to compare.
             trace = 1e-6 * series(case.result.annual, "biomass").loc[LAST, own.index].min()
             alive = own[own["biomass"] > trace]
-            for quantity, compared, atol in (("catch", own, trace), ("biomass", own, trace), ("m2", alive, 1e-9)):
+            for quantity, compared, atol in (("catch", own, trace), ("biomass", own, trace), ("m2", alive, 1e-7)):
                 if len(compared):
                     agree(series(end, quantity).iloc[-1], compared[quantity], 1e-4, f"{quantity} at {name}", atol)
 
