@@ -7,13 +7,13 @@ from msm_jax.models.parts.inputs.catchability import unused_catchability
 from msm_jax.models.parts.inputs.compositions import age_length_rows, ageing_error_rows
 from msm_jax.models.parts.inputs.curve_checks import ONE_SEX, unused_of_curve
 from msm_jax.models.parts.inputs.fleets import rows_of
-from msm_jax.models.parts.predation.inputs.web import feeding_records
+from msm_jax.models.parts.predation.inputs.unused import unused_of_predation
 from msm_jax.study.definition import Data
-from msm_jax.study.unused import PREDATION_OFF, Unused, keys_but
+from msm_jax.study.unused import Unused
 
 
 def unused(settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:
-    yield from _of_predation(settings, data)
+    yield from unused_of_predation(settings, data)
     by_growth = set()
     for name, fleet in settings.fleets.items():
         if len(rows_of(data["length_compositions"], name)) and age_length_rows(data, name, fleet.species).empty:
@@ -46,32 +46,3 @@ def _of_samples(name: str, settings: CatchAtAgeSettings, data: Data) -> Iterator
         yield Unused(of_options, options, ["misread_lengths"], "the fleet lacks either lengths or an ageing error")
     if ages.empty or lengths.empty or options.form == "multinomial":
         yield Unused(of_options, options, ["one_weight"], "the fleet has no two Dirichlet-multinomials")
-
-
-def _of_predation(settings: CatchAtAgeSettings, data: Data) -> Iterator[Unused]:
-    predation, form = settings.predation, settings.predation.suitability
-    records = feeding_records(settings, data)
-    for name, eater in settings.eaters.items():
-        path = f"{'species' if name in settings.species else 'outside_predators'}.{name}"
-        if form == "none":
-            yield Unused(path, eater, ["other_food", "ration"], PREDATION_OFF)
-        elif name not in set(records["predator"]):
-            table = "suitability" if form == "given" else "diet"
-            yield Unused(path, eater, ["other_food", "ration"], f"the table {table} has no rows for this predator")
-    if form == "none":
-        yield Unused("", settings, ["outside_predators"], PREDATION_OFF)
-        yield Unused("predation", predation, keys_but(predation, "suitability"), PREDATION_OFF)
-        return
-    if predation.response != "type_3":
-        yield Unused("predation", predation, ["exponent"], 'predation.response is not "type_3"', misleads=True)
-    if not predation.fits_diet:
-        reason = f'suitability = "{form}" does not fit stomachs as observations'
-        yield Unused("predation", predation, ["diet_likelihood", "diet_weight"], reason)
-    if form != "free":
-        yield Unused("predation", predation, ["smoothing_sd"], 'predation.suitability is not "free"')
-    if form != "stomachs" or data["diet"]["year"].isna().all():
-        yield Unused(
-            "predation", predation, ["unsampled_years"], "suitability does not come from stomachs of given years"
-        )
-    if data["diet"]["year"].notna().all() and (form != "stomachs" or predation.unsampled_years == "skip"):
-        yield Unused("predation", predation, ["diet_years"], "no stomachs are without a year")

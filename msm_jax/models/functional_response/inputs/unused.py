@@ -19,6 +19,9 @@ def unused(settings: FunctionalResponseSettings, data: Data) -> Iterator[Unused]
             yield Unused(f"fleets.{name}", fleet, ["time", "sd", "min_sd", "bias_correction"], reason)
     for name, species in settings.species.items():
         path, recruitment = f"species.{name}.recruitment", species.recruitment
+        measured = {settings.fleets[fleet].species for fleet in data["length_compositions"]["fleet"]}
+        if name not in measured | set(data["diet_by_length"]["predator"]):
+            yield Unused(f"species.{name}.growth", species.growth, ["cv"], f"no data are by the length of {name}")
         if recruitment.sigma == 0:
             yield Unused(path, recruitment, ["years"], "sigma is 0")
         elif not deviation_years(settings, data, name):

@@ -21,6 +21,12 @@ def _food_web(settings: MsvpaSettings, data: Data) -> tuple[set[str], set[str]]:
     return set(hunters), {prey for foods in hunters.values() for prey in foods}
 
 
+def _sized_by_growth(settings: MsvpaSettings) -> set[str]:
+    """The predators whose preference is not wholly given, and their prey. Their typical weights then set it."""
+    eaters = {name: x for name, x in settings.eaters.items() if None in (x.preference.eta, x.preference.sigma)}
+    return {one for name, eater in eaters.items() for prey in eater.prey for one in (name, prey)}
+
+
 def unused_settings(settings: MsvpaSettings, data: Data) -> Iterator[Unused]:
     form, (hunters, hunted) = settings.predation.suitability, _food_web(settings, data)
     if form == "none":
@@ -36,7 +42,7 @@ def unused_settings(settings: MsvpaSettings, data: Data) -> Iterator[Unused]:
             yield Unused(path, eater, ["prey", "preference"], 'predation.suitability is not "size_ratio"')
     for name, species in settings.species.items():
         path, grows = f"species.{name}", name in hunters and species.ration.form == "growth"
-        sized = form == "size_ratio" and name in hunters | hunted
+        sized = form == "size_ratio" and name in _sized_by_growth(settings)
         for_food = ("growth", "length_weight") * (grows or sized) + ("age_at_maturity",) * grows
         rows, axes = rows_for(data["biology"], name), axes_of(settings, name)
         yield from unused_biology(path, species, rows, axes, presence(settings, name), for_food)

@@ -10,6 +10,7 @@ from msm_jax.models.parts.inputs.fleets import rows_of
 from msm_jax.models.parts.inputs.landed import check_landed, fisheries_of
 from msm_jax.models.parts.inputs.species import check_biology, refuse_gaps
 from msm_jax.models.parts.predation.inputs.checks import check_predation
+from msm_jax.models.parts.predation.inputs.unused import unused_of_predation
 from msm_jax.models.state_space.inputs.settings import Fleet, Species, StateSpaceSettings
 from msm_jax.models.state_space.inputs.sharing import SHARED, closed_years, fleet_ages, observed
 from msm_jax.models.state_space.inputs.tables import OBSERVED
@@ -134,6 +135,7 @@ def _check_fleet(name: str, settings: StateSpaceSettings, data: Data, review: Re
 
 
 def _unused(settings: StateSpaceSettings, data: Data) -> Iterator[Unused]:
+    yield from unused_of_predation(settings, data)
     for name, species in settings.species.items():
         path, rows = f"species.{name}", data["biology"][data["biology"]["species"] == name]
         yield Unused(path, species, ["growth"], "this model fits no lengths")
