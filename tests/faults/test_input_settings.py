@@ -192,7 +192,11 @@ ONLY = {
 # Keys that are read outside the model: by the search, or for a table that is made after it.
 READ_LATER = {("Predation", "change_year"), ("Species", "price"), ("Predation", "shortage")}
 # Values that the schema alone would not suggest.
-ALSO_TRIED = {("outside_predators", "seal", "preference", "min_ratio"): [1e4], ("forecast", "species"): [["anchovy"]]}
+ALSO_TRIED = {
+    ("predators", "cod", "largest_prey"): [0.01],
+    ("outside_predators", "seal", "preference", "min_ratio"): [1e4],
+    ("forecast", "species"): [["anchovy"]],
+}
 
 
 @cache
