@@ -193,6 +193,7 @@ ONLY = {
 READ_LATER = {("Predation", "change_year"), ("Species", "price"), ("Predation", "shortage")}
 # Values that the schema alone would not suggest.
 ALSO_TRIED = {
+    ("outside_predators", "seal", "prey"): [["cod"]],
     ("predators", "cod", "largest_prey"): [0.01],
     ("outside_predators", "seal", "preference", "min_ratio"): [1e4],
     ("forecast", "species"): [["anchovy"]],
