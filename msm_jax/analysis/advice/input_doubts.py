@@ -3,6 +3,7 @@
 from msm_jax.errors import listed
 from msm_jax.models.base import Setup
 from msm_jax.result import Result
+from msm_jax.results.text import has_given_numbers
 from msm_jax.study.study import Study
 
 ROUNDING = 1.001
@@ -10,7 +11,7 @@ ROUNDING = 1.001
 
 def given_stocks(study: Study) -> list[str]:
     """The species whose numbers are data. A forecast holds them at those of the last year."""
-    return [name for name in study.species if getattr(study.checked.species[name], "numbers", None) == "given"]
+    return [name for name in study.species if has_given_numbers(study, name)]
 
 
 def input_doubts(result: Result, setup: Setup) -> list[str]:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from msm_jax.analysis.advice.input_doubts import given_stocks
 from msm_jax.analysis.advice.settling import last_year
 from msm_jax.analysis.base_fit import BaseFit
 from msm_jax.result import Result
@@ -31,7 +30,6 @@ def recruit_levels(result: Result, base_fit: BaseFit, thetas: np.ndarray) -> Lev
 def levels_of(result: Result, by_draw: list[np.ndarray], with_curves: list[str]) -> Levels:
     expected = dict(zip(result.study.species, np.median(by_draw, axis=0).tolist(), strict=True))
     recruits = result.annual[result.annual["quantity"].isin(["recruits", "recruit_biomass"])]
-    recruits = recruits[~recruits["species"].isin(given_stocks(result.study))]
     return {
         str(name): {
             "expected": expected[name],

@@ -15,6 +15,7 @@ from msm_jax.models.base import Arrays
 from msm_jax.models.basis import RecruitSource
 from msm_jax.models.parts.segmented import segmented
 from msm_jax.result import Result
+from msm_jax.results.text import has_given_numbers
 from msm_jax.runtime.pytree import Held, pytree, static
 
 FEWEST_PAIRS = 5
@@ -103,7 +104,7 @@ class Pairs:
         weights = np.transpose(paired) * (years <= study.last_data_year)[:, None] * 1.0
         weights *= 1 if source is None else source.years > 0
         # Numbers that are data follow no curve.
-        weights *= [getattr(study.checked.species[name], "numbers", None) != "given" for name in study.species]
+        weights *= [not has_given_numbers(study, name) for name in study.species]
         require(
             *(
                 (

@@ -10,6 +10,7 @@ from msm_jax.models.base import Finding, HostArrays
 from msm_jax.models.parts.fleets import Fleet
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.informed import fleets_with_data
+from msm_jax.results.text import has_given_numbers
 from msm_jax.study.study import Study
 
 # The least share of the stock that a survey should see. Where catchability is given, the share sets the stock's size.
@@ -54,7 +55,7 @@ class Plausibility:
         ]
         texts += self._blind_surveys(curves, biomass)
         for species in self.groups.species:
-            if getattr(self.study.checked.species[species], "numbers", None) != "given":
+            if not has_given_numbers(self.study, species):
                 texts += self._unseen_fish(species, curves, biomass)
             texts += self._extreme_f(species, values, report["f_at_age"])
         return [Finding(text) for text in texts]

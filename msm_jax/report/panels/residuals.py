@@ -11,6 +11,7 @@ from msm_jax.report.panels import Panel
 from msm_jax.report.style import MOST_VECTOR_MARKS, colour_of, floats, residual_bubbles, set_title, whole_ticks
 from msm_jax.report.views import by_sex
 from msm_jax.results.data import ResultData
+from msm_jax.results.misfit import BIN_LABELS
 from msm_jax.results.residuals import (
     FEW_RUNS,
     compositions,
@@ -19,8 +20,6 @@ from msm_jax.results.residuals import (
     one_step_ahead_summary,
     runs_tests,
 )
-
-BIN_LABELS = {"ages": "Age (years)", "lengths": "Length (cm)"}
 
 
 def _readable(tests: pd.DataFrame) -> pd.DataFrame:
