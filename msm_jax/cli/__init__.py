@@ -14,6 +14,7 @@ import msm_jax
 from msm_jax.cli import verbs
 from msm_jax.cli.shared import BAD_INPUT, complain
 from msm_jax.errors import InputError
+from msm_jax.progress import with_remarks
 from msm_jax.study.extensions import load_file
 
 
@@ -57,7 +58,8 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         _collect_less()
     try:
-        make_app()(arguments, prog_name="msm-jax")
+        with with_remarks():
+            make_app()(arguments, prog_name="msm-jax")
     except InputError as failure:
         complain(str(failure))
         sys.exit(BAD_INPUT)

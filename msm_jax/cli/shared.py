@@ -24,7 +24,7 @@ Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for 
 Changes = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting for this run; may be repeated.")
 ]
-Device = Annotated[str, typer.Option(metavar="auto|cpu|gpu", help="Auto takes a GPU when JAX sees one.")]
+Device = Annotated[str, typer.Option(metavar="auto|cpu|gpu", help="Auto takes a GPU only for large work.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
 

@@ -13,7 +13,7 @@ from msm_jax.inference.layout import Layout
 from msm_jax.models.base import Finding, Setup
 from msm_jax.results.labels import cell_labels
 from msm_jax.results.tables import Estimate
-from msm_jax.runtime.devices import current_device
+from msm_jax.runtime.device_choice import current_choice
 from msm_jax.study.settings import FORMAT
 from msm_jax.study.study import Study
 from msm_jax.version import __version__
@@ -56,7 +56,6 @@ def fit_table(
 def common_summary(study: Study, method: str, findings: Sequence[Finding], success: str) -> dict[str, Any]:
     """Fatal findings lead the warnings, and the first of them is the verdict."""
     fatal = [finding.text for finding in findings if finding.fatal]
-    device = current_device()
     return {
         "format": FORMAT,
         "title": study.title,
@@ -67,7 +66,7 @@ def common_summary(study: Study, method: str, findings: Sequence[Finding], succe
         "warnings": list(dict.fromkeys([*fatal, *(finding.text for finding in findings), *study.warnings])),
         "provenance": {kind: text for kind, text in study.checked.provenance.model_dump().items() if text},
         "rows": study.rows,
-        "device": "cpu" if device.platform == "cpu" else f"gpu ({device.device_kind})",
+        **current_choice().facts,
         "versions": {"msm_jax": __version__, "python": platform.python_version()}
         | {name: version(name) for name in ("jax", "jaxlib", "optax", "numpyro", "arviz", "numpy")},
     }

@@ -3,35 +3,15 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import jax
 
 import msm_jax.runtime.jax_settings  # noqa: F401
-from msm_jax.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
-
-
-def _gpus() -> list[Any]:
-    try:
-        return jax.devices("gpu")
-    except RuntimeError:
-        return []
-
-
-def choose_device(name: str) -> Any:
-    if name not in ("auto", "cpu", "gpu"):
-        raise InputError(f"device must be auto, cpu or gpu, not '{name}'.")
-    gpus = [] if name == "cpu" else _gpus()
-    if name == "gpu" and not gpus:
-        raise InputError(
-            "JAX sees no GPU. With an NVIDIA card and its driver on Linux, install the cuda extra by running "
-            'pip install ".[cuda]" in the msm_jax folder. Otherwise use --device cpu.'
-        )
-    return (gpus or jax.devices("cpu"))[0]
 
 
 def current_device() -> Any:
@@ -44,10 +24,6 @@ def working_on(device: Any) -> Iterator[None]:
     """This thread computes on `device` and in float64, whatever the user has chosen for their own work."""
     with jax.default_device(device), jax.enable_x64(True):
         yield
-
-
-def using_device(name: str) -> AbstractContextManager[None]:
-    return working_on(choose_device(name))
 
 
 def vectorises() -> bool:

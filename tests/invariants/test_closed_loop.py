@@ -11,7 +11,7 @@ from msm_jax.analysis.base_fit import BaseFit
 from msm_jax.analysis.diagnostics.peeling import peeled
 from msm_jax.inference.objective import Estimation
 from msm_jax.models.basis import AS_LAST_YEAR
-from msm_jax.runtime.devices import using_device
+from msm_jax.runtime.device_choice import using_device
 from tests.invariants.cases import FIRST
 from tests.invariants.draft import LAST
 from tests.invariants.invariant import invariant

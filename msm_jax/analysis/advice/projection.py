@@ -8,7 +8,7 @@ from msm_jax.analysis.advice.chosen_recruits import chosen_recruits
 from msm_jax.analysis.advice.futures import require_forecast
 from msm_jax.analysis.advice.harvest import ByFleet, Rules, make_plan
 from msm_jax.analysis.advice.input_doubts import input_doubts
-from msm_jax.analysis.advice.one_plan import one_plan
+from msm_jax.analysis.advice.one_plan import DRAWS_IN_BLOCK, one_plan
 from msm_jax.analysis.advice.options.catch_options import Limits, Request, catch_options
 from msm_jax.analysis.advice.options.plan_rows import Plans
 from msm_jax.analysis.advice.options.schedule import MOST_YEARS
@@ -18,10 +18,10 @@ from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, stu
 from msm_jax.analysis.findings import extended, require
 from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
+from msm_jax.inference.workload import device_for
 from msm_jax.models.base import Setup
 from msm_jax.result import Result, opened
 from msm_jax.results.named_runs import with_name
-from msm_jax.runtime.devices import using_device
 
 
 class _Usual(int):
@@ -109,7 +109,7 @@ def project(
         ),
         (not (as_options and misplaced), f"{misplaced}: catch options take their fishing from the rows of the plans."),
     )
-    with using_device(device):
+    with device_for(study_of(source), device, progress, min(draws, DRAWS_IN_BLOCK[True]), "future") as choice:
         require_forecast(unfitted := Estimation.of(study_of(source)))
         setup, choices = (
             unfitted.setup,
@@ -139,6 +139,7 @@ def project(
     (tables, warnings, facts), doubts = found, input_doubts(result, setup) + doubts
     tables[f"{stem}_basis"], warnings = assumptions.table(), mode_warnings(result, draws, subject) + doubts + warnings
     facts |= {"draws": draws, "seed": seed, "uncertainty": _uncertainty(setup, drawn_from) if draws else None}
+    facts |= choice.facts
     facts |= {"recruitment": levels} | {key: value for key, value in (fishing | choices).items() if value is not None}
     named = {with_name(key, name): table for key, table in tables.items()}
     return extended(

@@ -19,8 +19,8 @@ from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, stu
 from msm_jax.analysis.findings import extended, require
 from msm_jax.errors import listed, suggest
 from msm_jax.inference.objective import Estimation
+from msm_jax.inference.workload import device_for
 from msm_jax.result import Result, opened
-from msm_jax.runtime.devices import using_device
 
 DEFAULT_MAX_F = 3.0
 POSTERIOR_DRAWS = 100
@@ -113,7 +113,7 @@ def reference_points(
         (f_error or not f_correlation, "f_correlation needs an f_error above 0."),
         (seed >= 0, "seed cannot be negative."),
     )
-    with using_device(device):
+    with device_for(study_of(source), device, progress, futures if stochastic else 1, "future") as choice:
         require_forecast(unfitted := Estimation.of(study := study_of(source)))
         goals = Goals(spr, floor, _prices(prices, unfitted), max_annual_f or max_f, max_annual_f is not None)
         assumed = Assumptions.of(study, average_years, recruits, recruit_years)
@@ -143,4 +143,4 @@ def reference_points(
     choices = assumed.table()
     choices.loc[choices["species"].isin(curves if segmented else []), "source"] = "segmented"
     tables = run.tables | {"reference_point_assumptions": choices}
-    return extended(result, "reference_points", tables, warnings, **facts)
+    return extended(result, "reference_points", tables, warnings, **facts, **choice.facts)

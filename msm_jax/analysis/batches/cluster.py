@@ -3,12 +3,14 @@
 import pickle
 import sys
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from msm_jax.analysis.batches.job import Batch, Outcome
 from msm_jax.errors import InputError
-from msm_jax.runtime.devices import using_device
+from msm_jax.inference.workload import model_size
+from msm_jax.runtime.device_choice import Work, choose_device
+from msm_jax.runtime.devices import working_on
 from msm_jax.study.extensions import load_extensions
 from msm_jax.version import __version__
 
@@ -16,17 +18,19 @@ SECONDS_TO_CONNECT = 20
 
 
 @lru_cache(maxsize=2)
-def _unpacked(parcel: bytes, device: str) -> Batch:
-    """Each worker builds the model once for each device, and not once for each run."""
+def _unpacked(parcel: bytes, device: str) -> tuple[Batch, Any]:
+    """Each worker chooses its device and builds the model once, and not once for each run."""
     load_extensions()
-    return pickle.loads(parcel)
+    job = pickle.loads(parcel)
+    return job, choose_device(device, Work(partial(model_size, job.base_fit.study))).device
 
 
 def _run_on_worker(parcel: bytes, number: int, device: str, version: str) -> Outcome:
     if version != __version__:
         raise InputError(f"A worker has msm_jax {__version__}, and this is {version}. Install the same one.")
-    with using_device(device):
-        return _unpacked(parcel, device).run(number)
+    job, chosen = _unpacked(parcel, device)
+    with working_on(chosen):
+        return job.run(number)
 
 
 def _connect(address: str) -> Any:

@@ -12,6 +12,9 @@ from msm_jax.errors import InputError
 from msm_jax.inference.checkpoint import fingerprint, study_identity
 from msm_jax.inference.optimising.marginal_search import search_for
 
+# Runs in lockstep on a GPU.
+MOST_AT_ONCE = 64
+
 
 @dataclass(frozen=True)
 class Outcome:

@@ -2,17 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from msm_jax.analysis.batches.job import Batch, Outcome
+from msm_jax.analysis.batches.job import MOST_AT_ONCE, Batch, Outcome
 from msm_jax.errors import InputError, listed
 from msm_jax.inference.checkpoint import Checkpoint
+from msm_jax.inference.workload import device_for
 from msm_jax.progress import progress_bar, tell
 from msm_jax.runtime import devices
+from msm_jax.runtime.device_choice import Choice
+from msm_jax.study.study import Study
 
 MOST_CAUSES = 5
 SAME_FIT = 1e-3
@@ -64,6 +67,11 @@ class Runner:
     scheduler: str | None = None
     device: str = "auto"
     progress: bool = True
+
+    def device_for(self, study: Study, fits: int) -> AbstractContextManager[Choice]:
+        """Compute on the device that suits so many refits. They go singly on a cluster, or with random effects."""
+        singly = self.scheduler is not None or any(np.any(one.random) for one in study.parameters)
+        return device_for(study, self.device, self.progress, 1 if singly else min(fits, MOST_AT_ONCE))
 
     def run(self, job: Batch, count: int, label: str) -> list[Outcome]:
         saved = SavedRuns(self.checkpoint, job)

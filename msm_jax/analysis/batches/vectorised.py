@@ -15,7 +15,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from msm_jax.analysis.batches.job import Batch, Outcome
+from msm_jax.analysis.batches.job import MOST_AT_ONCE, Batch, Outcome
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.lbfgs import Point, descend, descend_program
 from msm_jax.inference.optimising.marginal_search import MarginalSearch
@@ -24,7 +24,6 @@ from msm_jax.inference.target import Target
 from msm_jax.runtime.devices import current_device, working_on
 from msm_jax.runtime.programs import Program
 
-MOST_AT_ONCE = 64
 SHARE_OF_MEMORY = 0.25
 ASSUMED_MEMORY = 4 << 30
 

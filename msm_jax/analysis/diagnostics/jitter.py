@@ -26,7 +26,6 @@ from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import result_of
 from msm_jax.inference.optimising.marginal_search import search_for
 from msm_jax.result import Result, opened
-from msm_jax.runtime.devices import using_device
 
 # Two runs found one optimum if they agree this closely, in the objective and in standard errors of each parameter.
 SAME_OBJECTIVE = 1e-3
@@ -162,11 +161,12 @@ def jitter(
         (0 < spread < np.inf, f"spread must be above 0, not {spread}."),
         (seed >= 0, "seed cannot be negative."),
     )
-    with using_device(device):
+    runner = Runner(checkpoint, scheduler, device, progress)
+    with runner.device_for(study_of(source), starts) as choice:
         require_parameters(Estimation.of(study_of(source)), "jitter")
         result = fitted(source, device, progress)
         job = Starts(BaseFit.of(result), seed, spread)
-        runs = Runner(checkpoint, scheduler, device, progress).run(job, starts, "Fitting from each start")
+        runs = runner.run(job, starts, "Fitting from each start")
         base, warnings = job.base_fit.solution, failures("Start", range(1, starts + 1), runs)
         own = {} if base.failure else {name: np.asarray(array) for name, array in job.keep(0, base).items()}
         outcomes = [Outcome(own, base.failure), *runs]
@@ -188,4 +188,4 @@ def jitter(
             f"units above the best. {verdict if gaps.min() < RIVAL else 'The data favour the best.'}"
             + (f" Against the second, the best has {differs}." if differs else "")
         )
-    return extended(result, "jitter", tables, warnings, seed=seed, optima=len(groups), **tally(runs))
+    return extended(result, "jitter", tables, warnings, seed=seed, optima=len(groups), **tally(runs), **choice.facts)

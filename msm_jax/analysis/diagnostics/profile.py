@@ -21,7 +21,6 @@ from msm_jax.errors import InputError, listed
 from msm_jax.inference.objective import Estimation
 from msm_jax.result import Result, opened
 from msm_jax.results.responses import Response, responses
-from msm_jax.runtime.devices import using_device
 
 REACH = 3.0
 # Without a standard error to go by, and where it is huge, the values span these ratios to the estimate.
@@ -187,7 +186,8 @@ def profile(
         (points >= 2, f"points must be at least 2, not {points}."),
         (values is None or (values and np.isfinite(values).all()), "values must be one or more numbers."),
     )
-    with using_device(device):
+    runner = Runner(checkpoint, scheduler, device, progress)
+    with runner.device_for(study_of(source), len(values) if values else points) as choice:
         estimation = Estimation.of(study_of(source))
         require((estimation.setup.model.observations, "This study has no likelihood, so there is nothing to profile."))
         if _is_output(over, estimation):
@@ -199,7 +199,7 @@ def profile(
         if not has_solution(result):
             return result
         job, centre, label = _plan(BaseFit.of(result), over, values, points)
-        outcomes = Runner(checkpoint, scheduler, device, progress).run(job, len(job.values), "Profiling")
+        outcomes = runner.run(job, len(job.values), "Profiling")
         table = _table(job, outcomes, centre, label)
     total = table[table["component"] == "total"].dropna(subset="change")
     at, rise = total["value"].to_numpy(), total["change"].to_numpy()
@@ -217,4 +217,4 @@ def profile(
     summary = {"over": label, "estimate": centre, "best": best, "lower": lower, "upper": upper}
     tables = {"profile": table, "profile_interval": pd.DataFrame([summary])}
     unit = _response(over, estimation).output.unit if isinstance(job, OutputProfile) else None
-    return extended(result, "profile", tables, warnings, unit=unit, **tally(outcomes))
+    return extended(result, "profile", tables, warnings, unit=unit, **tally(outcomes), **choice.facts)

@@ -6,10 +6,10 @@ from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution
 from msm_jax.analysis.findings import extended, require
 from msm_jax.errors import listed
 from msm_jax.inference.laplace.one_step import one_step_residuals
+from msm_jax.inference.workload import device_for
 from msm_jax.progress import progress_bar
 from msm_jax.result import Result, opened
 from msm_jax.results.residuals import one_step_ahead, one_step_ahead_summary, runs_tests
-from msm_jax.runtime.devices import using_device
 
 LABELS = ["source", "kind", "species", "year", "bin"]
 
@@ -43,7 +43,7 @@ def residuals(source: Source, *, device: str = "auto", progress: bool = True) ->
     """
     result = fitted(opened(source), device, progress)
     require((len(result.fits), "This study fits no observations, so it has no residuals."))
-    with using_device(device):
+    with device_for(result.study, device, progress) as choice:
         of_states = _of_states(result, progress)
     steps = of_states.dropna(subset="residual") if len(of_states) else one_step_ahead(result.fits)
     warnings = []
@@ -57,4 +57,4 @@ def residuals(source: Source, *, device: str = "auto", progress: bool = True) ->
         "osa_summary": one_step_ahead_summary(steps),
         "runs_tests": runs_tests(result.fits),
     }
-    return extended(result, "residuals", tables, warnings)
+    return extended(result, "residuals", tables, warnings, **choice.facts)

@@ -27,7 +27,6 @@ from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.marginal_search import search_for
 from msm_jax.result import Result, opened
 from msm_jax.results.residuals import INDEX_KINDS
-from msm_jax.runtime.devices import using_device
 
 FEWEST_YEARS = 3
 NOTABLE_RHO = 0.2
@@ -141,7 +140,8 @@ def retro(
     source = opened(source)
     study = study_of(source)
     most = study.last_data_year - study.years[0] + 1 - FEWEST_YEARS
-    with using_device(device):
+    runner = Runner(checkpoint, scheduler, device, progress)
+    with runner.device_for(study, peels) as choice:
         by_year = [x for x in annual_outputs_of(Estimation.of(study)) if any(axis.name == "year" for axis in x.axes)]
         require((by_year and most > 0, f"This {study.model} study has no run of years to peel back."))
         require((1 <= peels <= most, f"peels must lie from 1 to {most}, to leave {FEWEST_YEARS} years; not {peels}."))
@@ -149,7 +149,7 @@ def retro(
         if not has_solution(result):
             return result
         job = Peels(BaseFit.of(result))
-        outcomes = Runner(checkpoint, scheduler, device, progress).run(job, peels, "Fitting the peels")
+        outcomes = runner.run(job, peels, "Fitting the peels")
         tables = _tables(result, job.base_fit, outcomes)
     warnings, rho = failures("Peel", range(1, peels + 1), outcomes), tables["retro_rho"]
     absent = [fleets_yet_to_start(study, study.last_data_year - peel) for peel in range(1, peels + 1)]
@@ -166,4 +166,4 @@ def retro(
             f"Mohn's rho for the {row.quantity} of {row.species} is {row.rho:+.2f}: on average, a year's estimate "
             f"has been revised {'down' if row.rho > 0 else 'up'} as data came in."
         )
-    return extended(result, "retro", tables, warnings, **tally(outcomes))
+    return extended(result, "retro", tables, warnings, **tally(outcomes), **choice.facts)

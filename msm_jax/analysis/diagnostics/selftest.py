@@ -30,7 +30,6 @@ from msm_jax.inference.optimising.fit import derived_estimates
 from msm_jax.result import Result, opened
 from msm_jax.results.labels import Output
 from msm_jax.results.tables import Z95
-from msm_jax.runtime.devices import using_device
 
 LOW_COVERAGE = 90.0
 ENOUGH_REPLICATES = 50
@@ -145,7 +144,8 @@ def selftest(
     require(
         (replicates >= 1, f"replicates must be at least 1, not {replicates}."), (seed >= 0, "seed cannot be negative.")
     )
-    with using_device(device):
+    runner = Runner(checkpoint, scheduler, device, progress)
+    with runner.device_for(study_of(source), replicates) as choice:
         estimation = Estimation.of(study_of(source))
         require_parameters(estimation, "recover from simulated data")
         require((estimation.setup.model.observations, "This study has no data with errors to simulate."))
@@ -154,11 +154,11 @@ def selftest(
             return result
         base_fit = BaseFit.of(result)
         job = Replicates(base_fit, seed)
-        outcomes = Runner(checkpoint, scheduler, device, progress).run(job, replicates, "Fitting simulated data")
+        outcomes = runner.run(job, replicates, "Fitting simulated data")
         runs = [outcome.arrays for outcome in outcomes if not outcome.failure]
         tables = _tables(base_fit, runs) if runs else {}
     warnings = failures("Replicate", range(1, replicates + 1), outcomes)
     if len(runs) >= ENOUGH_REPLICATES and len(low := tables["selftest_summary"].query(f"coverage < {LOW_COVERAGE}")):
         which = listed(f"{row.species} {row.quantity} ({row.coverage:.0f}%)" for row in low.itertuples())
         warnings.append(f"In the self-test, 95% intervals held the truth too seldom for {which}.")
-    return extended(result, "selftest", tables, warnings, seed=seed, **tally(outcomes))
+    return extended(result, "selftest", tables, warnings, seed=seed, **tally(outcomes), **choice.facts)

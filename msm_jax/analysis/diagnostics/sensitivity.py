@@ -20,7 +20,6 @@ from msm_jax.inference.objective import Estimation
 from msm_jax.progress import progress_bar
 from msm_jax.result import Result, opened
 from msm_jax.results.responses import Response, responses
-from msm_jax.runtime.devices import using_device
 
 DEFAULT_OUTPUTS = ("ssb", "biomass", "recruits", "f", "m2", "eaten")
 COLUMNS = ["input", "factor", "output", "species", "base", "estimate", "change", "mre", "mdare"]
@@ -108,7 +107,7 @@ def sensitivity(
         elasticities: whether to add the exact % change in each output for a 1% change in each input.
         checkpoint: a folder that keeps each finished run. The same call takes up where it was stopped.
         scheduler: the address of a Dask scheduler whose workers make the runs.
-        device: "auto" takes a GPU when JAX sees one; or "cpu" or "gpu".
+        device: "cpu", "gpu", or "auto", which takes a GPU only if there is one and the work is large.
         progress: whether to show progress on a terminal.
     """
     source, keys = opened(source), list(dict.fromkeys([vary] if isinstance(vary, str) else vary))
@@ -118,7 +117,8 @@ def sensitivity(
         (all(0 < factor < np.inf for factor in factors), f"Factors must be above 0, as in 0.5 or 2, not {factors}."),
         (factors or elasticities, "With no factors and no elasticities there is nothing to compute."),
     )
-    with using_device(device):
+    runner = Runner(checkpoint, scheduler, device, progress)
+    with runner.device_for(study_of(source), len(keys) * len(factors)) as choice:
         estimation = Estimation.of(study_of(source))
         inputs = [Input.named(key, estimation) for key in keys]
         chosen = _chosen([outputs] if isinstance(outputs, str) else outputs, estimation)
@@ -130,7 +130,7 @@ def sensitivity(
             chosen = [response for response in chosen if np.nan_to_num(response.series(base_fit.solution.report)).any()]
         names = tuple(dict.fromkeys(response.output.name for response in chosen))
         job = Variants(base_fit, tuple(product(keys, factors)), names)
-        outcomes = Runner(checkpoint, scheduler, device, progress).run(job, len(job.runs), "Refitting")
+        outcomes = runner.run(job, len(job.runs), "Refitting")
         warnings = failures("The refit with", [f"{key} x {factor:g}" for key, factor in job.runs], outcomes)
         if factors:
             tables["sensitivity"] = _changes(job, outcomes, chosen)
@@ -140,4 +140,4 @@ def sensitivity(
         elif elasticities:
             with progress_bar("Differentiating the fit", show=progress):
                 tables["elasticities"] = _elasticities(base_fit, inputs, chosen)
-    return extended(result, "sensitivity", tables, warnings, **tally(outcomes))
+    return extended(result, "sensitivity", tables, warnings, **tally(outcomes), **choice.facts)

@@ -19,11 +19,11 @@ from msm_jax.inference.optimising.search import MOST_STEPS, Optimum, Search
 from msm_jax.inference.optimising.uncertainty import Uncertainty
 from msm_jax.inference.optimising.verdict import judge, misfits, model_findings
 from msm_jax.inference.summaries import common_summary, fit_table, parameter_table
+from msm_jax.inference.workload import device_for
 from msm_jax.progress import progress_bar
 from msm_jax.result import Result
 from msm_jax.results.storage import as_json
 from msm_jax.results.tables import Z95, Estimate, build_tables, from_standard_error, labelled_estimates, standard_order
-from msm_jax.runtime.devices import using_device
 from msm_jax.study.load import as_study
 from msm_jax.study.study import Study
 
@@ -47,13 +47,13 @@ def fit(
         max_steps: the most steps that the optimiser may take.
         optimizer: any optax optimiser, which then makes the search's descents in place of L-BFGS. It sees parameters
             scaled to steps of about 1, and starts afresh in each phase. Newton steps still finish the search.
-        device: "auto" takes a GPU when JAX sees one; or "cpu" or "gpu".
+        device: "cpu", "gpu", or "auto", which takes a GPU only if there is one and the work is large.
         progress: whether to show progress on a terminal.
     """
     began, study = time.perf_counter(), as_study(study)
     if max_steps < 0:
         raise InputError(f"max_steps cannot be negative, and is {max_steps}.")
-    with using_device(device), progress_bar("Compiling the model", show=progress) as show:
+    with device_for(study, device, progress), progress_bar("Compiling the model", show=progress) as show:
         searcher = partial(search_for, most_steps=max_steps, announce=lambda stage: show(description=stage))
         if optimizer is not None:
             searcher = partial(searcher, minimise=OptaxDescent.of(optimizer), patience=PATIENCE)

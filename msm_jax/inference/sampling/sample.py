@@ -19,16 +19,16 @@ from msm_jax.inference.sampling.mode import whitened_posterior
 from msm_jax.inference.sampling.nuts import NutsOptions, run_nuts, transitions_done
 from msm_jax.inference.sampling.nuts_kernel import MAX_TREE_DEPTH
 from msm_jax.inference.sampling.posterior import summarise_draws
-from msm_jax.inference.sampling.sir import Resample, run_sir
+from msm_jax.inference.sampling.sir import PROPOSALS_IN_BLOCK, Resample, run_sir
 from msm_jax.inference.sampling.variances import marginal_mode, straightened_posterior
 from msm_jax.inference.summaries import common_summary, parameter_table
+from msm_jax.inference.workload import device_for
 from msm_jax.models.base import Finding
 from msm_jax.progress import progress_bar, tell
 from msm_jax.result import Result
 from msm_jax.results.arviz_bridge import diagnose
 from msm_jax.results.storage import as_json
 from msm_jax.results.tables import Estimate, from_draws, standard_order
-from msm_jax.runtime.devices import using_device
 from msm_jax.study.study import Study
 
 RHAT_LIMIT = 1.01
@@ -135,7 +135,7 @@ def sample(
         proposal, proposals: SIR proposes from the "mode" or from "uniform" priors, this many times.
         seed: the same seed gives the same draws.
         checkpoint: a file in which NUTS keeps its state. The same call takes up where it was stopped.
-        device: "auto" takes a GPU when JAX sees one; or "cpu" or "gpu".
+        device: "cpu", "gpu", or "auto", which takes a GPU only if there is one and the work is large.
         progress: whether to show progress on a terminal.
     """
     began, options = time.perf_counter(), NutsOptions(chains, draws, warmup, target_accept, seed)
@@ -146,7 +146,9 @@ def sample(
     if fitted.summary["objective"] is None:
         return fitted
     total = chains * (warmup + draws) if method == "nuts" else proposals
-    with using_device(device), progress_bar(f"Sampling by {method.upper()}", total, show=progress) as show:
+    together = (chains, "chain") if method == "nuts" else (min(proposals, PROPOSALS_IN_BLOCK), "proposal")
+    placed = device_for(fitted.study, device, progress, *together)
+    with placed, progress_bar(f"Sampling by {method.upper()}", total, show=progress) as show:
         estimation = Estimation.of(fitted.study)
         layout = estimation.layout
         theta, hessian = stored_theta(fitted), fitted.optimum["hessian"].values

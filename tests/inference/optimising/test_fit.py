@@ -6,7 +6,7 @@ import msm_jax as msm
 from msm_jax.inference.optimising.fit import result_of
 from msm_jax.inference.optimising.search import Search
 from msm_jax.inference.priors import declared_priors
-from msm_jax.runtime.devices import choose_device
+from msm_jax.runtime.device_choice import NO_GPU, choose_device
 from msm_jax.study import settings
 from tests.support.toy import BEST, COVARIANCE, DESIGN, LOG_Y, X, line
 
@@ -76,7 +76,7 @@ def test_a_study_can_fix_and_bound_parameters(hake, hake_fit):
 
 
 def test_asking_for_an_absent_gpu_says_how_to_get_one(hake):
-    if choose_device("auto").platform != "cpu":
+    if choose_device("auto").reason != NO_GPU:
         pytest.skip("this machine has a GPU")
     with pytest.raises(msm.InputError, match=r"\[cuda\]"):
         msm.fit(hake, device="gpu")

@@ -34,7 +34,7 @@ from msm_jax.analysis.findings import extended, require
 from msm_jax.errors import listed, suggest
 from msm_jax.inference.objective import Estimation
 from msm_jax.result import Result, opened
-from msm_jax.runtime.devices import using_device
+from msm_jax.runtime.device_choice import using_device
 from msm_jax.sheets.spelling import match_name
 from msm_jax.study.limits import stated_limits
 from msm_jax.study.study import Study
@@ -132,6 +132,9 @@ def mse(
             procedures, warnings = read_procedures(procedures, unfitted.setup)
         named = list(options_by_procedure(procedures, shared))  # type: ignore[arg-type]
         options, bare = [own for _, own in named], _without_rules(study, named)
+    # Only refits advance together: the truth of each replicate steps on its own.
+    runner = Runner(checkpoint, scheduler, device, progress)
+    with runner.device_for(study, max(replicates, 1) * sum(one.kind == "refit" for one in bare)) as choice:
         result = fitted(source, device, progress)
         if not has_solution(result):
             return result
@@ -142,7 +145,7 @@ def mse(
         noise = future_noise(base_fit.estimation.setup, years, replicates, seed)
         loops = Loops(base_fit, tried, assumed.basis(), thetas, noise, seed if replicates else None)
         warnings += unused_options(tried, options, shared) + [text for one in tried for text in warnings_on(loops, one)]
-        outcomes = Runner(checkpoint, scheduler, device, progress).run(loops, len(thetas) * len(tried), "Managing")
+        outcomes = runner.run(loops, len(thetas) * len(tried), "Managing")
         tables, found = summarised(loops, outcomes, limits)
         # Recruits that the user chose need no warning about their level.
         levels = recruit_levels(result, base_fit, thetas) if loops.basis.recruits is None else {}
@@ -158,4 +161,4 @@ def mse(
     facts |= {"refits": sum(map(len, refits)), "failed_refits": sum(int((x != "").sum()) for x in refits)}
     facts["recruits"] = {name: one[0] if one[0] == "curve" else one for name, one in assumed.recruits.items()}
     warnings = list(dict.fromkeys([*warnings, *reader.doubts, *input_doubts(result, unfitted.setup), *found]))
-    return extended(result, "mse", tables, warnings, recruitment=levels, **facts, **tally(outcomes))
+    return extended(result, "mse", tables, warnings, recruitment=levels, **facts, **tally(outcomes), **choice.facts)

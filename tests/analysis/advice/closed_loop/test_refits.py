@@ -9,6 +9,7 @@ import pytest
 import msm_jax as msm
 from msm_jax.analysis.advice.closed_loop.assessor import Assessor
 from msm_jax.runtime import devices
+from msm_jax.runtime.device_choice import using_device
 
 pytestmark = pytest.mark.long
 
@@ -71,7 +72,7 @@ def test_data_have_the_stated_errors_and_are_the_same_through_tables(hake_fit, r
     size = hake_fit.study.tables["length_compositions"].query("fleet == 'fishery'")["sample_size"].iloc[-1]
     np.testing.assert_allclose(counts := size * data["fishery.lengths", 2005], counts.round(), atol=1e-9)
     closed = data | {("fishery.catch", 2005): np.zeros(1), ("fishery.lengths", 2005): None}
-    with devices.using_device("cpu"):
+    with using_device("cpu"):
         for one in (data, closed):
             quick, whole = assessor.through_observations(year, one), assessor.through_tables(year, one)
             assert quick.layout.free.tolist() == whole.layout.free.tolist()
