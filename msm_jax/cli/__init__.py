@@ -17,6 +17,14 @@ from msm_jax.errors import InputError
 from msm_jax.progress import with_remarks
 from msm_jax.study.extensions import load_file
 
+# The help lists the verbs in the order of an assessment. One that is not named here comes last.
+STEPS = {
+    "Prepare a study": ("examples", "new", "import", "check"),
+    "Estimate": ("fit", "sample"),
+    "Test the fit": ("residuals", "retro", "jitter", "profile", "sensitivity", "selftest", "compare"),
+    "Give advice": ("project", "reference-points", "mse", "export"),
+}
+
 
 def _show_version(asked: bool) -> None:
     if asked:
@@ -41,9 +49,11 @@ def _root(
 
 def make_app() -> typer.Typer:
     app = typer.Typer(callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    for module in pkgutil.iter_modules(verbs.__path__):
-        for name, verb in import_module(f"{verbs.__name__}.{module.name}").VERBS.items():
-            app.command(name)(verb)
+    modules = (import_module(f"{verbs.__name__}.{module.name}") for module in pkgutil.iter_modules(verbs.__path__))
+    found = {name: verb for module in modules for name, verb in module.VERBS.items()}
+    step_of = {name: step for step, names in STEPS.items() for name in names}
+    for name in step_of | found:
+        app.command(name, rich_help_panel=step_of.get(name))(found[name])
     return app
 
 

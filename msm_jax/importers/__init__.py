@@ -27,6 +27,8 @@ IMPORTERS = {
     "sms": Importer("sms", ("seasonal",)),
     "lowestoft": Importer("lowestoft", ("msvpa", "state_space", "catch_at_age"), several_sources=True),
 }
+# Programs whose input is Lowestoft files, and the model that is like each.
+READ_LOWESTOFT = {"sam": "state_space", "xsa": "msvpa", "vpa": "msvpa"}
 
 
 class Imported(NamedTuple):
@@ -72,6 +74,8 @@ def import_study(
         allow_losses: go on without what would change the model and cannot be carried over. The study's provenance
             then names it.
     """
+    if like := READ_LOWESTOFT.get(program.lower()):
+        raise InputError(f"The input of {program.upper()} is Lowestoft files. Use --from lowestoft --model {like}.")
     if (importer := IMPORTERS.get(program.lower())) is None:
         raise InputError(f"There is no importer for '{program}'. {suggest(program, IMPORTERS)}")
     sources = tuple(map(Path, [source] if isinstance(source, str | Path) else source))

@@ -19,6 +19,7 @@ from msm_jax.study.study import Study
 SETTINGS_FILES = ("study.toml", "study.toml.txt")
 # In order of preference, where a folder has one table in several forms.
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *SUFFIXES, *OTHER_SUFFIXES)
+_IMPORT_FIRST = "Lowestoft files, an Rceattle workbook or an SMS run must first be converted by `msm-jax import`."
 
 
 def _visible(folder: Path) -> list[Path]:
@@ -41,7 +42,7 @@ def _locate(source: str | Path) -> Path:
         raise InputError(Problem(f"a {path.suffix} workbook is not read; save it as .xlsx.", str(path)))
     if path.exists():
         cause = "a study is an .xlsx workbook or a folder that holds study.toml, and this is not one."
-        raise InputError(Problem(cause, str(path)))
+        raise InputError(Problem(f"{cause} {_IMPORT_FIRST}", str(path)))
     raise InputError(Problem(f"no such folder, workbook or example. {suggest(str(source), examples)}", str(source)))
 
 
@@ -92,7 +93,8 @@ def load(source: str | Path, settings: Mapping[str, Any] | None = None) -> Study
     sheets = read_workbook(path)
     if (name := next((name for name in sheets if fold(name) == SETTINGS), None)) is None:
         cause = f"it needs a sheet '{SETTINGS}' of keys and values, and has {listed(sheets) or 'none'}."
-        raise InputError(Problem(f"{cause} `msm-jax new EXAMPLE study.xlsx` writes one to fill in.", str(path)))
+        advice = f"`msm-jax new EXAMPLE study.xlsx` writes one to fill in. {_IMPORT_FIRST}"
+        raise InputError(Problem(f"{cause} {advice}", str(path)))
     review.files[SETTINGS] = sheets[name].file
     given = read_settings_sheet(sheets.pop(name), review, changes.get("files.decimal"))
     tables = {name: Source(x.file, partial(_held, x), fold(name) != NOTES_SHEET) for name, x in sheets.items()}

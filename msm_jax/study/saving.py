@@ -1,5 +1,6 @@
 """A study as the content of a folder or of a workbook: whole, or emptied for someone to fill in."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -13,10 +14,22 @@ from msm_jax.sheets.schema import Table
 from msm_jax.study.settings import Units
 from msm_jax.study.template import column_note, entries
 
+WIDEST_LIST = 100
+
+
+def _toml(settings: Mapping[str, Any]) -> str:
+    """tomli_w gives each item of a list a line. A short list is put back on one, as the manual prints it."""
+
+    def joined(found: re.Match[str]) -> str:
+        line = re.sub(r"\n *", " ", re.sub(r"(?<=\[)\n *|,\n *(?=\])", "", found[0]))
+        return line if len(line) <= WIDEST_LIST else found[0]
+
+    return re.sub(r"(?ms)\[\n.*?^\]$", joined, tomli_w.dumps(settings))
+
 
 def study_folder(settings: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
     files = {f"{name}.csv": csv_bytes(frame, for_study=True) for name, frame in tables.items()}
-    return files | {"study.toml": tomli_w.dumps(settings).encode()}
+    return files | {"study.toml": _toml(settings).encode()}
 
 
 def blank_folder(settings: Mapping[str, Any], schema: Mapping[str, Table]) -> dict[str, bytes]:

@@ -65,7 +65,7 @@ def jitter(
     device: Device = "auto",
     report: Report = True,
 ) -> None:
-    """Fit from many starts, and list the optima that they reach."""
+    """Fit from many starting values, to see whether a better fit exists."""
     options = {"source": open_source(source, changes), "scheduler": scheduler, "device": device}
     folder = destination(source, out, changes)
     run_batch(msm.jitter, folder, report, ["jitter", "optima"], starts=starts, spread=spread, seed=seed, **options)

@@ -14,7 +14,7 @@ def export(
     form: Annotated[str, typer.Option("--to", metavar="lowestoft", help="The form of the files.")] = "lowestoft",
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="A new folder.")] = Path("natural-mortality"),
 ) -> None:
-    """Write each species' M1 + M2 by year and age, for a single-species assessment."""
+    """Write each species' natural mortality, M1 + M2, by year and age, for a single-species assessment."""
     from msm_jax.result import open_result
     from msm_jax.results.lowestoft import natural_mortality_files
     from msm_jax.sheets.files.writing import write_new

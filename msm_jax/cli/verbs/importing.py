@@ -13,7 +13,10 @@ def import_files(
     program: Annotated[str, typer.Option("--from", metavar="rceattle|lowestoft|sms", help="Whose files they are.")],
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="A new folder for the study.")] = Path("study"),
     model: Annotated[
-        str | None, typer.Option(help="The model that the study is for, if the files suit several.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="For Lowestoft files: state_space (as in SAM), catch_at_age, or by default msvpa."
+        ),
     ] = None,
     changes: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Give a setting; may be repeated.")
@@ -22,7 +25,7 @@ def import_files(
         bool, typer.Option("--allow-losses", help="Go on without what cannot be carried over. Reports will name it.")
     ] = False,
 ) -> None:
-    """Turn another program's input into a study, naming whatever cannot be carried over."""
+    """Turn Lowestoft files, an Rceattle workbook or an SMS run into a study."""
     from msm_jax.importers import import_study
 
     study, notes = import_study(
