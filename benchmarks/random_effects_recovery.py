@@ -1,6 +1,8 @@
 """Fit simulated stocks with random effects from cold, for the bias of each sd and the coverage of spawning biomass.
 
-python benchmarks/random_effects_recovery.py [--simulations 200]
+python benchmarks/random_effects_recovery.py [--simulations 200] [--fixed-f]
+
+With --fixed-f, each year's F stays a fixed effect. That shows the bias which integrating it out removes.
 """
 
 import argparse
@@ -18,8 +20,10 @@ from benchmarks.simulated_stock import TRUE_SDS, simulate
 MOST_BIAS, COVERAGE = 10.0, (92.0, 98.0)
 
 
-def one_run(seed: int) -> dict[str, float]:
+def one_run(seed: int, fixed_f: bool) -> dict[str, float]:
     study, truth = simulate(seed)
+    if fixed_f:
+        study = study.replace({"random_effects": ["recruits", "initial_numbers", "selectivity"]})
     result = msm.fit(study, progress=False)
     ssb, parameters = result.annual.query("quantity == 'ssb'"), result.parameters.set_index("name")
     covered = (ssb["lower"].to_numpy() <= truth) & (truth <= ssb["upper"].to_numpy())
@@ -30,7 +34,9 @@ def one_run(seed: int) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--simulations", type=int, default=200)
-    runs = pd.DataFrame(map(one_run, range(parser.parse_args().simulations)))
+    parser.add_argument("--fixed-f", action="store_true")
+    options = parser.parse_args()
+    runs = pd.DataFrame(one_run(seed, options.fixed_f) for seed in range(options.simulations))
     good = runs[runs["converged"]]
     print(f"{len(good)} of {len(runs)} fits converged.")
     biases = {name: 100 * (good[name].mean() / truth - 1) for name, truth in TRUE_SDS.items()}

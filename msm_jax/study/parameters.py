@@ -28,9 +28,11 @@ class Parameter:
         applies to sampling alone. None is flat between the bounds.
     priors: the study's own priors by flat position. They replace the default, and enter the fit too.
     at_bound: advice to add when the estimate ends on a bound.
-    random: a fit integrates these elements out. Their whole density, with its constant, is among the penalties.
+    random: a fit integrates these elements out. Any density of theirs is among the penalties, with its constant.
+    restricted: these have no density, so that integrating them out gives a restricted likelihood.
     variance: an sd or a correlation of random effects, which only the marginal objective can estimate.
-    effects: the name by which `random_effects` knows these deviations, or those of all that a variance governs.
+    effects: the name by which `random_effects` knows these deviations, or all that must be integrated out for
+        a fit to estimate this variance.
     """
 
     name: str
@@ -48,6 +50,7 @@ class Parameter:
     random: ArrayLike = False
     variance: bool = False
     effects: tuple[str, ...] = ()
+    restricted: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -67,6 +67,25 @@ def test_aic_ranks_sigmas_by_their_fixed_effects_but_not_against_a_penalty(fit):
     assert any("integrates out its deviations" in warning for warning in mixed.warnings)
 
 
+def test_a_list_without_f_gives_a_lower_sd_of_the_walk_and_says_so(fit):
+    held = msm.fit(fit.study.replace({"random_effects": ["recruits", "initial_numbers", "selectivity"]}))
+    sds = [x.parameters.set_index("name").loc["trawl.walk_sd", "estimate"] for x in (held, fit)]
+    assert sds[0] < 0.9 * sds[1]
+    assert [any("Add trawl.f to random_effects" in text for text in x.warnings) for x in (held, fit)] == [True, False]
+
+
+def test_aic_sets_a_steady_curve_beside_a_walk_as_if_its_f_were_integrated_out_too(fit):
+    steady = fit.study.replace({"fleets.trawl.selectivity.walk_sd": None})
+    refitted = steady.replace({"random_effects": ["recruits", "initial_numbers", "f"]})
+    result = msm.compare({"walk": fit, "steady": steady, "refitted": refitted})
+    walk, adjusted, exact = result.tables["comparison"]["aic"]
+    assert adjusted == pytest.approx(exact, abs=0.2)
+    assert walk < exact - 10
+    assert any("For the AIC of steady, trawl.f was integrated out too" in text for text in result.warnings)
+    fixed = steady.replace({"parameters": {"trawl.f[1991]": {"fixed": 0.2}}})
+    assert msm.compare([fit, fixed]).tables["comparison"]["aic"].isna().all()
+
+
 def test_correlated_recruits_carry_on_into_a_projection(fit):
     rho, sd = 0.8, 0.5
     result = msm.fit(fit.study.replace({"species.cod.recruitment": {"sigma": sd, "correlation": rho}}))

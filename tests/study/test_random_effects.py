@@ -20,6 +20,7 @@ def random_and_variances(study):
 
 def test_true_takes_every_deviation_but_the_start_of_a_walk(stock):
     random, variances = random_and_variances(stock.replace({"species.cod.m1_terms.x": {"form": "ar1"}}))
+    assert random.pop("trawl.f") == 8
     assert random == {"cod.recruits": 8, "cod.initial_numbers": 5, "cod.m1_x": 8, "trawl.a50": 7, "trawl.slope": 7}
     assert variances == ["cod.recruitment_sigma", "cod.m1_x_sd", "cod.m1_x_correlation", "trawl.walk_sd"]
 
@@ -28,6 +29,28 @@ def test_true_takes_every_deviation_but_the_start_of_a_walk(stock):
 def test_a_list_takes_only_what_it_names_and_survives_saving(stock, asked, tmp_path):
     study = msm.load(stock.replace({"random_effects": asked}).save(tmp_path / "study.xlsx"))
     assert random_and_variances(study) == ({"trawl.a50": 7, "trawl.slope": 7}, ["trawl.walk_sd"])
+
+
+@pytest.mark.parametrize(
+    ("changes", "integrated"),
+    [
+        ({}, False),
+        ({"fleets.survey.selectivity.walk_sd": "estimate"}, False),
+        ({"fleets.trawl.selectivity.walk_sd": 0.1}, True),
+        ({"species.cod.m1_terms.x": {"form": "walk"}}, True),
+        (
+            {
+                "fleets.survey.selectivity.walk_sd": 0.1,
+                "fleets.trawl.selectivity": {"form": "shared", "fleet": "survey"},
+            },
+            True,
+        ),
+        ({"random_effects": ["recruits", "f"]}, True),
+    ],
+)
+def test_f_is_integrated_out_beside_deviations_that_it_could_stand_in_for(stock, changes, integrated):
+    steady = stock.replace({"fleets.trawl.selectivity.walk_sd": None})
+    assert ("trawl.f" in random_and_variances(steady.replace(changes))[0]) == integrated
 
 
 def test_a_number_stays_even_if_it_is_the_default(stock):

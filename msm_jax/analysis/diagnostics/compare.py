@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from msm_jax.analysis.base_fit import Source, fitted
+from msm_jax.analysis.diagnostics.aic import aic_of
 from msm_jax.analysis.diagnostics.comparability import why_not_comparable
 from msm_jax.analysis.findings import extended, relative_errors, require
 from msm_jax.errors import listed
@@ -56,8 +57,8 @@ def _criteria(results: Mapping[str, Result]) -> tuple[pd.DataFrame, list[str]]:
     if sampled := [name for name, result in results.items() if "posterior" in result.groups]:
         reason = f"{listed(sampled)} holds draws and not a fit"
         return table, [f"There is no AIC, because {reason}. LOO needs a posterior for every result."]
-    aic = 2 * (table["objective"] + table["parameters"])
-    return table.assign(aic=aic, delta_aic=aic - aic.min()), []
+    aic, notes = aic_of(results)
+    return table.assign(aic=aic, delta_aic=aic - aic.min()), notes
 
 
 def _differences(results: Mapping[str, Result]) -> pd.DataFrame:

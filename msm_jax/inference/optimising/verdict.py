@@ -42,7 +42,7 @@ def _penalised_variances(estimation: Estimation) -> Iterator[Finding]:
     for one in estimation.layout.parameters:
         left = [effect for effect in one.effects if not settings.integrates(effect)]
         if one.variance and left and np.any(one.flat(one.active) & ~one.flat(one.fixed)):
-            fault = f"{one.name} is {'too low' if one.log else 'biased'} at the joint mode that a fit finds"
+            fault = f"{one.name} is {'too low' if one.log else 'biased'} in this fit"
             advice = f"Add {listed(left)} to random_effects, or take it from a posterior, by msm-jax sample."
             yield Finding(f"{fault}. {advice}", only_of_a_fit=True)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from msm_jax.models.catch_at_age.inputs.integrated_f import with_f_integrated
 from msm_jax.models.catch_at_age.inputs.mortality import m1_parameters
 from msm_jax.models.catch_at_age.inputs.settings import CatchAtAgeSettings, Recruitment
 from msm_jax.models.parts.inputs.catchability import catchability_owner, catchability_parameters
@@ -128,7 +129,7 @@ def _fleet_parameters(
     yield from error_parameters(name, fleet, data)
 
 
-def declare(settings: CatchAtAgeSettings, data: Data) -> Iterator[Parameter]:
+def _declared(settings: CatchAtAgeSettings, data: Data) -> Iterator[Parameter]:
     stocks = {name: _rough_stock(settings, data, name) for name in settings.species}
     for name, stock in stocks.items():
         if settings.species[name].numbers == "given":
@@ -141,3 +142,7 @@ def declare(settings: CatchAtAgeSettings, data: Data) -> Iterator[Parameter]:
     for name, fleet in settings.fleets.items():
         yield from _fleet_parameters(name, settings, data, stocks[fleet.species])
     yield from predation_parameters(settings, data, {name: stock["biomass"] for name, stock in stocks.items()})
+
+
+def declare(settings: CatchAtAgeSettings, data: Data) -> Iterator[Parameter]:
+    return with_f_integrated(settings, _declared(settings, data))
