@@ -1,6 +1,6 @@
 """The objective at many points at once, and its exact second derivatives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,8 +58,9 @@ def linearise_block(objective: Objective, theta: Array, directions: Array, *, ve
     return evaluation, gradient, over_rows(derivative, directions, vectorised)
 
 
-def compile_curvature(objective: Objective, theta: np.ndarray) -> None:
-    linearise_block.executable(objective, theta, np.zeros((DIRECTIONS_IN_BLOCK, len(theta))), vectorised=vectorises())
+def compile_curvature(objective: Objective, theta: np.ndarray) -> Any:
+    directions = np.zeros((DIRECTIONS_IN_BLOCK, len(theta)))
+    return linearise_block.executable(objective, theta, directions, vectorised=vectorises())
 
 
 @dataclass(frozen=True)
@@ -74,19 +75,30 @@ class Curvature:
     jacobians: dict[str, np.ndarray]
 
 
-def curvature_at(objective: Objective, theta: np.ndarray, moving: np.ndarray) -> Curvature:
-    """The Hessian of the objective and the Jacobian of the report, by forward over reverse differentiation."""
-    hessian, vectorised = np.zeros((len(theta), len(theta))), vectorises()
-    if not moving.any():
-        evaluation = jax.tree.map(lambda array: array[0], next(evaluate_many(objective, theta[None])))
-        return Curvature(theta, moving, evaluation, np.zeros_like(theta), hessian, {})
-    directions = np.eye(len(theta))[moving]
-    blocks = list(
-        in_blocks(
-            lambda rows: linearise_block(objective, theta, rows, vectorised=vectorised), directions, DIRECTIONS_IN_BLOCK
-        )
-    )
-    evaluation, gradient, _ = blocks[0][0]
-    rows, jacobians = jax.tree.map(lambda *x: np.concatenate(x)[: len(directions)], *(block[2] for block, _ in blocks))
+def direction_blocks(moving: np.ndarray) -> np.ndarray:
+    """The axes of the `moving` elements as [block, direction, theta], padded with zeros, which need no sweeps."""
+    axes = np.pad(np.eye(len(moving))[moving], ((0, -moving.sum() % DIRECTIONS_IN_BLOCK), (0, 0)))
+    return axes.reshape(-1, DIRECTIONS_IN_BLOCK, len(moving))
+
+
+def curvature_from(theta: np.ndarray, moving: np.ndarray, blocks: Sequence[tuple[Any, ...]]) -> Curvature:
+    """From `linearise_block` of each of the `direction_blocks`."""
+    (evaluation, gradient), count = jax.tree.map(np.asarray, blocks[0][:2]), moving.sum()
+    rows, jacobians = jax.tree.map(lambda *x: np.concatenate(x)[:count], *(block[2] for block in blocks))
+    hessian = np.zeros((len(theta), len(theta)))
     hessian[moving] = rows * moving
     return Curvature(theta, moving, evaluation, gradient * moving, (hessian + hessian.T) / 2, jacobians)
+
+
+def curvature_at(objective: Objective, theta: np.ndarray, moving: np.ndarray) -> Curvature:
+    """The Hessian of the objective and the Jacobian of the report, by forward over reverse differentiation."""
+    if not moving.any():
+        evaluation = jax.tree.map(lambda array: array[0], next(evaluate_many(objective, theta[None])))
+        return Curvature(theta, moving, evaluation, np.zeros_like(theta), np.zeros((len(theta), len(theta))), {})
+    linearise = compile_curvature(objective, theta)
+
+    def block(directions: np.ndarray) -> tuple[Any, ...]:
+        evaluation, gradient, slopes = linearise(objective, theta, directions)
+        return evaluation, gradient, jax.tree.map(np.asarray, slopes)
+
+    return curvature_from(theta, moving, in_threads(block, direction_blocks(moving)))

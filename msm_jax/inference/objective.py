@@ -90,6 +90,9 @@ class Estimation:
 
     def with_model(self, model: Model) -> "Estimation":
         """The same parameters with other data, such as simulated observations."""
-        return Estimation(
-            replace(self.setup, model=model), self.layout, replace(self.objective, model=on_device(model))
-        )
+        pairs = zip(jax.tree.leaves(self.setup.model), jax.tree.leaves(self.objective.model), strict=True)
+        # Most of its arrays are this model's own, and on the device already.
+        there = {id(on_host): placed for on_host, placed in pairs}
+        there |= on_device({id(x): x for x in jax.tree.leaves(model) if id(x) not in there})
+        held = jax.tree.map(lambda x: there[id(x)], model)
+        return Estimation(replace(self.setup, model=model), self.layout, replace(self.objective, model=held))

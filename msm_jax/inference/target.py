@@ -21,6 +21,8 @@ from msm_jax.inference.priors import default_prior_nll
 from msm_jax.runtime.pytree import Held, Scalar, pytree
 
 FAR = 1e30
+# A step that finds the curvature wrong by more than this factor has met noise or a flat ridge.
+MOST_CORRECTION = 100.0
 
 
 @pytree
@@ -111,3 +113,11 @@ def whitening(hessian: np.ndarray, moving: np.ndarray, longest: np.ndarray) -> n
     floor = np.sum((vectors * (scale / longest[moving])[:, None]) ** 2, axis=0)
     basis[moving, :count] = scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), floor))
     return basis
+
+
+def corrected(basis: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """A whitening after the BFGS update for a `step` in z, over which the gradient in z rose by `change`."""
+    along, length = step @ change, step @ step
+    if not length / MOST_CORRECTION < along < length * MOST_CORRECTION:
+        return basis
+    return basis + np.outer(basis @ step, np.sqrt(along / length) * step - change) / along

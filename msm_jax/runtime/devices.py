@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import jax
@@ -12,6 +13,10 @@ import msm_jax.runtime.jax_settings  # noqa: F401
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+# With this many items for each core, few cores stand idle while the last ones finish.
+FULL = 4
+_cores_are_full = ContextVar("cores_are_full", default=False)
 
 
 def current_device() -> Any:
@@ -36,10 +41,16 @@ def cores() -> int:
 
 
 def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """`function` over `items` on every core, in order. Compiled programs release the GIL."""
-    device = current_device()
+    """`function` over `items` on every core, in order. Compiled programs release the GIL.
+
+    Within work that fills the cores several times over, as a long batch does, more threads would only get in the way.
+    """
+    if _cores_are_full.get():
+        return list(map(function, items))
+    device, items = current_device(), list(items)
 
     def run(item: T) -> R:
+        _cores_are_full.set(len(items) >= FULL * cores())
         with working_on(device):
             return function(item)
 

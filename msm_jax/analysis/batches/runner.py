@@ -93,6 +93,8 @@ class Runner:
         return [outcomes[number] for number in range(count)]
 
     def _dispatch(self, job: Batch, numbers: list[int], collect: Collector) -> None:
+        if self.checkpoint is not None:
+            job.landmarks(numbers[0])  # Worked out once, and not by every thread that comes to save a run.
         if self.scheduler is not None:
             from msm_jax.analysis.batches.cluster import run_on_cluster
 

@@ -27,6 +27,7 @@ from msm_jax.errors import listed
 from msm_jax.inference.laplace.derivatives import Derivatives
 from msm_jax.inference.objective import Estimation, Evaluation
 from msm_jax.inference.optimising.fit import derived_estimates
+from msm_jax.models.base import HostArrays
 from msm_jax.result import Result, opened
 from msm_jax.results.labels import Output
 from msm_jax.results.tables import Z95
@@ -71,12 +72,14 @@ class Replicates(Job):
             name: data.with_observed(data.draw(truth.predicted[name], values, rng))
             for name, data in sorted(jax.device_get(dict(model.observations)).items())
         }
-        return self.base_fit.warm(estimation.with_model(replace(model, observations=simulated)))  # type: ignore[type-var]
+        refitted = estimation.with_model(replace(model, observations=simulated))  # type: ignore[type-var]
+        return Refit(refitted, self.base_fit.theta, estimation.layout.free, self.base_fit.hessian)
 
     def keep(self, number: int, solution: Solution) -> dict[str, Any]:
         """Each estimate stacked on the ends of its interval."""
-        estimates = derived_estimates(solution.estimation, solution.optimum, solution.uncertainty)
-        kept = {x.name: np.delete(estimates[x.name], 1, axis=0) for x in _tested(solution.estimation)}
+        setup = replace(solution.estimation.setup, outputs=tuple(_tested(solution.estimation)))
+        estimates = derived_estimates(replace(solution.estimation, setup=setup), solution.optimum, solution.uncertainty)
+        kept = {name: np.delete(estimate, 1, axis=0) for name, estimate in estimates.items()}
         theta, reach = solution.optimum.theta, Z95 * solution.uncertainty.parameter_errors
         if solution.optimum.effects:
             # Errors from this replicate's own truth are carried over to the fit, so that all replicates share one.
@@ -103,8 +106,8 @@ def recovery(truth: np.ndarray, runs: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-def _tables(base_fit: BaseFit, runs: Sequence[dict[str, np.ndarray]]) -> dict[str, pd.DataFrame]:
-    layout, outputs, truth = base_fit.estimation.layout, _tested(base_fit.estimation), base_fit.solution.report
+def _tables(base_fit: BaseFit, truth: HostArrays, runs: Sequence[dict[str, np.ndarray]]) -> dict[str, pd.DataFrame]:
+    layout, outputs = base_fit.estimation.layout, _tested(base_fit.estimation)
     found = {x.name: recovery(truth[x.name], np.stack([run[x.name] for run in runs])) for x in outputs}
     parameters = recovery(layout.to_natural(base_fit.theta), np.stack([run["theta"] for run in runs]))
     cells = long_table(outputs, **{column: {name: found[name][column] for name in found} for column in parameters})
@@ -153,10 +156,10 @@ def selftest(
         if not has_solution(result):
             return result
         base_fit = BaseFit.of(result)
-        job = Replicates(base_fit, seed)
+        job, truth = Replicates(base_fit, seed), base_fit.solution.report
         outcomes = runner.run(job, replicates, "Fitting simulated data")
         runs = [outcome.arrays for outcome in outcomes if not outcome.failure]
-        tables = _tables(base_fit, runs) if runs else {}
+        tables = _tables(base_fit, truth, runs) if runs else {}
     warnings = failures("Replicate", range(1, replicates + 1), outcomes)
     if len(runs) >= ENOUGH_REPLICATES and len(low := tables["selftest_summary"].query(f"coverage < {LOW_COVERAGE}")):
         which = listed(f"{row.species} {row.quantity} ({row.coverage:.0f}%)" for row in low.itertuples())

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from msm_jax.inference.evaluation import Curvature, compile_curvature, curvature
 from msm_jax.inference.laplace.effects import RandomEffects
 from msm_jax.inference.objective import Estimation, Objective, on_device
 from msm_jax.inference.optimising.lbfgs import Point, minimise
-from msm_jax.inference.target import Box, Target, whitening
+from msm_jax.inference.target import Box, Target, corrected, whitening
 from msm_jax.runtime.devices import in_threads
 
 MOST_STEPS = 20_000
@@ -21,7 +21,8 @@ ROUGH_STEPS = 150
 STAGE_END = (0.02, 2000)
 SHARED_STEP = 0.3
 NEWTON_ROUNDS = 12
-NEWTON_STEPS = 12
+# With an exact Hessian, and with one borrowed from a similar fit.
+NEWTON_STEPS, BORROWED_STEPS = 12, 60
 NEAR_BOUND = 1e-3
 # Within this many steps of a bound, a parameter may have run onto a plateau.
 PLATEAU = 0.1
@@ -127,7 +128,7 @@ class Search:
             self.announce(f"Fitting, phase {phase}")
             moving = self.free & (self.layout.phase <= phase)
             theta = self._roughly(easy, theta, moving)
-        hessian = curvature_at(easy, theta, self.free).hessian
+        hessian = self.curvature(easy, theta, self.free).hessian
         theta = self._ease_in(theta, hessian, self.free)
         return self.finish(self._off_plateaus(theta, hessian), hessian)
 
@@ -167,9 +168,9 @@ class Search:
             if phase == phases[0]:
                 easy = self._eased(0.0)
                 theta = self._roughly(easy, theta, moving)
-                theta = self._ease_in(theta, curvature_at(easy, theta, moving).hessian, moving)
+                theta = self._ease_in(theta, self.curvature(easy, theta, moving).hessian, moving)
             for _ in range(2):
-                hessian = curvature_at(self.estimation.objective, theta, moving).hessian
+                hessian = self.curvature(self.estimation.objective, theta, moving).hessian
                 basis = whitening(hessian, moving, self.layout.step)
                 theta = self.descend(self.estimation.objective, theta, moving, basis, 0.05, 2 * ROUGH_STEPS)[0]
         return self.finish(theta)
@@ -197,7 +198,7 @@ class Search:
             rest = copy(self)
             rest.free = self.free & ~held & ~chosen
             end = rest._polish(np.where(chosen, bounds, theta)).theta
-            self.steps, curvature = rest.steps, curvature_at(self.estimation.objective, end, self.free)
+            self.steps, curvature = rest.steps, self.curvature(self.estimation.objective, end, self.free)
             inwards = curvature.gradient[nearest] * (1 if bounds[nearest] == layout.upper[nearest] else -1)
             if curvature.evaluation.value <= best.value + _noise(best.value) and inwards < GRADIENT_LIMIT:
                 held = held | chosen
@@ -209,7 +210,7 @@ class Search:
 
     def _polish(self, theta: np.ndarray, hessian: np.ndarray | None = None) -> Optimum:
         if hessian is not None and self.free.any():
-            theta = self._improve(theta, hessian)
+            theta = self._improve(theta, hessian, borrowed=True)
         for rounds_left in range(NEWTON_ROUNDS, -1, -1):
             self.announce("Finishing with Newton steps")
             optimum = self.stop_at(theta)
@@ -221,7 +222,7 @@ class Search:
         return optimum
 
     def stop_at(self, theta: np.ndarray) -> Optimum:
-        curvature = curvature_at(self.estimation.objective, theta, self.free)
+        curvature = self.curvature(self.estimation.objective, theta, self.free)
         on_bound = self._pressed(theta, curvature.gradient, 0.0)
         return Optimum(curvature, on_bound, self.steps, self.steps >= self.most_steps)
 
@@ -246,10 +247,19 @@ class Search:
         self.steps += steps
         return (target.theta(point.z) if steps else theta), float(point.value)
 
+    @cached_property
+    def plain_target(self) -> Target:
+        """The objective with no bounds and no change of basis."""
+        size = len(self.layout)
+        return self.target(self.estimation.objective, np.zeros(size), np.zeros(size, bool), np.eye(size))
+
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        unbounded = np.zeros(len(theta), bool)
-        point, _ = minimise(self.target(self.estimation.objective, theta, unbounded, np.eye(len(theta))), 0, 0)
+        point, _ = minimise(replace(self.plain_target, origin=theta), 0, 0)
         return float(point.value), point.gradient * self.free
+
+    def curvature(self, objective: Objective, theta: np.ndarray, moving: np.ndarray) -> Curvature:
+        """A method, like `value_and_gradient`, so that a batch can make those of many searches at once."""
+        return curvature_at(objective, theta, moving)
 
     def _roughly(self, objective: Objective, theta: np.ndarray, moving: np.ndarray) -> np.ndarray:
         """A short descent for which no Hessian is known yet."""
@@ -289,7 +299,7 @@ class Search:
         low, high = theta - layout.lower <= reach, layout.upper - theta <= reach
         return self.free & ((low & (gradient > 0)) | (high & (gradient < 0)))
 
-    def _improve(self, theta: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+    def _improve(self, theta: np.ndarray, hessian: np.ndarray, *, borrowed: bool = False) -> np.ndarray:
         """Whitened L-BFGS while the objective still falls, then Newton steps, which need only the gradient to."""
         value, gradient = self.value_and_gradient(theta)
         moving = self.free & ~self._pressed(theta, gradient, NEAR_BOUND)
@@ -297,13 +307,16 @@ class Search:
         if np.abs(gradient @ basis).max() > 1e-3:
             moved, lower = self.descend(self.estimation.objective, theta, moving, basis, 1e-4, 10 * ROUGH_STEPS)
             theta = moved if lower < value else theta
-        return self._newton(theta, hessian)
+        return self._newton(theta, hessian, borrowed)
 
-    def _newton(self, theta: np.ndarray, hessian: np.ndarray) -> np.ndarray:
-        """Projected Newton steps with one Hessian. Parameters that press on a bound are put on it exactly."""
+    def _newton(self, theta: np.ndarray, hessian: np.ndarray, borrowed: bool) -> np.ndarray:
+        """Projected Newton steps with one Hessian. Parameters that press on a bound are put on it exactly.
+
+        A `borrowed` Hessian learns from each step, so that the exact one is needed only once, at the optimum.
+        """
         layout, held, basis = self.layout, None, np.zeros_like(hessian)
         value, gradient = self.value_and_gradient(theta)
-        for _ in range(min(NEWTON_STEPS, self.most_steps - self.steps)):
+        for _ in range(min(BORROWED_STEPS if borrowed else NEWTON_STEPS, self.most_steps - self.steps)):
             pressed = self._pressed(theta, gradient, NEAR_BOUND)
             if held is None or not np.array_equal(held, pressed):
                 held, basis = pressed, whitening(hessian, self.free & ~pressed, 1e3 * layout.step)
@@ -315,14 +328,16 @@ class Search:
             # Near the optimum the objective is flat to within the solver's noise, and the gradient is the better judge.
             noise = _noise(value)
             for length in 0.25 ** np.arange(5):
-                moved = np.clip(on_bounds - length * basis @ white, layout.lower, layout.upper)
-                trial = np.where(self.free, moved, theta)
+                moved = on_bounds - basis @ (length * white)
+                trial = np.where(self.free, np.clip(moved, layout.lower, layout.upper), theta)
                 new_value, new_gradient = self.value_and_gradient(trial)
                 flatter = np.linalg.norm(new_gradient @ basis) < np.linalg.norm(white)
                 if new_value < value - noise or (new_value < value + noise and (flatter or not settled)):
                     break
             else:
                 break
+            if borrowed and settled and np.array_equal(trial, moved):
+                basis = corrected(basis, -length * white, new_gradient @ basis - white)
             theta, value, gradient = trial, new_value, new_gradient
             self.steps += 1
         return theta

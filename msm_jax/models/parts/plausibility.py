@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,8 +44,12 @@ class Plausibility:
         weight, maturity = groups.from_table(biology, "weight", years), groups.maturity(biology, years)
         return cls(study, groups, fleets, weight, maturity, most_f)
 
+    @cached_property
+    def _present(self) -> set[str]:
+        return fleets_with_data(self.study)
+
     def findings(self, values: HostArrays, report: HostArrays) -> list[Finding]:
-        biomass, present = report["numbers"] * self.weight, fleets_with_data(self.study)
+        biomass, present = report["numbers"] * self.weight, self._present
         if not (np.isfinite(biomass).all() and np.all(report.get("solved", True))):
             return []
         curves = {name: curve for name, curve in self._curves(report).items() if name in present}
