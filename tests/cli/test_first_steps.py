@@ -46,3 +46,12 @@ def test_joining_the_lines_of_lists_changes_no_value():
     assert tomllib.loads(text) == settings
     assert "ages = [[1, 2], [3, 4]]" in text
     assert max(map(len, text.splitlines())) < 120
+
+
+def test_sample_goes_on_from_the_folder_of_a_fit(command, hake_fit, tmp_path, monkeypatch):
+    given = []
+    monkeypatch.setattr(msm, "sample", lambda source, **options: given.append(source) or hake_fit)
+    folder = hake_fit.save(tmp_path / "fit", report=False)
+    status, printed = command("sample", folder, "--out", tmp_path / "posterior", "--no-report")
+    assert status == 0, printed
+    assert given[0].summary["objective"] == hake_fit.summary["objective"]

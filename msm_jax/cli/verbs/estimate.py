@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import msm_jax as msm
+from msm_jax.cli.analyses import SourceArgument, open_source
 from msm_jax.cli.shared import Changes, Device, Out, Report, Seed, StudyArgument, conclude, open_study
 from msm_jax.results.folders import check_destination
 
@@ -27,7 +28,7 @@ def fit(
 
 
 def sample(
-    study: StudyArgument,
+    study: SourceArgument,
     out: Out = Path("out"),
     changes: Changes = None,
     method: Annotated[str, typer.Option(metavar="nuts|sir", help="NUTS, or sampling-importance-resampling.")] = "nuts",
@@ -42,7 +43,7 @@ def sample(
     report: Report = True,
 ) -> None:
     """Sample the posterior. If it is interrupted, the same command takes up where it stopped."""
-    checked = open_study(study, changes)
+    checked = open_source(study, changes)
     check_destination(out)
     checkpoint = out / ".msm_jax.checkpoint.npz"
     posterior = msm.sample(
