@@ -11,17 +11,24 @@ def span(first_and_last: tuple[int, int]) -> list[int]:
     return list(range(first_and_last[0], first_and_last[1] + 1))
 
 
+def _positions(keys: list[Any], labels: Sequence[Any]) -> np.ndarray:
+    """-1 where a key is none of the labels. On tables of our size, this is many times quicker than an Index."""
+    places = {label: place for place, label in enumerate(labels)}
+    return np.array([places.get(key, -1) for key in keys], int)
+
+
 def grid(frame: pd.DataFrame, column: str, fill: float = np.nan, **axes: Sequence[Any]) -> np.ndarray:
     """`column` laid out on the named axes, as in `grid(rows, "weight", year=years, age=ages)`.
 
     A row that is blank on an axis holds all along it, unless another row names the cell. Rows off the axes are ignored.
     """
     values = np.full([len(labels) for labels in axes.values()], fill, dtype=float)
-    frame = frame[frame[column].notna().to_numpy()]
-    numbers = frame[column].to_numpy(float)
-    blank = frame[list(axes)].isna().to_numpy(bool)
-    positions = [pd.Index(labels).get_indexer(frame[name].astype(object)) for name, labels in axes.items()]
-    for pattern in sorted(set(map(tuple, blank)), key=sum, reverse=True):
+    known = ~pd.isna(frame[column].array)
+    numbers = np.asarray(frame[column].array[known], dtype=float)
+    keys = [frame[name].array[known] for name in axes]
+    blank = np.array([pd.isna(key) for key in keys], bool).reshape(len(keys), len(numbers)).T
+    positions = [_positions(key.tolist(), labels) for key, labels in zip(keys, axes.values(), strict=True)]
+    for pattern in sorted(set(map(tuple, blank.tolist())), key=sum, reverse=True):
         named = [axis for axis, is_blank in enumerate(pattern) if not is_blank]
         rows = (blank == pattern).all(axis=1)
         for axis in named:

@@ -26,17 +26,22 @@ class Band:
         self.width = (self.reach + 1) * self.states
         slot = slots.ravel()
         self.filled = slot != EMPTY
-        self.positions = slot[self.filled]
-        # Years this far apart share no row of the Hessian, so one product serves them all.
-        colours = min(2 * self.reach + 1, self.years) * self.states
+        self.slots, self.positions = slot, slot[self.filled]
+        self._slot_of = np.full(size, EMPTY)
+        self._slot_of[self.positions] = np.flatnonzero(self.filled)
+        self._random = self._slot_of != EMPTY
+        # One product serves every year at this distance from the last, and `_lower_band` tells them apart again.
+        colours = self.width
         column = np.arange(len(slot))
         self.seeds = np.zeros((colours, size))
         self.seeds[column[self.filled] % colours, self.positions] = 1
-        row = column[:, None] + np.arange(self.width)
+        row = (column // self.states * self.states)[:, None] + np.arange(self.width)
         of_row = np.append(slot, np.full(self.width, EMPTY))[row]
-        near = row // self.states - column[:, None] // self.states <= self.reach
-        self._inside = near & (of_row != EMPTY) & self.filled[:, None]
+        self._has_row = of_row != EMPTY
         self._source = (column % colours)[:, None] * size + np.maximum(of_row, 0)
+        # From a column that starts at its year's first row to one that starts at the diagonal.
+        below = (column % self.states)[:, None] + np.arange(self.width)
+        self._in_band, self._from_diagonal = below < self.width, column[:, None] * self.width + below % self.width
 
     @classmethod
     def of(cls, estimation: Estimation, free: Bool[np.ndarray, " theta"] | None = None) -> "Band":
@@ -53,9 +58,26 @@ class Band:
         slots = np.hstack([np.arange(block.start, block.stop).reshape(block.shape[0], -1) for block in blocks])
         return cls(np.where(random[slots], slots, EMPTY), reach, len(layout))
 
+    def _lower_band(self, products: Rows) -> Float[np.ndarray, "slot offset"]:
+        """The Hessian on and below its diagonal, by substitution.
+
+        With p = reach + 1, the product for year y holds in the rows of year y + k the sum of two blocks: that of y + k
+        with y, and that of y + k with y + p. The second is the transpose of a block further down the band.
+        """
+        period, states = self.reach + 1, self.states
+        sums = np.zeros((-(-self.years // period) * period + period, states, period, states))
+        sums[: self.years] = np.where(self._has_row, products.ravel()[self._source], 0.0).reshape(-1, *sums.shape[1:])
+        blocks, end = sums[:-period].copy(), len(sums) - period
+        for k in range(1, period):
+            steps = sums[:end, :, k] - sums[k : end + k, :, period - k].transpose(0, 2, 1)
+            from_the_end = steps.reshape(-1, period, states, states)[::-1].cumsum(axis=0)
+            blocks[:, :, k] = from_the_end[::-1].reshape(end, states, states)
+        columns = blocks[: self.years].reshape(self._has_row.shape) * self._has_row * self.filled[:, None]
+        return columns.ravel()[self._from_diagonal] * self._in_band
+
     def factor(self, products: Rows) -> "Factor | None":
         """From the Hessian times `seeds`. One that is not positive definite is damped until it is."""
-        lower = np.where(self._inside, products.ravel()[self._source], 0.0)
+        lower = self._lower_band(products)
         diagonal, weakest = np.where(self.filled, lower[:, 0], 1.0), None
         for damping in (0.0, *DAMPINGS) if np.isfinite(lower).all() else ():
             lower[:, 0] = diagonal + damping
@@ -66,9 +88,7 @@ class Band:
         return None
 
     def to_theta(self, columns: Float[np.ndarray, "slot row"]) -> Rows:
-        rows = np.zeros((columns.shape[1], self.size))
-        rows[:, self.positions] = columns[self.filled].T
-        return rows
+        return np.where(self._random, columns.T.take(self._slot_of, axis=1), 0.0)
 
 
 class Factor:
@@ -90,9 +110,8 @@ class Factor:
         band = self.band
         if not rows.size:
             return rows
-        columns = np.zeros((len(band.filled), rows.size // band.size))
-        columns[band.filled] = np.atleast_2d(rows)[:, band.positions].T
-        return band.to_theta(lapack.dpbtrs(self.root, columns, lower=1)[0]).reshape(rows.shape)
+        by_slot = rows.take(band.slots, axis=-1).reshape(-1, len(band.slots)) * band.filled
+        return band.to_theta(lapack.dpbtrs(self.root, by_slot.T, lower=1, overwrite_b=True)[0]).reshape(rows.shape)
 
     def draws(self, count: int, rng: np.random.Generator) -> Rows:
         """Normal deviations whose covariance is the inverse Hessian."""

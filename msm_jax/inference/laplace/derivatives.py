@@ -45,7 +45,14 @@ def gradient_block(objective: Objective, thetas: Array, count: Array, *, vectori
 
 @Program
 def product_block(objective: Objective, theta: Array, directions: Array, count: Array, *, vectorised: bool) -> Array:
-    return _first_rows(jax.linearize(jax.grad(objective), theta)[1], directions, count, len(theta), vectorised)
+    def products(at: Array) -> Array:
+        return _first_rows(jax.linearize(jax.grad(objective), at)[1], directions, count, len(at), vectorised)
+
+    if vectorised:
+        return products(theta)
+    # XLA compiles a loop as one function, and dispatches whatever lies outside it one operation at a time. So this
+    # is a loop of one pass, whose work cannot be lifted out of it since it depends on the counter, which is 0.
+    return lax.fori_loop(0, jnp.minimum(count, 1), lambda zero, _: products(theta + zero), jnp.zeros_like(directions))
 
 
 @Program
@@ -62,7 +69,7 @@ def _by_blocks(function: Callable[[Rows, np.int64], T], rows: Rows, may_thread: 
     def run(start: int) -> T:
         block = rows[start : start + ROWS_IN_BLOCK]
         if (count := len(block)) < ROWS_IN_BLOCK:
-            block = np.concatenate([block, np.broadcast_to(block[-1], (ROWS_IN_BLOCK - count, rows.shape[1]))])
+            block = block.take(np.arange(ROWS_IN_BLOCK), axis=0, mode="clip")
         return function(block, np.int64(count))
 
     began, rest = time.perf_counter(), range(ROWS_IN_BLOCK, len(rows), ROWS_IN_BLOCK)

@@ -29,7 +29,7 @@ def test_the_band_holds_the_whole_hessian_of_the_states():
     joint = Derivatives(estimation.objective, len(theta))
     dense = joint.products(theta, np.eye(len(theta))[random])[:, random]
     factor, inverse = band.factor(joint.products(theta, band.seeds)), np.linalg.inv(dense)
-    assert len(band.seeds) == 3 * (10 + 8)
+    assert len(band.seeds) == 2 * (10 + 8)
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(dense)[1])
     probes = factor.probes[:, random]
     np.testing.assert_allclose((probes.T @ probes)[dense != 0], inverse[dense != 0], atol=1e-9)
