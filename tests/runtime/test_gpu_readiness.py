@@ -1,5 +1,6 @@
 """No GPU is at hand, so these prove what can be proved: the programs lower for CUDA and never call the host."""
 
+from dataclasses import replace
 from functools import partial
 
 import jax
@@ -7,28 +8,42 @@ import numpy as np
 import pytest
 
 import msm_jax as msm
-from msm_jax.analysis.batches.vectorised import descend_many
+from msm_jax.analysis.advice.closed_loop import truth
+from msm_jax.analysis.advice.harvest import membership
+from msm_jax.analysis.advice.parameter_draws import future_noise
+from msm_jax.analysis.batches import stacks
 from msm_jax.examples import example_folders
 from msm_jax.inference import evaluation
+from msm_jax.inference.laplace import derivatives
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising import lbfgs
 from msm_jax.inference.optimising.search import Search
 from msm_jax.inference.sampling import nuts, nuts_kernel, sir
 from msm_jax.inference.sampling.mode import whitened_posterior
+from msm_jax.models.basis import AS_LAST_YEAR
+from msm_jax.models.seasonal.details import in_detail
 from tests.support.toy import line
 
 
-def lowered_for_cuda(function, *arguments):
-    def leaves(*arguments):
-        return jax.tree.leaves(function(*arguments))
-
-    return jax.export.export(jax.jit(leaves), platforms=["cuda"])(*arguments).mlir_module()
-
-
 def assert_stays_on_device(function, *arguments):
-    text = lowered_for_cuda(function, *arguments)
+    """Returns zeros in the shape of what the function does, which is never run."""
+    lowered = jax.jit(function).trace(*arguments).lower(lowering_platforms=("cuda",))
+    text = lowered.as_text()
     assert "callback" not in text
     assert "stablehlo.send" not in text
+    return jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), lowered.out_info)
+
+
+def as_on_a_gpu(program):
+    return partial(program.function, vectorised=True)
+
+
+def test_the_check_lowers_for_cuda_and_not_for_this_machine():
+    def only_on_a_cpu(x):
+        return jax.lax.platform_dependent(x, cpu=jax.numpy.sin)
+
+    with pytest.raises(NotImplementedError, match="cuda"):
+        assert_stays_on_device(only_on_a_cpu, np.ones(2))
 
 
 def test_the_check_catches_a_host_callback():
@@ -54,12 +69,47 @@ def test_the_optimiser_the_hessian_the_batch_and_the_samplers_lower_for_cuda():
     target = target_of("chilean-hake")
     z, limits = np.zeros((4, len(target.origin))), (np.float64(1e-4), np.float64(100))
     assert_stays_on_device(lbfgs.descend, target, *limits)
-    stacked = jax.tree.map(lambda leaf: np.stack([leaf, leaf]), target)
-    assert_stays_on_device(descend_many.function, stacked, *np.transpose([limits, limits]))
-    assert_stays_on_device(partial(evaluation.linearise_block.function, vectorised=True), target.objective, z[0], z)
-    assert_stays_on_device(partial(sir.density_block.function, vectorised=True), target, z)
+    two = jax.tree.map(lambda leaf: np.stack([leaf, leaf]), target)
+    stack = two.objective, np.arange(2)
+    assert_stays_on_device(stacks.gradient_many.function, *stack, z[:2])
+    assert_stays_on_device(stacks.descend_many.function, *stack, replace(two, objective=None), *np.c_[limits, limits])
+    # This holds the whole of one fit's Hessian program.
+    assert_stays_on_device(stacks.linearise_many.function, *stack, z[:2], np.stack([z, z]))
+    assert_stays_on_device(as_on_a_gpu(sir.density_block), target, z)
     chains, keys = nuts_kernel.Chain(z, z[:, 0], z, z[:, :5]), np.zeros((4, 2), np.uint32)
     assert_stays_on_device(nuts_kernel.run_stretch_vectorised, target, chains, keys, np.int64(5), np.True_, limits[0])
+
+
+@pytest.mark.slow
+def test_the_laplace_approximations_programs_lower_for_cuda_in_the_state_space_model():
+    """The search for the mode is the host's own, and calls these."""
+    estimation = Estimation.of(msm.load("cod-and-sprat"))
+    assert estimation.layout.random.any()
+    objective, theta = estimation.objective, estimation.layout.start
+    rows, count = np.stack([theta, theta]), np.int64(2)
+    assert_stays_on_device(as_on_a_gpu(derivatives.gradient_block), objective, rows, count)
+    assert_stays_on_device(as_on_a_gpu(derivatives.product_block), objective, theta, rows, count)
+    assert_stays_on_device(as_on_a_gpu(derivatives.report_block), objective, theta, rows)
+
+
+@pytest.mark.slow
+def test_the_seasonal_models_hessian_and_tables_lower_for_cuda():
+    estimation = Estimation.of(msm.load("three-species"))
+    objective, theta = estimation.objective, estimation.layout.start
+    assert_stays_on_device(as_on_a_gpu(evaluation.linearise_block), objective, theta, np.stack([theta, theta]))
+    assert_stays_on_device(in_detail.function, objective.model, estimation.layout.values(theta))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["chilean-hake", "cod-and-sprat", "three-species"])
+def test_the_closed_loops_programs_lower_for_cuda(name):
+    """Its refits are those of any batch."""
+    estimation = Estimation.of(msm.load(name))
+    setup, system = estimation.setup, (estimation.objective, estimation.layout.start, AS_LAST_YEAR)
+    fishes, plan, noise = 1.0 * membership(setup), truth.under_rules(setup, []), future_noise(setup, 2, 0, 0)[0]
+    stock = assert_stays_on_device(truth.begin.function, *system, fishes, noise)[0]
+    assert_stays_on_device(truth.fish.function, *system, stock, plan, fishes, noise[0])
+    assert_stays_on_device(truth.advise.function, *system[:2], plan, fishes, np.int64(len(setup.study.years) - 3))
 
 
 def both_ways(monkeypatch, module, run):

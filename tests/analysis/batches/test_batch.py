@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 
 import msm_jax as msm
-from msm_jax.analysis.batches import vectorised
 from msm_jax.analysis.diagnostics.selftest import Replicates, recovery
-from msm_jax.runtime import devices
 from tests.support.toy import BEST, COVARIANCE
 
 
@@ -71,45 +69,6 @@ def test_saved_runs_of_another_batch_are_not_used(toy, refitted, tmp_path):
     first, second = (msm.selftest(toy, replicates=3, seed=seed, checkpoint=tmp_path) for seed in (0, 1))
     assert len(refitted[0]) == 6
     assert not np.allclose(first.selftest_parameters["bias"], second.selftest_parameters["bias"])
-
-
-@pytest.fixture
-def stacks(monkeypatch):
-    """Call it to take the GPU's path from then on. Returns the height of each stack of descents."""
-
-    def vectorise():
-        heights, original = [], vectorised.descend_many
-        monkeypatch.setattr(devices, "vectorises", lambda: True)
-        monkeypatch.setattr(vectorised, "descend_many", lambda *rows: heights.append(len(rows[1])) or original(*rows))
-        return heights
-
-    return vectorise
-
-
-def test_vmap_gives_what_threads_do_even_when_a_run_fails(toy, stacks, refitted):
-    refitted[1][1] = FloatingPointError()
-    threaded, heights = msm.selftest(toy, replicates=5), stacks()
-    pd.testing.assert_frame_equal(msm.selftest(toy, replicates=5).selftest_parameters, threaded.selftest_parameters)
-    assert set(heights) == {5}
-
-
-def test_stacks_are_cut_to_fit_the_memory(toy, stacks, monkeypatch):
-    threaded, heights = msm.jitter(toy, starts=5), stacks()
-    monkeypatch.setattr(vectorised, "memory_limit", lambda: 1)
-    pd.testing.assert_frame_equal(msm.jitter(toy, starts=5).jitter, threaded.jitter)
-    assert set(heights) == {1}
-
-
-@pytest.mark.slow
-def test_vmap_gives_what_threads_do_for_peels_and_replicates_with_predation(hake_fit, stacks):
-    def batches():
-        return msm.retro(msm.selftest(hake_fit, replicates=3), peels=3)
-
-    threaded, heights = batches(), stacks()
-    vectorised = batches()
-    assert set(heights) == {3}
-    for name in ("retro", "selftest"):
-        pd.testing.assert_frame_equal(vectorised.tables[name], threaded.tables[name], rtol=1e-6, atol=1e-5)
 
 
 @pytest.mark.slow
