@@ -30,15 +30,16 @@ from msm_jax.study.grids import span
 from msm_jax.study.parameters import Parameter
 from msm_jax.study.study import Study
 
-RECENT_YEARS = 5
+RECENT_YEARS = 4
 
 
 def _gaps_filled(values: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
-    """A year with no catch has no catch weights. It takes the mean of the recent years, or failing that of all."""
-    if np.isnan(values).any() and not np.isnan(values).all():
-        table = pd.DataFrame(values)
-        values = table.fillna(table.rolling(RECENT_YEARS, min_periods=1).mean()).fillna(table.mean()).to_numpy()
-    return np.where(np.isnan(values), otherwise, values)
+    """A year with no catch has no catch weights. It takes the mean of the latest years that have, or else of all."""
+    filled, known = values.copy(), ~np.isnan(values)
+    for year, group in np.argwhere(~known & known.any(axis=0)):
+        earlier = values[:year, group][known[:year, group]]
+        filled[year, group] = earlier[-RECENT_YEARS:].mean() if len(earlier) else np.nanmean(values[:, group])
+    return np.where(np.isnan(filled), otherwise, filled)
 
 
 def _biology(study: Study, groups: Groups) -> Biology:
