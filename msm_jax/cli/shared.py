@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+LONGEST_WHOLE_WORD = 16
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A folder, a workbook or a bundled example.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
@@ -40,13 +41,15 @@ def complain(text: str) -> None:
 
 
 def show_table(frame: "pd.DataFrame") -> None:
-    """Print a table of text."""
-    table = Table(box=None, header_style="bold")
+    """Print a table of text. It is wider than the terminal if that is the only way to keep words and numbers whole."""
+    table = Table(box=None, header_style="bold", pad_edge=False)
     for position, name in enumerate(frame.columns):
-        table.add_column(Text(str(name)), justify="right" if position else "left", overflow="fold")
+        words = " ".join(map(str, [name, *frame.iloc[:, position]])).split()
+        least = min(max(map(len, words), default=0), LONGEST_WHOLE_WORD)
+        table.add_column(Text(str(name)), justify="right" if position else "left", overflow="fold", min_width=least)
     for row in frame.itertuples(index=False):
         table.add_row(*(Text(str(cell)) for cell in row))
-    Console().print(table)
+    Console().print(table, crop=False)
 
 
 def parse_changes(changes: list[str] | None) -> dict[str, object]:

@@ -4,8 +4,10 @@ import re
 import tomllib
 
 import openpyxl
+import pandas as pd
 
 import msm_jax as msm
+from msm_jax.cli.shared import show_table
 from msm_jax.study.saving import study_folder
 
 
@@ -55,3 +57,11 @@ def test_sample_goes_on_from_the_folder_of_a_fit(command, hake_fit, tmp_path, mo
     status, printed = command("sample", folder, "--out", tmp_path / "posterior", "--no-report")
     assert status == 0, printed
     assert given[0].summary["objective"] == hake_fit.summary["objective"]
+
+
+def test_a_narrow_terminal_breaks_no_word_or_number_of_a_table(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "40")
+    row = ["Catch unchanged", *["1,234,567"] * 4]
+    show_table(pd.DataFrame([row], columns=["Option", "Catch", "Landings", "SSB", "Spawning biomass"]))
+    words = capsys.readouterr().out.split()
+    assert (words.count("unchanged"), words.count("1,234,567")) == (1, 4)

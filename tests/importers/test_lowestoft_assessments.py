@@ -50,6 +50,7 @@ def test_without_a_configuration_the_defaults_are_sams(tmp_path):
     assert sorted(study.data["catch_at_age"]["catch"]) == sorted(CATCH[CATCH > 0])
     assert study.data["indices_at_age"].query("year == 2003")["value"].tolist() == [5, 1]
     assert "SAM's defaults" in study.checked.provenance.assumed
+    assert "over ages" not in study.checked.provenance.assumed
 
 
 def test_key_matrices_become_ranges_of_ages(tmp_path):

@@ -49,9 +49,12 @@ def as_state_space(stock: Stock) -> Part:
     tables = {"biology": long_table({"species": STOCK}, **biology)}
     tables |= {"catch_at_age": _catch_table(stock, catch, fishery["ages"])}
     tables |= {name: pd.concat(parts, ignore_index=True) for name, parts in rows.items()}
+    # The ages of F are only noted, since the provenance would go on stating them after the user has changed them.
+    to_check = []
     if config.path is None:
         first, last = section["f_ages"]
-        assumed.append(f"There is no model.cfg, so the settings are SAM's defaults, with F over ages {first}-{last}.")
+        assumed.append("There is no model.cfg, so the import chose SAM's defaults.")
+        to_check.append(f"F is averaged over ages {first}-{last}. For other ages, change f_ages in study.toml.")
     settings = {
         "format": 1,
         "title": f"State-space assessment of {folder_name(stock.folder)}",
@@ -63,4 +66,4 @@ def as_state_space(stock: Stock) -> Part:
     }
     if any(ABSOLUTE in str(fleet.get("catchability_groups")) for fleet in fleets.values()):
         settings["parameters"] = {f"shared.catchability[{ABSOLUTE}]": {"fixed": 1.0}}
-    return Part(settings, tables, [UNITS, *stock.notes])
+    return Part(settings, tables, [UNITS, *stock.notes, *to_check])
