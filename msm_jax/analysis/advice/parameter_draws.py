@@ -23,7 +23,7 @@ def parameter_draws(result: Result, base_fit: BaseFit, draws: int, seed: int) ->
     root = (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T * (np.diag(covariance) > 0)
     fixed_effects = rng.standard_normal((draws, len(root))) @ root
     thetas = base_fit.theta + with_random_effects(base_fit.estimation, base_fit.theta, fixed_effects, rng)
-    return np.clip(thetas, layout.lower, layout.upper), "the Hessian"
+    return np.clip(thetas, layout.lower, layout.upper), "the errors of the estimates"
 
 
 def future_noise(setup: Setup, years: int, draws: int, seed: int) -> np.ndarray:
