@@ -37,14 +37,14 @@ def _fleets(model: Any, places: _Places) -> Data:
 
     seen = by_series(lambda x: x.seen)
     number = np.where(seen, seen.cumsum().reshape(seen.shape) - 1, -1)
-    effects, columns = places.joined(fishing.effects), len(fishing.group)
+    effects, columns = places.joined(fishing.effects), len(fishing.fishery)
     block = fishing.in_block.argmax(axis=0)
     year, season, column = np.indices(fishing.open.shape).reshape(3, -1)
     pattern = (block[year, column] * seasons + season) * columns + column
     fished = fishing.open.ravel() * fishing.known.ravel()[pattern] > 0
-    series = np.full(columns * (seasons + 1), -1)
+    series = np.full(seasons * columns, -1)
     series[fishing.observed_at] = np.arange(len(fishing.observed_at))
-    series = np.maximum(series[column * seasons + season], series[columns * seasons + column])
+    series = series[season * ~fishing.by_year[column] * columns + column]
     survey, surveyed = np.nonzero(seen[len(fishing.observed_at) :])
     return {
         "pattern_known": fishing.known,
@@ -52,7 +52,7 @@ def _fleets(model: Any, places: _Places) -> Data:
         "pattern_age": np.broadcast_to(effects[fishing.age_at][:, None], fishing.known.shape),
         "f_pattern": pattern[fished],
         "f_year": effects[fishing.year_at[year, column]][fished],
-        "f_at": ((year * seasons + season) * groups + fishing.group[column])[fished],
+        "f_at": ((year * seasons + season) * groups + column % groups)[fished],
         "f_observation": number[series, year][fished],
         "survey_at": surveyed * seasons * groups + surveys.at[survey],
         "survey_observation": number[len(fishing.observed_at) + survey, surveyed],
@@ -70,13 +70,19 @@ def _predation(model: Any, places: _Places) -> Data:
     at = places.joined(predation.parameters)
     data = {name: at[getattr(predation, name)] for name in ("vulnerability_at", "overlap_at", "size_at")}
     of_prey = {"log_weight": now.log_prey_weight, "on_offer": now.on_offer, "exposed": now.exposed}
-    data |= {name: array[..., predation.place] * predation.is_prey for name, array in of_prey.items()}
+    edible = np.zeros((*now.appetite.shape, len(model.groups)), bool)
+    first_eater = first_prey = 0
+    for block in now.edible:
+        year, season, eater, prey = np.nonzero(block)
+        edible[year, season, first_eater + eater, predation.prey[first_prey + prey]] = True
+        first_eater, first_prey = first_eater + block.shape[2], first_prey + block.shape[3]
+    data |= {name: array * edible.any(axis=2) for name, array in of_prey.items()}
     return data | {
         "known_attraction": predation.known_attraction,
         "predator_of": predation.predator_of.argmax(axis=1),
         "eater_group": np.where(predation.assessed, predation.eaters, -1),
-        "pairs_from": np.append(0, now.edible.sum(axis=-1).cumsum()),
-        "pair_prey": predation.prey[np.nonzero(now.edible)[-1]],
+        "pairs_from": np.append(0, edible.sum(axis=-1).cumsum()),
+        "pair_prey": np.nonzero(edible)[-1],
         "appetite": now.appetite,
         "log_eater_weight": now.log_weight,
         "log_reference_weight": predation.log_reference_weight,
@@ -93,7 +99,7 @@ def _stomachs(model: Any, places: _Places) -> Data:
     names = "term_class numbers_at share cell_class entry attraction_at prey_weight log_ratio is_other other_size"
     return {name: getattr(stomachs, name) for name in (*names.split(), "sample_predator")} | {
         "present": entries(x.present for x in sources),
-        "log_share": entries(np.log(np.where(x.scored, x.observed, 1.0)) for x in sources),
+        "log_share": entries(x.log_observed for x in sources),
         "given": np.concatenate([x.given for x in sources]),
         "effort": np.concatenate([x.effort for x in sources]),
         "precision_at": np.take(places.firsts(x.precision_parameter for x in sources), stomachs.sample_predator),

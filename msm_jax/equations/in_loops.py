@@ -41,3 +41,22 @@ def times(rows: Array, matrix: Array) -> Array:
 def with_slope(function: Callable[[Array], Array], at: Array) -> tuple[Array, Array]:
     """The value and the derivative of a function that acts element by element."""
     return jax.jvp(function, (at,), (jnp.ones_like(at),))
+
+
+def copies(array: Array, count: int) -> Array:
+    """`array` along a new first axis. The gradient of a plain broadcast would be a reduction down columns."""
+    return outer(np.ones(count), array.ravel()).reshape(count, *array.shape)
+
+
+def elementwise(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """`function`, which acts element by element, with each derivative taken as one product by its slope.
+
+    A Hessian then works the slopes out once, and not for every direction.
+    """
+    applied = jax.custom_jvp(function)
+
+    def slope(at: Array) -> Array:
+        return with_slope(function, at)[1]
+
+    applied.defjvp(lambda at, change: (applied(at[0]), elementwise(slope)(at[0]) * change[0]))
+    return applied

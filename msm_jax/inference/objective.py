@@ -12,6 +12,7 @@ from msm_jax.inference.layout import Block, Layout, unpack
 from msm_jax.inference.priors import DeclaredPrior, declared_priors
 from msm_jax.inference.terms import Term, added_terms, without_idle_parameters
 from msm_jax.models.base import Arrays, Model, Setup, build
+from msm_jax.models.packed import Packed
 from msm_jax.runtime.devices import current_device
 from msm_jax.runtime.pytree import pytree, static
 from msm_jax.study.study import Study
@@ -44,12 +45,16 @@ class Objective:
         if len(self.blocks) <= MANY_BLOCKS:
             return unpack(self.blocks, theta, jnp.exp)
         # The gradient of a slice is as long as all of theta, while that of a split is one concatenation.
-        log = np.repeat([x.log for x in self.blocks], [x.stop - x.start for x in self.blocks])
-        parts = jnp.split(jnp.where(log, jnp.exp(log * theta), theta), [x.stop for x in self.blocks[:-1]])
+        parts = jnp.split(self._natural(theta), [x.stop for x in self.blocks[:-1]])
         return {block.name: part.reshape(block.shape) for block, part in zip(self.blocks, parts, strict=True)}
 
+    def _natural(self, theta: Array) -> Array:
+        log = np.repeat([x.log for x in self.blocks], [x.stop - x.start for x in self.blocks]) if self.blocks else False
+        return jnp.where(log, jnp.exp(log * theta), theta)
+
     def evaluate(self, theta: Array, *, report: bool = True) -> Evaluation:
-        model, values = self.model, self.values(theta)
+        model, values = self.model, Packed(self.values(theta))
+        values.whole, values.starts = self._natural(theta), {block.name: block.start for block in self.blocks}
         state = model.solve(values)
         (predicted, pointwise, of_data), components = model.compare(values, state), {**model.penalties(values, state)}
         if self.priors:

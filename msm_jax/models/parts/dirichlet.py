@@ -1,21 +1,24 @@
 """Shares by weight, such as a stomach's, with a Dirichlet error."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 from scipy.special import betainc, ndtri
 
-from msm_jax.equations.in_loops import column_sums
+from msm_jax.equations.in_loops import column_sums, copies, elementwise
 from msm_jax.models.observations import Observation
+from msm_jax.models.packed import after_one, in_rows
 from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 LEAST_SHARE = 1e-300
 LEAST_PROBABILITY = 1e-15
 
 
+@elementwise
 def log_gamma(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """ln Gamma(x) for x > 0, to 1e-12: Stirling's series at x + 8. Its derivatives cost far less than gammaln's."""
     far, pair = x + 8, x * (x + 7)
@@ -24,6 +27,14 @@ def log_gamma(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     series = inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square * (1 / 1680 - square / 1188))))
     shift = pair * (pair + 6) * (pair + 10) * (pair + 12)
     return (far - 0.5) * jnp.log(far) - far + 0.5 * np.log(2 * np.pi) + series - jnp.log(shift)
+
+
+def _logs(observed: np.ndarray, scored: Held) -> np.ndarray:
+    return np.log(np.where(np.asarray(scored) & (observed > 0), observed, 1.0))
+
+
+def _concentration(given: Held, effort: Held, precision: Held) -> Held:
+    return given + (given == 0) * (precision * effort - 1)
 
 
 @pytree
@@ -35,6 +46,7 @@ class Dirichlet(Observation):
     """
 
     observed: Float[Held, "sample bin"]
+    log_observed: Float[Held, "sample bin"]
     seen: Bool[Held, " sample"]
     present: Bool[Held, "sample bin"]
     scored: Bool[Held, "sample bin"]
@@ -43,10 +55,18 @@ class Dirichlet(Observation):
     weight: Scalar
     precision_parameter: str | None = static(default=None)
 
+    @classmethod
+    def of(cls, observed: np.ndarray, present: np.ndarray, scored: np.ndarray, *rest: Any) -> Self:
+        """With every sample seen. The `rest` are the fields from `given` on."""
+        return cls(observed, _logs(observed, scored), np.ones(len(observed), bool), present, scored, *rest)
+
+    def with_observed(self, observed: np.ndarray) -> Self:
+        return replace(self, observed=observed, log_observed=_logs(observed, self.scored))
+
     def concentration(self, values: Mapping[str, Any]) -> Any:
         if self.precision_parameter is None:
             return self.given
-        return self.given + (self.given == 0) * (values[self.precision_parameter][..., None] * self.effort - 1)
+        return _concentration(self.given, self.effort, values[self.precision_parameter][..., None])
 
     def nll(self, predicted: Array, values: Mapping[str, Array]) -> Array:
         return nll_together([self], predicted.T, values)
@@ -73,11 +93,18 @@ def nll_together(
 ) -> Float[Array, " sample"]:
     """For the samples of all these sources, side by side. Samples run along the last axis, to be vectorised."""
 
-    def stacked(arrays: Iterable[Held]) -> Float[Array, "bin sample"]:
-        return jnp.vstack([jnp.pad(x, ((0, 0), (0, len(predicted) - x.shape[1]))) for x in arrays]).T
+    def of_samples(name: str) -> Array:
+        return jnp.concatenate([getattr(x, name) for x in sources])
 
-    present, scored = stacked(x.present for x in sources), stacked(x.scored * x.observed for x in sources)
-    total = jnp.concatenate([x.concentration(values) for x in sources])
-    alpha = jnp.where(present, total[None] * predicted, 1.0)
-    terms = present * log_gamma(alpha) - (alpha - 1) * jnp.log(jnp.where(scored > 0, scored, 1.0))
-    return jnp.concatenate([x.weight * x.seen for x in sources]) * (column_sums(terms) - log_gamma(total))
+    present, log_observed = (
+        in_rows([getattr(x, name) for x in sources], len(predicted), turned=True)
+        for name in ("present", "log_observed")
+    )
+    source = np.repeat(np.arange(len(sources)), [len(x.seen) for x in sources])
+    names = [x.precision_parameter for x in sources if x.precision_parameter]
+    precision_at = np.array([names.index(x.precision_parameter) + 1 if x.precision_parameter else 0 for x in sources])
+    total = _concentration(of_samples("given"), of_samples("effort"), after_one(values, names)[precision_at[source]])
+    alpha = jnp.where(present, copies(total, len(predicted)) * predicted, 1.0)
+    terms = present * log_gamma(alpha) - (alpha - 1) * log_observed
+    weight = jnp.stack([x.weight for x in sources])[source] * of_samples("seen")
+    return weight * (column_sums(terms) - log_gamma(total))

@@ -1,6 +1,6 @@
 """Numbers at age with lognormal errors whose sd is estimated, one for each group of cells."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from msm_jax.equations.likelihoods import normal_nll
 from msm_jax.models.observations import Observation
+from msm_jax.models.packed import end_to_end, in_rows, pick
 from msm_jax.runtime.pytree import Held, Scalar, pytree, static
 
 
@@ -68,12 +69,13 @@ def nll_together(
 ) -> Float[Array, "series year"]:
     """For the series of all these sources, one under another. Those with fewer years are unseen in the rest."""
 
-    def stacked(arrays: Iterable[Held]) -> Float[Array, "series year"]:
-        pairs = zip(arrays, sources, strict=True)
-        return jnp.vstack([jnp.pad(x.reshape(-1, one.years), ((0, 0), (0, years - one.years))) for x, one in pairs])
-
-    years, sds = predicted.shape[1], [jnp.ravel(values[one.sd_parameter]) for one in sources]
-    starts = np.cumsum([0, *map(len, sds)])
-    group = jnp.concatenate([one.group + start for one, start in zip(sources, starts, strict=False)])
-    log_observed, weight = stacked(x.log_observed for x in sources), stacked(x.weight * x.seen for x in sources)
-    return _nll(log_observed, weight, predicted, jnp.concatenate(sds)[group])
+    years, sds = predicted.shape[1], [one.sd_parameter for one in sources]
+    series = [len(one.group) for one in sources]
+    starts = np.cumsum([0, *(np.size(values[name]) for name in sds[:-1])])
+    group = jnp.concatenate([one.group for one in sources]) + np.repeat(starts, series)
+    weight = jnp.stack([one.weight for one in sources])[np.repeat(np.arange(len(sources)), series), None]
+    log_observed, seen = (
+        in_rows([getattr(one, name).reshape(-1, one.years) for one in sources], years)
+        for name in ("log_observed", "seen")
+    )
+    return _nll(log_observed, weight * seen, predicted, pick(end_to_end(values, sds), group))

@@ -80,7 +80,7 @@ def build(study: Study) -> Setup:
     fisheries = [FisheryGrid(settings, data, name) for name in settings.fisheries]
     surveys = [SurveyGrid(settings, data, name) for name in settings.surveys]
     diets, weight = diets_of(settings, data), column("weight")
-    predation, web = (
+    predation, eaters = (
         build_predation(diets, groups, weight, column("inside"), study.parameters) if diets else (None, None)
     )
     observed = [*fleet_observations(fisheries, surveys), *stomach_observations(diets)]
@@ -118,6 +118,6 @@ def build(study: Study) -> Setup:
         sources=tuple(source for source, _ in observed),
         fisheries=fished,
         review=partial(_review, study, groups),
-        extra_tables=partial(detailed_tables, model, web, years),
+        extra_tables=partial(detailed_tables, model, eaters, years),
         stages=stages(m if diets else None) if settings.staged else (AT_ONCE,),
     )

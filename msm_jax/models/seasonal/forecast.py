@@ -60,7 +60,7 @@ def _mean_conditions(past: Conditions, basis: Basis) -> Conditions:
         return jnp.log(basis.mean("weight", jnp.exp(logs), there))
 
     return Conditions(
-        edible=basis.mean("weight", 1.0 * past.edible) >= 0.5,
+        edible=tuple(basis.mean("weight", 1.0 * block) >= 0.5 for block in past.edible),
         appetite=basis.mean("ration", past.appetite),
         log_weight=log_mean(past.log_weight, past.appetite > 0),
         log_prey_weight=log_mean(past.log_prey_weight, past.on_offer > 0),
@@ -115,7 +115,7 @@ class SeasonalForecast(Forecast):
 
         before, top = annual(), fishing.by_fishery(mean.sum(axis=0)).max(axis=-1)[fishing.fishery][None]
         self.pattern = jnp.where(top > 0, ratio(mean, top), self.pattern)
-        after, fishes = annual(), model.total(model.on_fisheries(jnp.ones(len(fishing.group)))) > 0
+        after, fishes = annual(), model.total(model.on_fisheries(jnp.ones(len(fishing.fishery)))) > 0
         self.f *= fishes @ jnp.where(after > 0, ratio(before, after), 1.0)
 
     def expected(self, parents: BySpecies) -> BySpecies:

@@ -18,11 +18,12 @@ from msm_jax import equations
 from msm_jax.equations.arrays import along, product, ratio
 from msm_jax.models.base import Arrays, Model, Values
 from msm_jax.models.observations import Observation
+from msm_jax.models.packed import after_one, end_to_end, pick
 from msm_jax.models.parts import dirichlet, grouped_lognormal
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.quantities import FAges, annual_f, biomass_at, catch_weight
 from msm_jax.models.seasonal.fishing import Fishing
-from msm_jax.models.seasonal.observing import CATCH, SURVEY, Surveys
+from msm_jax.models.seasonal.observing import CATCH, SURVEY, Surveys, mean_share
 from msm_jax.models.seasonal.predation import Conditions, Predation, Tastes
 from msm_jax.models.seasonal.recruitment import Recruitment
 from msm_jax.models.seasonal.stomachs import Stomachs
@@ -87,8 +88,9 @@ class SeasonalModel(Model):
     def founders(self, values: Values) -> tuple[ByGroup, Float[Array, "year species"]]:
         """The first year's older fish, and the recruits. After a peel's last year they are the earlier ones' median."""
         species, known = self.groups.species, self.with_data[:, None]
-        initial = jnp.concatenate([x for name in species for x in (jnp.zeros(1), values[f"{name}.initial_numbers"])])
-        recruits = jnp.stack([values[f"{name}.recruits"] for name in species], axis=1)
+        older = ~np.isin(np.arange(len(self.groups)), self.groups.youngest)
+        initial = older * pick(after_one(values, [f"{name}.initial_numbers" for name in species]), older.cumsum())
+        recruits = end_to_end(values, [f"{name}.recruits" for name in species]).reshape(len(species), -1).T
         usual = jnp.exp(jnp.sum(known * jnp.log(recruits), axis=0, keepdims=True) / known.sum())
         return initial, jnp.where(known, recruits, usual)
 
@@ -105,7 +107,7 @@ class SeasonalModel(Model):
 
     def _year(
         self,
-        attraction: Float[Array, "season eater prey"] | None,
+        attraction: tuple[Float[Array, "season eater prey"], ...] | None,
         curves: Float[Array, "2 eater"] | None,
         older: ByGroup,
         seasons: Season,
@@ -146,7 +148,7 @@ class SeasonalModel(Model):
         z = f + m1 + m2
         rates = {"f": f, "m1": m1, "eating": state["m2"], "m2": m2, "z": z, "residuals": state["residual"]}
         solved = residual <= (self.predation.tolerance if self.predation else 0.0)
-        mean = equations.mean_numbers(state["numbers"], z)
+        mean = state["numbers"] * mean_share(z)
         return state | rates | {"mean": mean, "solved": solved, "residual": residual}
 
     def solve(self, values: Values) -> Arrays:

@@ -9,16 +9,19 @@ import pandas as pd
 from jaxtyping import Array, Float, Int
 
 from msm_jax import equations
+from msm_jax.equations.in_loops import elementwise
 from msm_jax.models.base import Arrays, Values
 from msm_jax.models.observations import Source
+from msm_jax.models.packed import after_one, pick
 from msm_jax.models.parts.grouped_lognormal import GroupedLognormal
 from msm_jax.models.parts.groups import Groups
-from msm_jax.models.seasonal.fishing import joined
+from msm_jax.models.seasonal.fishing import in_years
 from msm_jax.models.seasonal.inputs.fleet_grids import FisheryGrid, FleetGrid, SurveyGrid
 from msm_jax.results.labels import Axis
 from msm_jax.runtime.pytree import Held, pytree, static
 
 CATCH, SURVEY = "catch_at_age", "survey_at_age"
+mean_share = elementwise(lambda z: equations.mean_numbers(1.0, z))
 
 
 @pytree
@@ -44,17 +47,17 @@ class Surveys:
             ]
             taken += len(x.own_ages.starts)
         at, catchability_at, start, length = np.reshape(columns, (-1, 4)).T
-        return cls(tuple(x.name for x in surveys), at.astype(int), catchability_at.astype(int), start, length)
+        return cls(tuple(x.name for x in surveys), at.astype(np.int32), catchability_at.astype(int), start, length)
 
     def predict(self, values: Values, state: Arrays) -> Float[Array, "column year"]:
         """Catchability x the mean numbers while each survey runs. The year after the last holds its survivors."""
         years, seasons, _ = state["z"].shape
         after = jnp.tile(state["survivors"], seasons)[None]
-        numbers = jnp.concatenate([state["numbers"].reshape(years, -1), after]).T[self.at]
-        z = jnp.pad(state["z"].reshape(years, -1), ((0, 1), (0, 0))).T[self.at]
-        catchability = joined(values, tuple(f"{name}.catchability" for name in self.names))[self.catchability_at]
+        numbers = in_years(jnp.concatenate([state["numbers"].reshape(years, -1), after]), self.at)
+        z = in_years(jnp.concatenate([state["z"].reshape(years, -1), jnp.zeros_like(after)]), self.at)
+        catchability = pick(after_one(values, [f"{name}.catchability" for name in self.names]), self.catchability_at)
         opening = equations.survivors(catchability[:, None] * numbers, z, self.start[:, None])
-        return equations.mean_numbers(opening, z * self.length[:, None])
+        return opening * mean_share(z * self.length[:, None])
 
 
 def _observations(

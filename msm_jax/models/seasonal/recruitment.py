@@ -7,6 +7,7 @@ from msm_jax.equations.arrays import along
 from msm_jax.equations.likelihoods import lognormal_nll
 from msm_jax.equations.recruitment import hockey_stick
 from msm_jax.models.base import Values
+from msm_jax.models.packed import end_to_end
 from msm_jax.runtime.pytree import Held, pytree, static
 
 BySpecies = Float[Array, "*year species"]
@@ -32,11 +33,11 @@ class Recruitment:
     bend: Float[Held, " species"]
 
     def sd(self, values: Values) -> Float[Array, " species"]:
-        return jnp.stack([values[f"{name}.recruitment_sigma"] for name in self.species])
+        return end_to_end(values, [f"{name}.recruitment_sigma" for name in self.species])
 
     def median(self, values: Values, ssb: BySpecies) -> BySpecies:
         pairs = list(zip(self.species, self.forms, strict=True))
-        level, shape = (along(jnp.stack([values[f"{x}.{PARAMETERS[f][i]}"] for x, f in pairs]), ssb) for i in (0, 1))
+        level, shape = (along(end_to_end(values, [f"{x}.{PARAMETERS[f][i]}" for x, f in pairs]), ssb) for i in (0, 1))
         crowding = shape * ssb / along(self.ssb_unit, ssb)
         curves = {
             "mean": level * jnp.ones_like(ssb),

@@ -9,13 +9,14 @@ import pandas as pd
 from jaxtyping import Array, Float, Int
 
 from msm_jax.equations.arrays import ratio
-from msm_jax.equations.in_loops import column_sums
+from msm_jax.equations.in_loops import column_sums, copies
 from msm_jax.models.observations import Source
+from msm_jax.models.packed import pick, sums
 from msm_jax.models.parts.dirichlet import Dirichlet
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.seasonal.inputs.biology import biology_of, rows_for
 from msm_jax.models.seasonal.inputs.samples import Diet, shares_at_length
-from msm_jax.models.seasonal.predation import Tastes, pick
+from msm_jax.models.seasonal.predation import Tastes
 from msm_jax.results.labels import Axis
 from msm_jax.runtime.pytree import Held, pytree, static
 
@@ -38,9 +39,8 @@ def stomach_observations(diets: list[Diet]) -> Iterator[tuple[Source, Dirichlet]
         observed, present, scored = np.zeros((3, len(samples), len(labels)))
         for array, column in ((observed, rows["proportion"]), (present, 1.0), (scored, rows["scored"])):
             np.add.at(array, (rows["sample"].to_numpy(), rows["bin"].to_numpy()), np.asarray(column, float))
-        data = Dirichlet(
+        data = Dirichlet.of(
             observed,
-            np.ones(len(samples), bool),
             present > 0,
             scored > 0,
             samples["concentration"].fillna(0.0).to_numpy(float),
@@ -128,18 +128,14 @@ class Stomachs:
 
     def predict(self, tastes: Tastes, numbers: Float[Array, "year season group"]) -> Float[Array, "bin sample"]:
         """The share of each bin, among those found in the sample."""
-        at_length = _sums(self.share * pick(numbers.ravel(), self.numbers_at), self.term_class, self.classes)
+        at_length = sums(self.share * pick(numbers.ravel(), self.numbers_at), self.term_class, self.classes)
         tonnes = pick(at_length, self.cell_class) * self.prey_weight
         if self.by_size:
             miss = self.log_ratio - tastes.preferred @ self.cell_predator
             tonnes *= jnp.exp(-(tastes.sharpness @ self.cell_predator) * miss**2)
-        prey = _sums(tonnes, self.entry, self.is_other.size).reshape(self.is_other.shape)
-        other_food = (
-            self.is_other * jnp.exp(pick(tastes.other_food_slope, self.sample_predator) * self.other_size)[None]
-        )
-        suitable = (prey + other_food) * pick(tastes.attraction.ravel(), self.attraction_at)
-        return ratio(suitable, column_sums(suitable)[None])
-
-
-def _sums(values: Float[Array, " term"], owner: Int[Held, " term"], count: int) -> Float[Array, " count"]:
-    return jnp.zeros(count).at[owner].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+        prey = sums(tonnes, self.entry, self.is_other.size).reshape(self.is_other.shape)
+        other_food = jnp.exp(pick(tastes.other_food_slope, self.sample_predator) * self.other_size)
+        found = prey + self.is_other * copies(other_food, len(prey))
+        # A quotient's gradient is stored, where a product's would be worked out again for each cell.
+        suitable = found / pick(ratio(1.0, tastes.attraction.ravel()), self.attraction_at)
+        return suitable * copies(ratio(1.0, column_sums(suitable)), len(prey))

@@ -1,11 +1,10 @@
-"""From a study's predators to the arrays of `Predation`, leaving out the ages that never meet."""
-
-from typing import NamedTuple
+"""From a study's predators to the arrays of `Predation`, leaving out the pairs that never meet."""
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from msm_jax.models.parts.groups import Groups
+from msm_jax.models.seasonal.blocks import blocks_of
 from msm_jax.models.seasonal.inputs.biology import biology_of, classes_of, of_predator, rows_for
 from msm_jax.models.seasonal.inputs.samples import Diet, estimated_overlaps
 from msm_jax.models.seasonal.predation import Conditions, Predation
@@ -14,15 +13,7 @@ from msm_jax.study.parameters import Parameter
 
 ByGroup = Float[np.ndarray, "year season group"]
 SIZE_PARAMETERS = ("other_food_slope", "preferred_log_ratio", "preference_sd")
-# The prey are filled up to a multiple of a vector instruction's width. A remainder would double the time of a season.
-LANES = 8
-
-
-class Web(NamedTuple):
-    """The species and age of each eater and each prey."""
-
-    eaters: list[tuple[str, int]]
-    prey: list[tuple[str, int]]
+Eaters = list[tuple[str, int]]
 
 
 def _appetite(diet: Diet) -> Float[np.ndarray, "year season age"]:
@@ -73,45 +64,40 @@ def _tastes(diets: list[Diet], parameters: tuple[Parameter, ...]) -> dict:
 
 def build_predation(
     diets: list[Diet], groups: Groups, weight: ByGroup, inside: ByGroup, parameters: tuple[Parameter, ...]
-) -> tuple[Predation, Web]:
+) -> tuple[Predation, Eaters]:
+    """With the predator and age of each of its eaters."""
     settings, data, options = diets[0].settings, diets[0].data, diets[0].settings.predation
     labels = [(diet.name, age) for diet in diets for age in classes_of(settings, data, diet.name)]
     appetite = np.concatenate([_appetite(diet) for diet in diets], axis=-1)
     own_weight = np.concatenate([of_predator(settings, data, diet.name, "weight") for diet in diets], axis=-1)
     edible = np.concatenate([_edible(diet, groups, weight) for diet in diets], axis=2) & (appetite > 0)[..., None]
-    eating, eaten = np.flatnonzero(appetite.any(axis=(0, 1))), np.flatnonzero(edible.any(axis=(0, 1, 2)))
-    web = Web([labels[i] for i in eating], [groups.labels[i] for i in eaten])
-    filler = -len(eaten) % LANES if len(eaten) else LANES
-
-    def of_prey(array: np.ndarray) -> np.ndarray:
-        return np.pad(array[..., eaten], [(0, 0)] * (array.ndim - 1) + [(0, filler)])
-
+    hungry = np.flatnonzero(appetite.any(axis=(0, 1)))
+    blocks = blocks_of(edible.any(axis=(0, 1))[hungry])
+    eating, prey = hungry[np.concatenate([x.eaters for x in blocks])], np.concatenate([x.prey for x in blocks])
+    eaters, positions = [labels[i] for i in eating], {label: at for at, label in enumerate(groups.labels)}
     conditions = Conditions(
-        of_prey(edible[:, :, eating]),
+        tuple(edible[:, :, hungry[x.eaters, None], x.prey] & x.real for x in blocks),
         appetite[..., eating],
         _log(own_weight[..., eating]),
-        of_prey(_log(weight)),
-        of_prey(inside * weight),
-        of_prey(inside ** (options.outside_area == "safe")),
+        _log(weight),
+        inside * weight,
+        inside ** (options.outside_area == "safe"),
     )
-    positions, every_group = {label: at for at, label in enumerate(groups.labels)}, np.arange(len(groups))
     predation = Predation(
-        eaters=np.array([positions.get(label, 0) for label in web.eaters], np.int32),
-        assessed=np.array([label in positions for label in web.eaters], bool),
-        prey=of_prey(every_group).astype(np.int32),
-        place=np.searchsorted(eaten, every_group).astype(np.int32) * np.isin(every_group, eaten),
-        is_prey=1.0 * np.isin(every_group, eaten),
+        eaters=np.array([positions.get(label, 0) for label in eaters], np.int32),
+        assessed=np.array([label in positions for label in eaters], bool),
+        prey=prey.astype(np.int32),
         by_size=any(diet.predator.size_preference == "lognormal" for diet in diets),
         on_mean_numbers=options.numbers == "mean",
         conditions=conditions,
-        predator_of=members(web.eaters, [diet.name for diet in diets]),
-        species_of=of_prey(members(groups.labels, list(settings.species)).T).T,
+        predator_of=members(eaters, [diet.name for diet in diets]),
+        species_of=members(groups.labels, list(settings.species))[prey],
         log_reference_weight=np.log([diet.reference_weight for diet in diets]),
         tolerance=np.float64(options.tolerance),
         max_sweeps=np.float64(options.max_sweeps),
         **_tastes(diets, parameters),
     )
-    return predation, web
+    return predation, eaters
 
 
 def members(labels: list[tuple[str, int]], names: list[str]) -> Float[np.ndarray, "label name"]:

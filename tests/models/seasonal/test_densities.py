@@ -15,7 +15,7 @@ def test_log_gamma():
 def test_a_dirichlet_covers_only_the_bins_present():
     observed, predicted = np.array([[0.2, 0.3, 0.5], [0.9, 0, 0.1]]), np.array([[0.1, 0.3, 0.6], [0.7, 0, 0.3]])
     given, effort = np.array([12.0, 0]), np.array([1.0, 10])
-    data = dirichlet.Dirichlet(observed, np.ones(2, bool), observed > 0, observed > 0, given, effort, 2.0, "p")
+    data = dirichlet.Dirichlet.of(observed, observed > 0, observed > 0, given, effort, 2.0, "p")
     expected = [
         stats.dirichlet.logpdf([0.2, 0.3, 0.5], [1.2, 3.6, 7.2]),
         stats.dirichlet.logpdf([0.9, 0.1], [2.8, 1.2]),
