@@ -25,7 +25,7 @@ def over_rows(function: Callable[[Any], Any], rows: Any, vectorised: bool) -> An
 def in_blocks(function: Callable[[np.ndarray], Any], rows: np.ndarray, size: int) -> Iterator[tuple[Any, int]]:
     """`function` on padded blocks of rows across the cores. Yields each result with its number of true rows."""
     padded = np.concatenate([rows, np.repeat(rows[-1:], -len(rows) % size, axis=0)])
-    starts, wave = range(0, len(rows), size), 8 * cores()
+    starts, wave = range(0, len(rows), size), 2 * cores()
     for first in range(0, len(starts), wave):
         chosen = starts[first : first + wave]
         results = in_threads(lambda start: jax.device_get(function(padded[start : start + size])), chosen)

@@ -7,14 +7,17 @@ from functools import partial
 import jax
 import numpy as np
 
-from msm_jax.models.base import build
+from msm_jax.models.base import Setup, build
 from msm_jax.runtime.device_choice import Choice, Work, using_device
 from msm_jax.study.study import Study
 
 
 def model_size(study: Study) -> int:
+    return size_of(build(study))
+
+
+def size_of(setup: Setup) -> int:
     """The numbers that one evaluation reads and reports: data, parameters and outputs."""
-    setup = build(study)
     shapes = [*map(np.shape, jax.tree.leaves(setup.model)), *(x.shape for x in (*setup.parameters, *setup.outputs))]
     return sum(map(math.prod, shapes))
 

@@ -207,6 +207,8 @@ class Setup:
     open_year: whether the last year has no known catch, so that catch options may say how it is fished.
     reach: where the random effects are states, which lead with the axis of years, the most years that lie between two
         states in one term of the objective or one cell of an output. Their Hessian is then a band.
+    coarser: much cheaper models of the same parameters, the cheapest first. The sampler may steer by one, as it may by
+        the model itself with each field named `tolerance` raised. Its draws stay exact.
     """
 
     study: Study
@@ -221,6 +223,7 @@ class Setup:
     open_year: bool = False
     reach: int | None = None
     stages: tuple[Stage, ...] = ()
+    coarser: Callable[[], list[Model]] | None = None
 
 
 def build(study: Study) -> Setup:

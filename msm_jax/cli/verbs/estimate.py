@@ -35,6 +35,9 @@ def sample(
     chains: Annotated[int, typer.Option(help="Chains.")] = 4,
     draws: Annotated[int, typer.Option(help="Draws kept from each chain.")] = 1000,
     warmup: Annotated[int, typer.Option(help="NUTS: tuning draws for each chain.")] = 500,
+    superchains: Annotated[
+        int | None, typer.Option(help="NUTS: groups of many short chains, to be judged by nested R-hat.")
+    ] = None,
     target_accept: Annotated[float, typer.Option(help="NUTS: raise it towards 1 against divergences.")] = 0.9,
     proposal: Annotated[str, typer.Option(metavar="mode|uniform", help="SIR: where proposals come from.")] = "mode",
     proposals: Annotated[int, typer.Option(help="SIR: how many proposals to weigh.")] = 100_000,
@@ -52,6 +55,7 @@ def sample(
         chains=chains,
         draws=draws,
         warmup=warmup,
+        superchains=superchains,
         target_accept=target_accept,
         proposal=proposal,
         proposals=proposals,

@@ -1,15 +1,18 @@
 """NUTS from warm-up to draws: chains in step with each other, a stretch at a time, and resumable between stretches."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from msm_jax.inference.checkpoint import Checkpoint
+from msm_jax.inference.checkpoint import Checkpoint, State
 from msm_jax.inference.funnel import Funnel
+from msm_jax.inference.objective import on_device
+from msm_jax.inference.sampling.guide import Candidate, Guide, choose_guide, points_wanted
 from msm_jax.inference.sampling.mode import point_at
 from msm_jax.inference.sampling.nuts_kernel import STRETCH, Chain, stretch_program, vectorised_stretch_program
 from msm_jax.inference.target import Target
@@ -23,11 +26,14 @@ WHITENING_WEIGHT = 10.0
 
 @dataclass(frozen=True)
 class NutsOptions:
+    """With `superchains`, chain i starts where chain i mod `superchains` does."""
+
     chains: int
     draws: int
     warmup: int
     target_accept: float
     seed: int
+    superchains: int | None = None
 
 
 class _Stretch(NamedTuple):
@@ -68,21 +74,48 @@ def _fresh_tuning(log_step: np.ndarray) -> np.ndarray:
     return np.stack([log_step, log_step, zero, zero, log_step + np.log(2)], axis=-1)
 
 
-def _opening_state(target: Target, options: NutsOptions) -> dict[str, np.ndarray]:
+def _opening_state(target: Target, options: NutsOptions, candidates: Sequence[Candidate]) -> State:
     """Chains scattered about the mode, each drawn inwards until the model has a solution there."""
     rng, size, points = np.random.default_rng([options.seed, 0]), target.basis.shape[1], []
     typical = point_at(target, np.zeros(size)).value + 2 * size + 10
-    for z in rng.standard_normal((options.chains, size)):
+    for z in rng.standard_normal((options.superchains or options.chains, size)):
         trials = (point_at(target, z * shrink) for shrink in (1, 0.5, 0.2, 0.05, 0))
         points.append(next(point for point in trials if point.value <= typical))
-    chains = dict(zip(Chain._fields, map(np.stack, zip(*points, strict=True)), strict=False))
+    starts = np.stack([point.z for point in points])[np.arange(options.chains) % len(points)]
     tuning = _fresh_tuning(np.full(options.chains, np.log(0.5 * size**-0.25)))
     placing: dict[str, Any] = {"origin": target.origin, "basis": target.basis, "width": target.box.width}
     placing |= {f"funnel_{name}": array for name, array in vars(target.funnel).items()} if target.funnel else {}
-    return chains | placing | {"tuning": tuning, "done": np.array(0)}
+    # Normal draws at their full spread would fall off any ridge that bends.
+    near = rng.standard_normal((points_wanted(candidates, size), size)) / 2
+    return _guided(target, placing | {"z": starts, "tuning": tuning, "done": np.array(0)}, candidates, near)
 
 
-def _advance(target: Target, chains: Chain, keys: np.ndarray, *settings: Any) -> tuple[Chain, dict[str, np.ndarray]]:
+def _guided(target: Target, state: State, candidates: Sequence[Candidate], typical: np.ndarray) -> State:
+    """The state with the guide that suits these `typical` draws, if any does, and the chains' values under it."""
+    state = {name: array for name, array in state.items() if not name.startswith("guide")}
+    exact = _placed(target, state)
+    steering = points = in_threads(partial(point_at, exact), state["z"])
+    if chosen := choose_guide(exact, candidates, typical):
+        position, guide = chosen
+        guided = in_threads(guide.point_at, state["z"])
+        if all(np.isfinite(point.value) for point in guided):
+            steering = guided
+            state |= {"guide": np.array(position), "guide_slope": guide.slope}
+            state |= {} if guide.bend is None else {"guide_bend": guide.bend}
+    _, value, gradient = map(np.stack, zip(*steering, strict=True))
+    return state | {"value": value, "gradient": gradient, "excess": np.stack([x.value for x in points]) - value}
+
+
+def _steering(target: Target, state: State, candidates: Sequence[Candidate]) -> Target | Guide:
+    exact = _placed(target, state)
+    if "guide" not in state:
+        return exact
+    return Guide(exact, candidates[int(state["guide"])].objective, state["guide_slope"], state.get("guide_bend"))
+
+
+def _advance(
+    target: Target | Guide, chains: Chain, keys: np.ndarray, *settings: Any
+) -> tuple[Chain, dict[str, np.ndarray]]:
     if vectorises():
         return jax.device_get(vectorised_stretch_program(target, chains, keys, *settings))
 
@@ -92,31 +125,30 @@ def _advance(target: Target, chains: Chain, keys: np.ndarray, *settings: Any) ->
     return jax.tree.map(lambda *parts: np.stack(parts), *in_threads(one, range(len(keys))))
 
 
-def _placed(target: Target, state: dict[str, np.ndarray]) -> Target:
+def _placed(target: Target, state: State) -> Target:
     """The state holds all that depends on the fit, so a run resumes even if the fit now ends a little elsewhere."""
     box = replace(target.box, width=state["width"])
     funnel = target.funnel and Funnel(**{name: state[f"funnel_{name}"] for name in vars(target.funnel)})
     return replace(target, origin=state["origin"], basis=state["basis"], box=box, funnel=funnel)
 
 
-def _close_window(state: dict[str, np.ndarray], *, last: bool) -> dict[str, np.ndarray]:
+def _close_window(target: Target, state: State, candidates: Sequence[Candidate], *, last: bool) -> State:
     kept = {name: array for name, array in state.items() if not name.startswith("kept_")}
     chains, length, size = state["kept_z"].shape
     settled = length // 5
     # The tuner's own average counts the steps that it asked for, and some of those were shortened.
-    log_step = np.full(chains, np.log(state["kept_step_size"][:, settled:]).mean())
-    if not last:
-        z, gradients = (state[f"kept_{x}"][:, settled:].reshape(-1, size) for x in ("z", "gradient"))
-        change = rewhitening(z, gradients)
-        # The gradients average to zero, and cancel nearly all the noise in the draws' mean.
-        centre = np.sum(z - gradients @ change @ change, axis=0) / (len(z) + WHITENING_WEIGHT)
-        kept |= {
-            "z": np.linalg.solve(change, (state["z"] - centre).T).T,
-            "origin": state["origin"] + state["basis"] @ centre,
-            "gradient": state["gradient"] @ change,
-            "basis": state["basis"] @ change,
-        }
-    return kept | {"tuning": _fresh_tuning(log_step)}
+    kept["tuning"] = _fresh_tuning(np.full(chains, np.log(state["kept_step_size"][:, settled:]).mean()))
+    if last:
+        return kept
+    z, gradients = (state[f"kept_{x}"][:, settled:].reshape(-1, size) for x in ("z", "gradient"))
+    change = rewhitening(z, gradients)
+    # The gradients average to zero, and cancel nearly all the noise in the draws' mean.
+    centre = np.sum(z - gradients @ change @ change, axis=0) / (len(z) + WHITENING_WEIGHT)
+    spaced = np.unique(np.linspace(0, len(z) - 1, points_wanted(candidates, size)).astype(int))
+    typical = np.random.default_rng(0).permutation(z[spaced])
+    now, typical = (np.linalg.solve(change, (x - centre).T).T for x in (state["z"], typical))
+    kept |= {"z": now, "origin": state["origin"] + state["basis"] @ centre, "basis": state["basis"] @ change}
+    return _guided(target, kept, candidates, typical)
 
 
 def transitions_done(checkpoint: Checkpoint, options: NutsOptions) -> int:
@@ -126,24 +158,30 @@ def transitions_done(checkpoint: Checkpoint, options: NutsOptions) -> int:
 
 
 def run_nuts(
-    target: Target, options: NutsOptions, checkpoint: Checkpoint, advanced: Callable[[int], None]
+    target: Target,
+    options: NutsOptions,
+    checkpoint: Checkpoint,
+    advanced: Callable[[int], None],
+    candidates: Sequence[Candidate] = (),
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Draws of theta [chain, draw, element], and the sampler's statistics."""
+    """Draws of theta [chain, draw, element], and the sampler's statistics. One of the `candidates` may guide it."""
     schedule = _schedule(options)
-    state = checkpoint.load() or _opening_state(target, options)
+    state = checkpoint.load() or _opening_state(target, options, candidates)
     advanced(sum(stretch.length for stretch in schedule[: state["done"]]))
     with checkpoint.saving(lambda: state) as save_if_due:
         for index, stretch in list(enumerate(schedule))[state["done"] :]:
             keys = np.random.SeedSequence([options.seed, index + 1]).generate_state(2 * options.chains).reshape(-1, 2)
             settings = np.int64(stretch.length), np.bool_(stretch.adapt), np.float64(options.target_accept)
             chains = Chain(*(state[name] for name in Chain._fields))
-            chains, records = _advance(_placed(target, state), chains, keys, *settings)
+            chains, records = _advance(on_device(_steering(target, state, candidates)), chains, keys, *settings)
             moved = state | chains._asdict() | {"done": np.array(index + 1)}
             for name, rows in records.items():
                 if stretch.adapt or name != "gradient":
                     earlier = state.get(f"kept_{name}", rows[:, :0])
                     moved[f"kept_{name}"] = np.concatenate([earlier, rows[:, : stretch.length]], axis=1)
-            state = _close_window(moved, last=not schedule[index + 1].adapt) if stretch.ends_window else moved
+            if stretch.ends_window:
+                moved = _close_window(target, moved, candidates, last=not schedule[index + 1].adapt)
+            state = moved
             advanced(stretch.length)
             save_if_due()
     statistics = {name.removeprefix("kept_"): array for name, array in state.items() if name.startswith("kept_")}

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from msm_jax.inference.sampling.guide import Guide
 from msm_jax.inference.target import Target
 from msm_jax.runtime.programs import Program
 
@@ -20,15 +21,19 @@ FEWEST_STEPS = 7
 
 
 class Chain(NamedTuple):
-    """`tuning` is the state of numpyro's dual averaging: log step, its average, mean error, count and centre."""
+    """`tuning` is the state of numpyro's dual averaging: log step, its average, mean error, count and centre.
+
+    Under a guide, `value` and `gradient` are the guide's, and the true value is greater by `excess`.
+    """
 
     z: Any
     value: Any
     gradient: Any
     tuning: Any
+    excess: Any
 
 
-def orbit_step(target: Target, angle: Array, _mass: Any, state: tuple[Array, ...]) -> tuple[Array, ...]:
+def orbit_step(target: Target | Guide, angle: Array, _mass: Any, state: tuple[Array, ...]) -> tuple[Array, ...]:
     """A reversible, volume-preserving step in place of the leapfrog, exact for a standard normal.
 
     The normal's own motion is a rotation, and only the rest of the force is applied as kicks. A whitened posterior is
@@ -55,13 +60,23 @@ def _kinetic_energy(_mass: Any, momentum: Array) -> Array:
     return jnp.sum(momentum**2) / 2
 
 
-def run_stretch(target: Target, chain: Chain, key: Array, count: Array, adapt: Array, accept: Array) -> tuple[Any, ...]:
+def _vetted(guide: Guide, chain: Chain, moved: Chain, slack: Array) -> tuple[Chain, Array]:
+    """The chain after the true density's test of a move that the guide proposed, and whether it passed."""
+    moved = moved._replace(excess=guide.exact(moved.z) - moved.value)
+    passed = moved.excess - chain.excess < slack
+    kept = jax.tree.map(partial(jnp.where, passed), moved, chain)
+    return kept._replace(tuning=moved.tuning), passed
+
+
+def run_stretch(
+    target: Target | Guide, chain: Chain, key: Array, count: Array, adapt: Array, accept: Array
+) -> tuple[Any, ...]:
     """Up to STRETCH transitions of one chain, tuning the step size towards `accept` if `adapt`."""
     from numpyro.infer.hmc_util import build_tree, dual_averaging
 
     tune, size = dual_averaging()[1], len(chain.z)
-    keys = jax.random.split(key, STRETCH + 1)
-    momenta = jax.random.normal(keys[-1], (STRETCH, size))
+    keys = jax.random.split(key, STRETCH + 2)
+    momenta, slacks = jax.random.normal(keys[STRETCH], (STRETCH, size)), jax.random.exponential(keys[-1], (STRETCH,))
 
     def transition(index: Array, chain: Chain) -> tuple[Chain, dict[str, Array]]:
         step_size = clear_of_whole_orbits(jnp.exp(chain.tuning[0]))
@@ -71,11 +86,16 @@ def run_stretch(target: Target, chain: Chain, key: Array, count: Array, adapt: A
         )
         acceptance = tree.sum_accept_probs / tree.num_proposals
         tuning = jnp.where(adapt, jnp.stack(tune(accept - acceptance, tuple(chain.tuning))), chain.tuning)
-        return Chain(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad, tuning), {
-            "z": tree.z_proposal,
-            "gradient": tree.z_proposal_grad,
-            "lp": -tree.z_proposal_pe,
-            "energy": tree.z_proposal_energy,
+        moved = Chain(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad, tuning, chain.excess)
+        energy = tree.z_proposal_energy
+        if isinstance(target, Guide):
+            moved, passed = _vetted(target, chain, moved, slacks[index])
+            energy = jnp.where(passed, energy, chain.value + _kinetic_energy(None, momenta[index]))
+        return moved, {
+            "z": moved.z,
+            "gradient": moved.gradient,
+            "lp": -moved.value - moved.excess,
+            "energy": energy + moved.excess,
             "n_steps": tree.num_proposals,
             "acceptance_rate": acceptance,
             "diverging": tree.diverging,
@@ -91,7 +111,7 @@ def run_stretch(target: Target, chain: Chain, key: Array, count: Array, adapt: A
     return lax.fori_loop(0, count, once, (chain, empty | {"diverging": jnp.zeros(STRETCH, bool)}))
 
 
-def run_stretch_vectorised(target: Target, chains: Chain, keys: Array, *settings: Array) -> tuple[Any, ...]:
+def run_stretch_vectorised(target: Target | Guide, chains: Chain, keys: Array, *settings: Array) -> tuple[Any, ...]:
     return jax.vmap(lambda chain, key: run_stretch(target, chain, key, *settings))(chains, keys)
 
 

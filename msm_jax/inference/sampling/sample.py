@@ -14,8 +14,15 @@ from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import fit, stored_theta
 from msm_jax.inference.optimising.search import Optimum
 from msm_jax.inference.optimising.verdict import misfits
+from msm_jax.inference.sampling.guide import candidates_for
 from msm_jax.inference.sampling.laplace_check import disagreements, laplace_check
 from msm_jax.inference.sampling.mode import whitened_posterior
+from msm_jax.inference.sampling.nested import (
+    LEAST_CHAINS_IN_EACH,
+    LEAST_SUPERCHAINS,
+    diagnose_nested,
+    usual_superchains,
+)
 from msm_jax.inference.sampling.nuts import NutsOptions, run_nuts, transitions_done
 from msm_jax.inference.sampling.nuts_kernel import MAX_TREE_DEPTH
 from msm_jax.inference.sampling.posterior import summarise_draws
@@ -54,20 +61,24 @@ class _Draws(NamedTuple):
 
 
 def _judge_nuts(thetas: np.ndarray, statistics: dict[str, np.ndarray], layout: Layout, options: NutsOptions) -> _Draws:
-    checks, names = diagnose(thetas[..., layout.free]), layout.names[layout.free]
+    draws, names, nested = thetas[..., layout.free], layout.names[layout.free], options.superchains
+    checks, beyond_chance = diagnose_nested(draws, nested) if nested else (diagnose(draws), np.ones(len(names), bool))
     rhat = np.nan_to_num(checks["rhat"], nan=np.inf)
     bulk, tail = np.nan_to_num([checks["ess_bulk"], checks["ess_tail"]])
     # Draws that alternate about the mean raise the bulk ESS, and do nothing for the ends of an interval.
     ess = np.minimum(bulk, tail)
     divergences, findings = int(statistics["diverging"].sum()), []
     longer = f"Try more draws (--draws {2 * options.draws}), or a prior on these."
-    if rhat.max() > RHAT_LIMIT:
-        which = listed(names[np.argsort(-rhat)][: (rhat > RHAT_LIMIT).sum()], 5)
-        findings.append(Finding(f"The chains disagree: R-hat reaches {rhat.max():.3f}, for {which}. {longer}", True))
+    if (apart := (rhat > RHAT_LIMIT) & (beyond_chance | np.isinf(rhat))).any():
+        which, kind = listed(names[apart][np.argsort(-rhat[apart])], 5), "nested R-hat" if nested else "R-hat"
+        advice = f"Try a longer warm-up (--warmup {max(2 * options.warmup, 100)})." if nested else longer
+        text = f"The chains disagree: {kind} reaches {rhat[apart].max():.3f}, for {which}. {advice}"
+        findings.append(Finding(text, True))
     if ess.min() < LEAST_ESS:
         which = listed(names[np.argsort(ess)][: (ess < LEAST_ESS).sum()], 5)
         text = f"The effective sample size is as low as {int(ess.min())}, under {LEAST_ESS}, for {which}. {longer}"
-        findings.append(Finding(text, ess.min() < LEAST_ESS / 4))
+        # So few draws would leave nested R-hat too uncertain to show a fault.
+        findings.append(Finding(text, ess.min() < (LEAST_ESS if nested else LEAST_ESS / 4)))
     if divergences:
         higher = 1 - (1 - options.target_accept) / 4
         text = f"{divergences} transitions diverged, so intervals may be too narrow. Try --target-accept {higher:.3g}, "
@@ -96,11 +107,19 @@ def _judge_sir(resample: Resample, proposal: str, proposals: int) -> _Draws:
 
 
 def _check_options(method: str, proposal: str, options: NutsOptions, proposals: int) -> None:
+    nested = options.superchains
+    fewest = 1 if nested else 8
     rules = [
         (method in ("nuts", "sir"), f"method must be nuts or sir, not '{method}'."),
         (proposal in ("mode", "uniform"), f"proposal must be mode or uniform, not '{proposal}'."),
         (options.chains >= 1 and proposals >= 1, "chains and proposals must be at least 1."),
-        (options.draws >= 8, f"draws must be at least 8, not {options.draws}."),
+        (options.draws >= fewest, f"draws must be at least {fewest}, not {options.draws}."),
+        (nested is None or method == "nuts", "superchains belong to the method nuts."),
+        (
+            nested is None or LEAST_SUPERCHAINS <= nested <= options.chains / LEAST_CHAINS_IN_EACH,
+            f"superchains must be at least {LEAST_SUPERCHAINS}, with {LEAST_CHAINS_IN_EACH} or more chains in each, "
+            f"not {nested} for {options.chains} chains.",
+        ),
         (options.warmup >= 0 and options.seed >= 0, "warmup and seed cannot be negative."),
         (0 < options.target_accept < 1, f"target_accept must lie between 0 and 1, not at {options.target_accept}."),
     ]
@@ -115,6 +134,7 @@ def sample(
     chains: int = 4,
     draws: int = 1000,
     warmup: int = 500,
+    superchains: int | None = None,
     target_accept: float = 0.9,
     proposal: str = "mode",
     proposals: int = 100_000,
@@ -132,13 +152,17 @@ def sample(
         method: "nuts", or "sir" for sampling-importance-resampling.
         chains, draws: SIR returns chains * draws as one chain.
         warmup, target_accept: NUTS's tuning draws for each chain, and the acceptance rate that it aims for.
+        superchains: for many short chains, the number of groups that each share a start, to be judged by nested
+            R-hat. With 64 or more chains of under 100 draws, a number is chosen for you.
         proposal, proposals: SIR proposes from the "mode" or from "uniform" priors, this many times.
         seed: the same seed gives the same draws.
         checkpoint: a file in which NUTS keeps its state. The same call takes up where it was stopped.
         device: "cpu", "gpu", or "auto", which takes a GPU only if there is one and the work is large.
         progress: whether to show progress on a terminal.
     """
-    began, options = time.perf_counter(), NutsOptions(chains, draws, warmup, target_accept, seed)
+    if superchains is None and method == "nuts":
+        superchains = usual_superchains(chains, draws)
+    began, options = time.perf_counter(), NutsOptions(chains, draws, warmup, target_accept, seed, superchains)
     _check_options(method, proposal, options, proposals)
     fitted = source if isinstance(source, Result) else fit(source, device=device, progress=progress)
     if not (fitted.summary["parameters"] or fitted.summary.get("random_effects")):
@@ -161,7 +185,8 @@ def sample(
                 tell(f"Resuming from the checkpoint: {resumed} of {warmup + draws} draws a chain are done.", progress)
             elif store.exists:
                 tell("The checkpoint is of another study, options or version, so sampling starts afresh.", progress)
-            drawn = _judge_nuts(*run_nuts(target, options, store, lambda n: show(advance=n * chains)), layout, options)
+            run = run_nuts(target, options, store, lambda n: show(advance=n * chains), candidates_for(estimation))
+            drawn = _judge_nuts(*run, layout, options)
             drawn.summary["resumed"] = resumed
         else:
             resample = run_sir(target, layout, proposal, proposals, chains * draws, seed, lambda n: show(advance=n))
