@@ -6,6 +6,7 @@ The report is imported only when it is drawn, since matplotlib is slow to load.
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from msm_jax.report.aside import here
 from msm_jax.results.arviz_bridge import to_arviz
 from msm_jax.results.data import ResultData
 from msm_jax.results.storage import is_result, read_result, save_result
@@ -33,11 +34,7 @@ class Result(ResultData):
 
     def save(self, folder: str | Path, *, report: bool = True) -> Path:
         """Write the tables, summary.json, results.nc and report.html, replacing an earlier result in `folder`."""
-        if not report:
-            return save_result(self, Path(folder), None)
-        from msm_jax.report.page import render_report
-
-        return save_result(self, Path(folder), render_report)
+        return save_result(self, Path(folder), here(self) if report else None)
 
     def to_arviz(self) -> Any:
         """The posterior as ArviZ's own type, for `arviz.summary`, `arviz.loo` and its plots."""

@@ -1,7 +1,5 @@
 """The `msm-jax` command. Each module of `verbs` lists its own in `VERBS`, and imports heavy libraries only when run."""
 
-import atexit
-import gc
 import pkgutil
 import sys
 from importlib import import_module
@@ -12,6 +10,7 @@ import typer
 
 import msm_jax
 from msm_jax.cli import verbs
+from msm_jax.cli.process import claim_process
 from msm_jax.cli.shared import BAD_INPUT, complain
 from msm_jax.errors import InputError
 from msm_jax.progress import with_remarks
@@ -57,16 +56,10 @@ def make_app() -> typer.Typer:
     return app
 
 
-def _collect_less() -> None:
-    """Searching the libraries' objects for garbage, as they load and again at exit, takes a sixth of a short run."""
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Without `arguments`, this is the whole process and takes them from the command line."""
     if arguments is None:
-        _collect_less()
+        claim_process()
     try:
         with with_remarks():
             make_app()(arguments, prog_name="msm-jax")

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from msm_jax.errors import InputError
+from msm_jax.report.aside import Draw, here
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,13 +68,14 @@ def open_study(source: str, changes: list[str] | None) -> "Study":
     return load(source, parse_changes(changes))
 
 
-def conclude(result: "Result", out: Path, *, report: bool = True) -> None:
+def conclude(result: "Result", out: Path, *, report: bool = True, draw: Draw = here) -> None:
     """Save a result, show it, and exit with its verdict."""
     from msm_jax.progress import progress_bar
+    from msm_jax.results.storage import save_result
     from msm_jax.results.text import diagnostics, last_year, rows_left_out
 
     with progress_bar("Writing the results"):
-        result.save(out, report=report)
+        save_result(result, out, draw(result) if report else None)
     say(result.study.title, "bold")
     for kind in ("simulated", "assumed", "lost"):
         if text := result.summary["provenance"].get(kind):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
 MEMORY = 5
@@ -33,10 +34,12 @@ def _least_squares(rows: Float[Array, "memory element"], target: Float[Array, " 
     system = jnp.sum(both[:-1, None] * both[None], axis=-1)
     diagonal = np.eye(MEMORY, MEMORY + 1)
     system = system * (1 + 1e-10 * diagonal) + 1e-30 * diagonal
-    for pivot in range(MEMORY):
+
+    def eliminate(pivot: Array, system: Array) -> Array:
         row = system[pivot] / system[pivot, pivot]
-        system = jnp.where(diagonal[:, pivot, None] > 0, row[None], system - system[:, pivot, None] * row[None])
-    return system[:, -1]
+        return jnp.where(np.arange(MEMORY)[:, None] == pivot, row[None], system - system[:, pivot, None] * row[None])
+
+    return lax.fori_loop(0, MEMORY, eliminate, system)[:, -1]
 
 
 def mix(

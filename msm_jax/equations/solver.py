@@ -60,10 +60,13 @@ def _settle(
         last, change, used = _sweep(
             update, guess, tolerance, jnp.where(plain, jnp.minimum(most, PLAIN_SWEEPS), 1), ceiling
         )
-        memory, mixed = mix(memory, guess.ravel(), (last - guess).ravel(), reach(guess.ravel()))
         close = change < CLOSE * jnp.max(jnp.abs(last), initial=0.0)
-        guess = jnp.where(plain, jnp.where(close, last, start), mixed.reshape(guess.shape))
-        return guess, memory._replace(filled=memory.filled * ~plain), last, change, count + used
+        memory, guess = lax.cond(
+            plain,
+            lambda: (memory, jnp.where(close, last, start).ravel()),
+            lambda: mix(memory, guess.ravel(), (last - guess).ravel(), reach(guess.ravel())),
+        )
+        return guess.reshape(last.shape), memory, last, change, count + used
 
     zero = jnp.zeros(())
     return lax.while_loop(unfinished, onward, (start, Memory.empty(jnp.size(start)), start, zero, zero))[2:]

@@ -2,7 +2,6 @@
 
 import platform
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from typing import Any
 
 import jax
@@ -11,9 +10,10 @@ import pandas as pd
 
 from msm_jax.inference.layout import Layout
 from msm_jax.models.base import Finding, Setup
-from msm_jax.results.labels import cell_labels
+from msm_jax.results.labels import label_columns
 from msm_jax.results.tables import Estimate
 from msm_jax.runtime.device_choice import current_choice
+from msm_jax.runtime.libraries import installed_version
 from msm_jax.study.settings import FORMAT
 from msm_jax.study.study import Study
 from msm_jax.version import __version__
@@ -42,13 +42,17 @@ def fit_table(
             columns = {"observed": data.observed, **data.describe(expected, values)}
         cells = {name: np.where(seen, column, np.nan).ravel() for name, column in columns.items()}
         cells |= {name: np.ravel(arrays[source.name]) for name, arrays in {"predicted": predicted, **extra}.items()}
-        labels = cell_labels([source.rows] if source.bins is None else [source.rows, source.bins])
+        labels = label_columns([source.rows] if source.bins is None else [source.rows, source.bins])
         if source.bins is not None:
             bins = source.bins.labels.get("bin", source.bins.coordinate)
-            labels["bin"] = [x if isinstance(x, str) else f"{x:g}" for x in bins] * len(source.rows)
+            labels["bin"] = np.tile(
+                np.array([x if isinstance(x, str) else f"{x:g}" for x in bins], object), len(source.rows)
+            )
         about = {name: getattr(source, name) for name in ("kind", "species", "fleet", "unit")}
-        table = labels.assign(source=source.name, **{k: v for k, v in about.items() if k not in labels}, **cells)
-        tables.append(table if source.bins is None else table[seen.ravel()])
+        kept = slice(None) if source.bins is None else seen.ravel()
+        constants = {"source": source.name} | {name: text for name, text in about.items() if name not in labels}
+        labelled = {name: column[kept] for name, column in labels.items()} | constants
+        tables.append(pd.DataFrame(labelled | {name: column[kept] for name, column in cells.items()}, copy=False))
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
     return table.reindex(columns=list(dict.fromkeys([*FIT_COLUMNS, *table]))).astype({"year": "Int64"})
 
@@ -68,5 +72,5 @@ def common_summary(study: Study, method: str, findings: Sequence[Finding], succe
         "rows": study.rows,
         **current_choice().facts,
         "versions": {"msm_jax": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in ("jax", "jaxlib", "optax", "numpyro", "arviz", "numpy")},
+        | {name: installed_version(name) for name in ("jax", "jaxlib", "optax", "numpyro", "arviz", "numpy")},
     }

@@ -102,7 +102,10 @@ class Forecast(ABC):
 
 
 class Model(ABC):
-    """Pure functions of the parameters. A model is a `pytree`, so its data are arguments and not constants."""
+    """Pure functions of the parameters. A model is a `pytree`, so its data are arguments and not constants.
+
+    The sampler may raise any field named `tolerance`, at any depth, to steer by a cheaper solution.
+    """
 
     observations: Mapping[str, Observation]
 
@@ -207,8 +210,6 @@ class Setup:
     open_year: whether the last year has no known catch, so that catch options may say how it is fished.
     reach: where the random effects are states, which lead with the axis of years, the most years that lie between two
         states in one term of the objective or one cell of an output. Their Hessian is then a band.
-    coarser: much cheaper models of the same parameters, the cheapest first. The sampler may steer by one, as it may by
-        the model itself with each field named `tolerance` raised. Its draws stay exact.
     """
 
     study: Study
@@ -223,7 +224,6 @@ class Setup:
     open_year: bool = False
     reach: int | None = None
     stages: tuple[Stage, ...] = ()
-    coarser: Callable[[], list[Model]] | None = None
 
 
 def build(study: Study) -> Setup:

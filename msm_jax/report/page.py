@@ -5,16 +5,18 @@ import gc
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import groupby
+from operator import attrgetter
+from typing import Any
 
 import matplotlib
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from msm_jax.report.figures import STYLE
+from msm_jax.report.figures import STYLE, grid
 from msm_jax.report.overview import overview, template
 from msm_jax.report.panels import Panel, all_panels
 from msm_jax.report.tables import Table, appendix, as_table
@@ -26,7 +28,8 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 @dataclass
 class _Shown:
-    panel: Panel
+    name: str
+    section: str
     heading: str
     caption: str
     images: list[str] = field(default_factory=list)
@@ -53,12 +56,18 @@ def _show(panel: Panel, result: ResultData) -> _Shown | None:
             return None
         parts = panel.parts(result) if panel.parts else [result]
         images = [_image(panel.draw(part)) for part in parts] if panel.draw else []
-        return _Shown(panel, *panel.words_for(result), images, as_table(panel.table(result)) if panel.table else None)
+        return _Shown(
+            panel.name,
+            panel.section,
+            *panel.words_for(result),
+            images,
+            as_table(panel.table(result)) if panel.table else None,
+        )
     except Exception as error:
         # A fault in one plot must not cost the user a long run's results.
         failure = f"The report's panel '{panel.name}' could not be drawn ({type(error).__name__}: {error})."
         warnings.warn(failure, RuntimeWarning, stacklevel=2)
-        return _Shown(panel, panel.name, "", failure=failure)
+        return _Shown(panel.name, panel.section, panel.name, "", failure=failure)
 
 
 @contextmanager
@@ -73,12 +82,33 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def render_report(result: ResultData) -> str:
+def rehearse(model: str) -> None:
+    """Load all that a report needs but its result: the panels, the templates, and matplotlib's fonts and parts."""
+    all_panels(model)
+    template("page.html")
+    with matplotlib.rc_context(STYLE):
+        figure, (axes,) = grid(1)
+        axes.scatter(range(10), range(10), rasterized=True)
+        _image(figure)
+
+
+def _in_turn(show: Callable[[int], _Shown | None], count: int) -> list[_Shown | None]:
+    return list(map(show, range(count)))
+
+
+def render_report(result: ResultData, each: Callable[[Callable[[int], Any], int], list[Any]] = _in_turn) -> str:
+    """`each` gives a function's values at 0, 1 and so on up to a count, and may work them out side by side."""
+    panels = all_panels(result.study.model)
     with matplotlib.rc_context(STYLE), _collector_paused():
-        # Last to first, since a model's own panels follow the shared ones that they replace.
-        shown: list[_Shown] = []
-        for panel in reversed(all_panels(result.study.model)):
-            if all(x.panel.replaces != panel.name or x.failure for x in shown) and (one := _show(panel, result)):
-                shown.append(one)
-    sections = {name: list(own) for name, own in groupby(reversed(shown), lambda one: one.panel.section)}
+        # A model's own panel takes the place of a shared one only if it has something to show.
+        spare = [
+            place for place, panel in enumerate(panels) if any(x.replaces == panel.name for x in panels[place + 1 :])
+        ]
+        drawn = each(lambda place: None if place in spare else _show(panels[place], result), len(panels))
+        shown = {place: one for place, one in enumerate(drawn) if one}
+        for place in reversed(spare):
+            bettered = (panels[x].replaces == panels[place].name and not one.failure for x, one in shown.items())
+            if not any(bettered) and (one := _show(panels[place], result)):
+                shown[place] = one
+    sections = {name: list(own) for name, own in groupby(map(shown.get, sorted(shown)), attrgetter("section"))}
     return template("page.html").render(overview(result), sections=sections, appendix=appendix(result))

@@ -47,9 +47,14 @@ def cell_labels(axes: Sequence[Axis]) -> pd.DataFrame:
     """A row of labels for each cell of an array on these axes, in the order of `ravel`."""
     if not axes:
         return pd.DataFrame(index=[0])
+    return pd.DataFrame(label_columns(axes), copy=False)
+
+
+def label_columns(axes: Sequence[Axis]) -> dict[str, Any]:
+    """The columns of `cell_labels`, as arrays."""
     positions = np.indices([len(axis) for axis in axes]).reshape(len(axes), -1)
-    parts = [axis.labels.iloc[rows].reset_index(drop=True) for axis, rows in zip(axes, positions, strict=True)]
-    return pd.concat(parts, axis=1)
+    placed = zip(axes, positions, strict=True)
+    return {str(name): labels.array.take(rows) for axis, rows in placed for name, labels in axis.labels.items()}
 
 
 @dataclass(frozen=True)

@@ -125,12 +125,18 @@ def index_residuals(fits: pd.DataFrame) -> pd.DataFrame:
     return fits[fits["kind"].isin(INDEX_KINDS) & fits["bin"].isna()].dropna(subset=["observed", "residual"])
 
 
+def runs_test(years: np.ndarray, residuals: np.ndarray) -> tuple[int, int, float, float]:
+    """The years, their runs, the runs expected, and the chance of so few. With one sign only, that is a coin's."""
+    signs = residuals[np.argsort(years, kind="stable")] > 0
+    runs, above, below = 1 + int((signs[1:] != signs[:-1]).sum()), int(signs.sum()), int((~signs).sum())
+    chance = chance_of_so_few_runs(runs, above, below) if above and below else 0.5 ** (len(signs) - 1)
+    return len(signs), runs, 1 + 2 * above * below / len(signs), chance
+
+
 def runs_tests(fits: pd.DataFrame) -> pd.DataFrame:
-    """Whether each index stays on one side of the model for too long. With one sign only, a coin's chance is given."""
-    rows = []
-    for (source, species), own in index_residuals(fits).groupby(["source", "species"], sort=False):
-        signs = (own.sort_values("year")["residual"] > 0).to_numpy()
-        runs, above, below = 1 + int((signs[1:] != signs[:-1]).sum()), int(signs.sum()), int((~signs).sum())
-        chance = chance_of_so_few_runs(runs, above, below) if above and below else 0.5 ** (len(signs) - 1)
-        rows.append((source, species, len(signs), runs, 1 + 2 * above * below / len(signs), chance))
+    """Whether each index stays on one side of the model for too long."""
+    rows = [
+        (source, species, *runs_test(own["year"].to_numpy(float, na_value=np.nan), own["residual"].to_numpy(float)))
+        for (source, species), own in index_residuals(fits).groupby(["source", "species"], sort=False)
+    ]
     return pd.DataFrame(rows, columns=["source", "species", "years", "runs", "expected_runs", "p_value"])

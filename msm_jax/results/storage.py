@@ -58,7 +58,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     path.write_bytes(csv_bytes(table))
 
 
-def save_result(result: ResultData, folder: Path, render_report: Callable[[ResultData], str] | None) -> Path:
+def save_result(result: ResultData, folder: Path, report: Callable[[], str] | None) -> Path:
     study, summary = result.study, json.dumps(as_json(result.summary), indent=2, allow_nan=False)
     groups = {
         "/": xr.Dataset(attrs={"format": FORMAT, "summary": summary}),
@@ -75,8 +75,8 @@ def save_result(result: ResultData, folder: Path, render_report: Callable[[Resul
         for name, table in result.tables.items():
             write_csv(table, scratch / f"{name}.csv")
         (scratch / "results.nc").write_bytes(netcdf.getbuffer())
-        if render_report:
-            (scratch / "report.html").write_text(render_report(result), encoding="utf-8")
+        if report:
+            (scratch / "report.html").write_text(report(), encoding="utf-8")
     return folder
 
 

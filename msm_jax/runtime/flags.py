@@ -57,3 +57,5 @@ def merged(flags: str, options: dict[str, str]) -> str:
 
 def add_flags() -> None:
     os.environ["XLA_FLAGS"] = merged(os.environ.get("XLA_FLAGS", ""), our_options())
+    # OpenBLAS's idle threads would spin for 2 ** 26 cycles after each product, on cores that our own threads need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")

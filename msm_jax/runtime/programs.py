@@ -9,7 +9,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, update_wrapper
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from jax.experimental import serialize_executable
 
 from msm_jax.runtime.devices import current_device
 from msm_jax.runtime.jax_settings import options_in_force, warn_if_untuned
+from msm_jax.runtime.libraries import installed_version
 
 CACHE_BYTES = 1 << 30
 
@@ -58,7 +58,9 @@ def _digest(*parts: object) -> str:
 @cache
 def _source_digest() -> str:
     sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
-    return _digest(hashlib.sha256(b"".join(sources)).hexdigest(), version("optax"), version("numpyro"))
+    return _digest(
+        hashlib.sha256(b"".join(sources)).hexdigest(), installed_version("optax"), installed_version("numpyro")
+    )
 
 
 @cache
@@ -67,7 +69,12 @@ def _machine(device: Any) -> str:
     processor = platform.processor() if platform.system() != "Linux" else platform.machine()
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         processor += next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    libraries = (jax.__version__, version("jaxlib"), platform.python_version(), device.client.platform_version)
+    libraries = (
+        jax.__version__,
+        installed_version("jaxlib"),
+        platform.python_version(),
+        device.client.platform_version,
+    )
     return _digest(processor, *libraries, _CPU_OPTIONS, device, device.device_kind, options_in_force().hex())
 
 

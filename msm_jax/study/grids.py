@@ -23,12 +23,13 @@ def grid(frame: pd.DataFrame, column: str, fill: float = np.nan, **axes: Sequenc
     A row that is blank on an axis holds all along it, unless another row names the cell. Rows off the axes are ignored.
     """
     values = np.full([len(labels) for labels in axes.values()], fill, dtype=float)
-    known = ~pd.isna(frame[column].array)
-    numbers = np.asarray(frame[column].array[known], dtype=float)
-    keys = [frame[name].array[known] for name in axes]
-    blank = np.array([pd.isna(key) for key in keys], bool).reshape(len(keys), len(numbers)).T
-    positions = [_positions(key.tolist(), labels) for key, labels in zip(keys, axes.values(), strict=True)]
-    for pattern in sorted(set(map(tuple, blank.tolist())), key=sum, reverse=True):
+    numbers = frame[column].to_numpy(float, na_value=np.nan)
+    numbers = numbers[known := ~np.isnan(numbers)]
+    keys = [frame[name].array for name in axes]
+    blank = np.array([key.isna()[known] for key in keys], bool).reshape(len(keys), len(numbers)).T
+    positions = [_positions(key.tolist(), labels)[known] for key, labels in zip(keys, axes.values(), strict=True)]
+    patterns = set(map(tuple, blank.tolist())) if blank.any() else {(False,) * len(keys)}
+    for pattern in sorted(patterns, key=sum, reverse=True):
         named = [axis for axis, is_blank in enumerate(pattern) if not is_blank]
         rows = (blank == pattern).all(axis=1)
         for axis in named:

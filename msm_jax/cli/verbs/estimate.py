@@ -7,6 +7,7 @@ import typer
 
 import msm_jax as msm
 from msm_jax.cli.analyses import SourceArgument, open_source
+from msm_jax.cli.process import do_without_dask, early_report
 from msm_jax.cli.shared import Changes, Device, Out, Report, Seed, StudyArgument, conclude, open_study
 from msm_jax.results.folders import check_destination
 
@@ -23,8 +24,10 @@ def fit(
     """Fit a study by maximum likelihood, with standard errors."""
     checked = open_study(study, changes)
     check_destination(out)
-    earlier = msm.open_result(start) if start else None
-    conclude(msm.fit(checked, start=earlier, max_steps=max_steps, device=device), out, report=report)
+    do_without_dask()
+    with early_report(checked.model, report) as draw:
+        earlier = msm.open_result(start) if start else None
+        conclude(msm.fit(checked, start=earlier, max_steps=max_steps, device=device), out, report=report, draw=draw)
 
 
 def sample(
@@ -46,6 +49,7 @@ def sample(
     report: Report = True,
 ) -> None:
     """Sample the posterior. If it is interrupted, the same command takes up where it stopped."""
+    do_without_dask()
     checked = open_source(study, changes)
     check_destination(out)
     checkpoint = out / ".msm_jax.checkpoint.npz"

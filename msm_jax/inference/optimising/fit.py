@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from msm_jax.errors import InputError
@@ -96,18 +97,15 @@ def derived_estimates(estimation: Estimation, optimum: Optimum, uncertainty: Unc
     return estimates
 
 
-def _optimum_group(layout: Layout, optimum: Optimum, uncertainty: Uncertainty) -> xr.Dataset:
-    square = ("fixed_effect", "other_fixed_effect") if optimum.effects else ("parameter", "other_parameter")
-    names = layout.names.astype(str)
+def _optimum_group(
+    layout: Layout, theta: np.ndarray, gradient: np.ndarray, squares: dict[str, np.ndarray], fixed: np.ndarray | None
+) -> xr.Dataset:
+    """With random effects, the `squares` have rows for the `fixed` ones alone."""
+    names, vectors = layout.names.astype(str), {"theta": theta, "is_log": layout.log, "gradient": gradient}
+    axes = ("parameter", "other_parameter") if fixed is None else ("fixed_effect", "other_fixed_effect")
     return xr.Dataset(
-        {
-            "theta": ("parameter", optimum.theta),
-            "is_log": ("parameter", layout.log),
-            "gradient": ("parameter", optimum.curvature.gradient),
-            "hessian": (square, optimum.curvature.hessian),
-            "covariance": (square, uncertainty.covariance),
-        },
-        coords={"parameter": names} | dict.fromkeys(square, names[optimum.in_hessian]),
+        {name: ("parameter", x) for name, x in vectors.items()} | {name: (axes, x) for name, x in squares.items()},
+        coords={"parameter": names} | dict.fromkeys(axes, names if fixed is None else names[fixed]),
     )
 
 
@@ -115,9 +113,10 @@ def result_of(estimation: Estimation, optimum: Optimum) -> Result:
     setup, layout, evaluation = estimation.setup, estimation.layout, optimum.curvature.evaluation
     uncertainty, values, solved = Uncertainty.at(optimum), layout.values(optimum.theta), np.isfinite(optimum.value)
     estimates = derived_estimates(estimation, optimum, uncertainty)
-    tables = build_tables(setup.outputs, estimates)
-    tables["parameters"] = parameter_table(layout, *_parameters(layout, optimum, uncertainty))
-    tables["fits"] = fit_table(setup, {k: v if solved else v * np.nan for k, v in evaluation.predicted.items()}, values)
+    parameters = _parameters(layout, optimum, uncertainty)
+    tables = {
+        "fits": fit_table(setup, {k: v if solved else v * np.nan for k, v in evaluation.predicted.items()}, values)
+    }
     findings = judge(estimation, optimum, uncertainty)
     if solved:
         tables |= setup.extra_tables(values, evaluation.report) if setup.extra_tables else {}
@@ -136,10 +135,20 @@ def result_of(estimation: Estimation, optimum: Optimum) -> Result:
         "seconds": None,
     }
     summary |= {"random_effects": int((layout.free & layout.random).sum())} if optimum.effects else {}
-    groups = {"estimates": labelled_estimates(setup.outputs, estimates)}
-    if len(layout):
-        groups["optimum"] = _optimum_group(layout, optimum, uncertainty)
-    return Result(setup.study, as_json(summary), standard_order(tables, setup.study.species), groups)
+    # The result must not hold on to the optimum, whose Jacobians are large.
+    squares = {"hessian": optimum.curvature.hessian, "covariance": uncertainty.covariance}
+    fixed = optimum.in_hessian if optimum.effects else None
+    at_optimum = partial(_optimum_group, layout, optimum.theta, optimum.curvature.gradient, squares, fixed)
+
+    def all_tables() -> dict[str, pd.DataFrame]:
+        estimated = build_tables(setup.outputs, estimates) | {"parameters": parameter_table(layout, *parameters)}
+        return standard_order(estimated | tables, setup.study.species)
+
+    def groups() -> dict[str, xr.Dataset]:
+        labelled = {"estimates": labelled_estimates(setup.outputs, estimates)}
+        return labelled | ({"optimum": at_optimum()} if len(layout) else {})
+
+    return Result(setup.study, as_json(summary), all_tables, groups)
 
 
 def stored_theta(result: Result) -> np.ndarray:

@@ -18,7 +18,6 @@ from msm_jax.results.text import rounded
 MARGINAL_LIMIT = 1e-3
 VANISHED_SD = 1e-3
 VAGUE_LOG_SE = 3.0
-IMPOSSIBLE_SHARE = 1e-9
 LEFT_OUT = "The intervals do not include this misfit."
 
 
@@ -121,14 +120,13 @@ def misfits(fits: pd.DataFrame) -> list[Finding]:
     """Data that the model cannot follow, and fish where it allows none."""
     texts, others, sources = [], [], sources_in(fits)
     for source in sources:
-        rows = source.seen
-        if source.misfit and source.form == "series" and "log_sd" in rows and rows["log_sd"].notna().all():
+        is_series = source.misfit and source.form == "series" and "log_sd" in fits
+        if is_series and source.seen["log_sd"].notna().all():
             texts.append(_missed_series(source))
         elif source.misfit:
             others.append(source.name)
-        impossible = rows[rows["bin"].notna() & (rows["observed"] > 0) & (rows["predicted"] < IMPOSSIBLE_SHARE)]
-        if len(impossible):
-            places = source.rows.loc[impossible.index, ["bin", "year"]].astype(object).fillna("all years")
+        if len(source.impossible):
+            places = source.rows.iloc[source.impossible][["bin", "year"]].astype(object).fillna("all years")
             cells = listed(f"bin {label} in {year}" for label, year in places.itertuples(index=False))
             texts.append(f"{source.name} has fish where the model allows none: {cells}.")
     if others:

@@ -8,18 +8,23 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from msm_jax.inference.checkpoint import Checkpoint, State
 from msm_jax.inference.funnel import Funnel
-from msm_jax.inference.objective import on_device
-from msm_jax.inference.sampling.guide import Candidate, Guide, choose_guide, points_wanted
+from msm_jax.inference.objective import Objective, on_device
+from msm_jax.inference.sampling.guide import TRIAL_POINTS, Guide, choose_guide
 from msm_jax.inference.sampling.mode import point_at
 from msm_jax.inference.sampling.nuts_kernel import STRETCH, Chain, stretch_program, vectorised_stretch_program
 from msm_jax.inference.target import Target
 from msm_jax.runtime.devices import in_threads, vectorises
 
-# Warm-up is cut at these fractions, and the whitening is corrected at each cut.
-WINDOWS = (0.0, 0.25, 0.65, 1.0)
+# Warm-up is cut at these fractions. The first two windows correct the whitening, the third tries short paths, and the
+# last tunes the step for the paths that were chosen.
+WINDOWS = (0.0, 0.25, 0.65, 0.85, 1.0)
+WHITENING_WINDOWS, TRIAL_WINDOW = (0, 1), 2
+# Short paths are kept if, over at least this many draws, no parameter follows its last draw more closely than this.
+LEAST_TRIAL_DRAWS, MOST_CORRELATION = 100, 0.55
 # How many draws' worth of belief the present whitening gets against a window's evidence.
 WHITENING_WEIGHT = 10.0
 
@@ -38,17 +43,21 @@ class NutsOptions:
 
 class _Stretch(NamedTuple):
     length: int
-    adapt: bool
+    window: int
     ends_window: bool
+
+    @property
+    def adapt(self) -> bool:
+        return self.window < len(WINDOWS) - 1
 
 
 def _schedule(options: NutsOptions) -> list[_Stretch]:
     cuts = [round(fraction * options.warmup) for fraction in WINDOWS]
     stretches = []
-    for first, last in pairwise([*cuts, options.warmup + options.draws]):
+    for window, (first, last) in enumerate(pairwise([*cuts, options.warmup + options.draws])):
         for start in range(first, last, STRETCH):
             stop = min(start + STRETCH, last)
-            stretches.append(_Stretch(stop - start, first < options.warmup, stop == last <= options.warmup))
+            stretches.append(_Stretch(stop - start, window, stop == last <= options.warmup))
     return stretches
 
 
@@ -69,12 +78,27 @@ def rewhitening(z: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     return _power(inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root, 0.5)
 
 
+def mixes_well(thetas: Float[np.ndarray, "chain draw element"]) -> bool:
+    """Whether each element forgets its last draw quickly, both in its place and in its distance from the mean."""
+    moving = thetas[..., np.ptp(thetas, axis=(0, 1)) > 0]
+    if thetas[:, 1:, 0].size < LEAST_TRIAL_DRAWS or not moving.size:
+        return False
+    series = np.concatenate([moving, np.abs(moving - moving.mean(axis=(0, 1)))], axis=-1)
+    changes = np.mean(np.diff(series, axis=1) ** 2, axis=(0, 1))
+    print(
+        "CORR",
+        np.sort(1 - changes / 2 / series.var(axis=(0, 1)))[::-1][[0, 1, 2, 5, 20, len(changes) // 2]],
+        flush=True,
+    )
+    return bool(np.all(changes >= 2 * (1 - MOST_CORRELATION) * series.var(axis=(0, 1))))
+
+
 def _fresh_tuning(log_step: np.ndarray) -> np.ndarray:
     zero = np.zeros_like(log_step)
     return np.stack([log_step, log_step, zero, zero, log_step + np.log(2)], axis=-1)
 
 
-def _opening_state(target: Target, options: NutsOptions, candidates: Sequence[Candidate]) -> State:
+def _opening_state(target: Target, options: NutsOptions, candidates: Sequence[Objective]) -> State:
     """Chains scattered about the mode, each drawn inwards until the model has a solution there."""
     rng, size, points = np.random.default_rng([options.seed, 0]), target.basis.shape[1], []
     typical = point_at(target, np.zeros(size)).value + 2 * size + 10
@@ -85,12 +109,16 @@ def _opening_state(target: Target, options: NutsOptions, candidates: Sequence[Ca
     tuning = _fresh_tuning(np.full(options.chains, np.log(0.5 * size**-0.25)))
     placing: dict[str, Any] = {"origin": target.origin, "basis": target.basis, "width": target.box.width}
     placing |= {f"funnel_{name}": array for name, array in vars(target.funnel).items()} if target.funnel else {}
-    # Normal draws at their full spread would fall off any ridge that bends.
-    near = rng.standard_normal((points_wanted(candidates, size), size)) / 2
-    return _guided(target, placing | {"z": starts, "tuning": tuning, "done": np.array(0)}, candidates, near)
+    near = rng.standard_normal((TRIAL_POINTS, size))
+    return _guided(
+        target,
+        placing | {"z": starts, "tuning": tuning, "short": np.array(False), "done": np.array(0)},
+        candidates,
+        near,
+    )
 
 
-def _guided(target: Target, state: State, candidates: Sequence[Candidate], typical: np.ndarray) -> State:
+def _guided(target: Target, state: State, candidates: Sequence[Objective], typical: np.ndarray) -> State:
     """The state with the guide that suits these `typical` draws, if any does, and the chains' values under it."""
     state = {name: array for name, array in state.items() if not name.startswith("guide")}
     exact = _placed(target, state)
@@ -101,16 +129,15 @@ def _guided(target: Target, state: State, candidates: Sequence[Candidate], typic
         if all(np.isfinite(point.value) for point in guided):
             steering = guided
             state |= {"guide": np.array(position), "guide_slope": guide.slope}
-            state |= {} if guide.bend is None else {"guide_bend": guide.bend}
     _, value, gradient = map(np.stack, zip(*steering, strict=True))
     return state | {"value": value, "gradient": gradient, "excess": np.stack([x.value for x in points]) - value}
 
 
-def _steering(target: Target, state: State, candidates: Sequence[Candidate]) -> Target | Guide:
+def _steering(target: Target, state: State, candidates: Sequence[Objective]) -> Target | Guide:
     exact = _placed(target, state)
     if "guide" not in state:
         return exact
-    return Guide(exact, candidates[int(state["guide"])].objective, state["guide_slope"], state.get("guide_bend"))
+    return Guide(exact, candidates[int(state["guide"])], state["guide_slope"])
 
 
 def _advance(
@@ -132,21 +159,22 @@ def _placed(target: Target, state: State) -> Target:
     return replace(target, origin=state["origin"], basis=state["basis"], box=box, funnel=funnel)
 
 
-def _close_window(target: Target, state: State, candidates: Sequence[Candidate], *, last: bool) -> State:
+def _close_window(target: Target, state: State, candidates: Sequence[Objective], window: int) -> State:
     kept = {name: array for name, array in state.items() if not name.startswith("kept_")}
     chains, length, size = state["kept_z"].shape
     settled = length // 5
     # The tuner's own average counts the steps that it asked for, and some of those were shortened.
     kept["tuning"] = _fresh_tuning(np.full(chains, np.log(state["kept_step_size"][:, settled:]).mean()))
-    if last:
+    if window == TRIAL_WINDOW:
+        kept["short"] = np.array(mixes_well(_placed(target, state).theta(state["kept_z"])))
+    if window not in WHITENING_WINDOWS:
         return kept
     z, gradients = (state[f"kept_{x}"][:, settled:].reshape(-1, size) for x in ("z", "gradient"))
     change = rewhitening(z, gradients)
     # The gradients average to zero, and cancel nearly all the noise in the draws' mean.
     centre = np.sum(z - gradients @ change @ change, axis=0) / (len(z) + WHITENING_WEIGHT)
-    spaced = np.unique(np.linspace(0, len(z) - 1, points_wanted(candidates, size)).astype(int))
-    typical = np.random.default_rng(0).permutation(z[spaced])
-    now, typical = (np.linalg.solve(change, (x - centre).T).T for x in (state["z"], typical))
+    spaced = np.unique(np.linspace(0, len(z) - 1, TRIAL_POINTS).astype(int))
+    now, typical = (np.linalg.solve(change, (x - centre).T).T for x in (state["z"], z[spaced]))
     kept |= {"z": now, "origin": state["origin"] + state["basis"] @ centre, "basis": state["basis"] @ change}
     return _guided(target, kept, candidates, typical)
 
@@ -162,7 +190,7 @@ def run_nuts(
     options: NutsOptions,
     checkpoint: Checkpoint,
     advanced: Callable[[int], None],
-    candidates: Sequence[Candidate] = (),
+    candidates: Sequence[Objective] = (),
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Draws of theta [chain, draw, element], and the sampler's statistics. One of the `candidates` may guide it."""
     schedule = _schedule(options)
@@ -172,15 +200,16 @@ def run_nuts(
         for index, stretch in list(enumerate(schedule))[state["done"] :]:
             keys = np.random.SeedSequence([options.seed, index + 1]).generate_state(2 * options.chains).reshape(-1, 2)
             settings = np.int64(stretch.length), np.bool_(stretch.adapt), np.float64(options.target_accept)
+            short = np.bool_(state["short"] or stretch.window == TRIAL_WINDOW)
             chains = Chain(*(state[name] for name in Chain._fields))
-            chains, records = _advance(on_device(_steering(target, state, candidates)), chains, keys, *settings)
+            chains, records = _advance(on_device(_steering(target, state, candidates)), chains, keys, *settings, short)
             moved = state | chains._asdict() | {"done": np.array(index + 1)}
             for name, rows in records.items():
                 if stretch.adapt or name != "gradient":
                     earlier = state.get(f"kept_{name}", rows[:, :0])
                     moved[f"kept_{name}"] = np.concatenate([earlier, rows[:, : stretch.length]], axis=1)
             if stretch.ends_window:
-                moved = _close_window(target, moved, candidates, last=not schedule[index + 1].adapt)
+                moved = _close_window(target, moved, candidates, stretch.window)
             state = moved
             advanced(stretch.length)
             save_if_due()

@@ -15,7 +15,9 @@ from msm_jax.runtime.programs import Program
 STRETCH = 50
 MAX_TREE_DEPTH = 10
 # As angles, in which a standard normal's orbit is 2 pi.
-SHORTEST_PATH, LONGEST_PATH = 1.05 * np.pi, 1.6 * np.pi
+FULL_PATH = (1.05 * np.pi, 1.6 * np.pi)
+# A draw lies about half its path away. A quarter of an orbit makes it independent of the last, in the tails too.
+SHORT_PATH = (0.8 * np.pi, 1.1 * np.pi)
 # Paths of fewer, longer steps explore the tails badly.
 FEWEST_STEPS = 7
 
@@ -47,13 +49,16 @@ def orbit_step(target: Target | Guide, angle: Array, _mass: Any, state: tuple[Ar
     return z, momentum - angle / 2 * (gradient - z), value, gradient
 
 
-def clear_of_whole_orbits(step: Array) -> Array:
-    """The step, shortened if the first path to pass half an orbit would come near a whole one.
+def path_of(step: Array, short: Array | bool) -> tuple[Array, Array]:
+    """The step to take, and the most doublings of the path. A `short` path stops near half an orbit.
 
-    There its ends face the same way again, so that the U-turn goes unseen and the path doubles on and on.
+    A full one goes on to its U-turn. Its step is shortened if the first path to pass half an orbit would come near a
+    whole one, since there its ends face the same way again, so that the U-turn goes unseen.
     """
-    steps_in_path = 2 ** jnp.ceil(jnp.log2(SHORTEST_PATH / step + 1)) - 1
-    return jnp.minimum(step, LONGEST_PATH / jnp.maximum(steps_in_path, FEWEST_STEPS))
+    shortest, longest = jnp.where(short, np.array(SHORT_PATH), np.array(FULL_PATH))
+    doublings = jnp.ceil(jnp.log2(jnp.maximum(shortest / step, FEWEST_STEPS - 0.5) + 1))
+    most = jnp.where(short, jnp.minimum(doublings, MAX_TREE_DEPTH), MAX_TREE_DEPTH).astype(int)
+    return jnp.minimum(step, longest / (2**doublings - 1)), most
 
 
 def _kinetic_energy(_mass: Any, momentum: Array) -> Array:
@@ -69,7 +74,13 @@ def _vetted(guide: Guide, chain: Chain, moved: Chain, slack: Array) -> tuple[Cha
 
 
 def run_stretch(
-    target: Target | Guide, chain: Chain, key: Array, count: Array, adapt: Array, accept: Array
+    target: Target | Guide,
+    chain: Chain,
+    key: Array,
+    count: Array,
+    adapt: Array,
+    accept: Array,
+    short: Array | bool = False,
 ) -> tuple[Any, ...]:
     """Up to STRETCH transitions of one chain, tuning the step size towards `accept` if `adapt`."""
     from numpyro.infer.hmc_util import build_tree, dual_averaging
@@ -79,10 +90,16 @@ def run_stretch(
     momenta, slacks = jax.random.normal(keys[STRETCH], (STRETCH, size)), jax.random.exponential(keys[-1], (STRETCH,))
 
     def transition(index: Array, chain: Chain) -> tuple[Chain, dict[str, Array]]:
-        step_size = clear_of_whole_orbits(jnp.exp(chain.tuning[0]))
+        step_size, doublings = path_of(jnp.exp(chain.tuning[0]), short)
         start, step = (chain.z, momenta[index], chain.value, chain.gradient), partial(orbit_step, target)
         tree = build_tree(
-            step, _kinetic_energy, start, jnp.ones(size), step_size, keys[index], max_tree_depth=MAX_TREE_DEPTH
+            step,
+            _kinetic_energy,
+            start,
+            jnp.ones(size),
+            step_size,
+            keys[index],
+            max_tree_depth=(doublings, MAX_TREE_DEPTH),
         )
         acceptance = tree.sum_accept_probs / tree.num_proposals
         tuning = jnp.where(adapt, jnp.stack(tune(accept - acceptance, tuple(chain.tuning))), chain.tuning)

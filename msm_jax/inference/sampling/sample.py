@@ -14,7 +14,7 @@ from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import fit, stored_theta
 from msm_jax.inference.optimising.search import Optimum
 from msm_jax.inference.optimising.verdict import misfits
-from msm_jax.inference.sampling.guide import candidates_for
+from msm_jax.inference.sampling.guide import rough_objectives
 from msm_jax.inference.sampling.laplace_check import disagreements, laplace_check
 from msm_jax.inference.sampling.mode import whitened_posterior
 from msm_jax.inference.sampling.nested import (
@@ -185,7 +185,7 @@ def sample(
                 tell(f"Resuming from the checkpoint: {resumed} of {warmup + draws} draws a chain are done.", progress)
             elif store.exists:
                 tell("The checkpoint is of another study, options or version, so sampling starts afresh.", progress)
-            run = run_nuts(target, options, store, lambda n: show(advance=n * chains), candidates_for(estimation))
+            run = run_nuts(target, options, store, lambda n: show(advance=n * chains), rough_objectives(estimation))
             drawn = _judge_nuts(*run, layout, options)
             drawn.summary["resumed"] = resumed
         else:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from msm_jax.models.base import Model, Setup
+from msm_jax.models.base import Setup
 from msm_jax.models.functional_response.dynamics import Dynamics
 from msm_jax.models.functional_response.findings import review
 from msm_jax.models.functional_response.inputs import biology
@@ -137,15 +137,6 @@ def _outputs(study: Study, model: FunctionalResponse) -> tuple[Output, ...]:
     )
 
 
-def _with_fewer_steps(study: Study) -> list[Model]:
-    import os
-
-    steps = int(os.environ.get("STEPS", 2))
-    if study.checked.steps_per_year < 2 * steps:
-        return []
-    return [build(study.replace({"steps_per_year": steps})).model]
-
-
 def build(study: Study) -> Setup:
     settings, rows, years = study.checked, study.data["biology"], study.years
     groups = Groups.of(settings.species)
@@ -177,7 +168,4 @@ def build(study: Study) -> Setup:
     outputs = _outputs(study, model)
     findings = partial(review, study, groups, Plausibility.of(study, groups, fleets, settings.max_f))
     parameters = informed(study, fleets, study.parameters)
-    coarser = partial(_with_fewer_steps, study)
-    return Setup(
-        study, model, parameters, outputs, sources + stomach_sources, fisheries, review=findings, coarser=coarser
-    )
+    return Setup(study, model, parameters, outputs, sources + stomach_sources, fisheries, review=findings)

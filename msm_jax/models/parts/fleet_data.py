@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from msm_jax.models.observations import Lognormal, Observation, Source, composition
 from msm_jax.models.parts.inputs.catchability import catchability_owner
 from msm_jax.models.parts.inputs.compositions import age_length_rows, ageing_error_rows, binned, matrix_of_sex
-from msm_jax.models.parts.inputs.fleets import in_numbers, weight_source
+from msm_jax.models.parts.inputs.fleets import in_numbers, rows_of, weight_source
 from msm_jax.models.parts.inputs.series import each_series
 from msm_jax.models.parts.inputs.sexes import SEXES, grid_by_sex, sexes_of
 from msm_jax.models.parts.lengths import shares_at_length
@@ -73,7 +72,7 @@ def _composition(study: Study, name: str, column: str, series: str, rows: pd.Dat
     sexes = sexes_of(study.checked.species[fleet.species])
     told = [sex for sex in SEXES if "sex" in rows and (rows["sex"] == sex).any()]
     # A fleet's samples all have the same bins, so that one without fish at an end does not move the end.
-    every = study.data[f"{column}_compositions"].query("fleet == @name")[column]
+    every = rows_of(study.data[f"{column}_compositions"][["fleet", column]], name)[column]
     if column == "age":
         bins: list = span((int(every.min()), int(every.max())))
         matrices = [_age_matrix(study, name, bins)] * len(sexes)
@@ -82,7 +81,7 @@ def _composition(study: Study, name: str, column: str, series: str, rows: pd.Dat
         matrices = [_length_matrix(study, name, bins, sex) for sex in sexes]
     matrix, axis = np.vstack(matrices), Axis.of("bin", bins)
     if told:
-        matrix = block_diag(*matrices)[:, np.repeat(np.isin(SEXES, told), len(bins))]
+        matrix = np.block([[own * (sex == other) for other in told] for sex, own in zip(sexes, matrices, strict=True)])
         axis = Axis("bin", pd.DataFrame({"sex": np.repeat(told, len(bins)).tolist(), "bin": bins * len(told)}))
     source = Source(f"{name}.{column}s{series}", f"{column}s", fleet.species, name, Axis.of("year", years), axis)
     options, shares = fleet.compositions, grid_by_sex(rows, "value", told or [None], 0.0, year=years, **{column: bins})

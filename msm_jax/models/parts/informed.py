@@ -19,8 +19,9 @@ def fleets_with_data(study: Study, last_year: int | None = None) -> set[str]:
     names: set[str] = set()
     for table, column in (*_OBSERVED.items(), ("catch_at_age", "numbers")):
         if (rows := study.data.get(table)) is not None and {"fleet", "year", column} <= set(rows):
-            known = (rows[column] > 0) & (rows["year"] <= (study.years[-1] if last_year is None else last_year))
-            names |= set(rows.loc[known, "fleet"])
+            amount, year = (rows[name].to_numpy(float, na_value=np.nan) for name in (column, "year"))
+            known = (amount > 0) & (year <= (study.years[-1] if last_year is None else last_year))
+            names |= set(rows["fleet"].to_numpy(object)[known])
     return names
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from msm_jax.sheets.schema import Column, Table, optional
@@ -57,6 +58,7 @@ def with_series(frame: pd.DataFrame, settings: Any) -> pd.DataFrame:
 
 
 def each_series(frame: pd.DataFrame, fleet: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    own = frame[frame["fleet"] == fleet]
-    for series, rows in own.groupby("series") if "series" in own else [("", own)][: len(own)]:
-        yield str(series), rows
+    of_fleet = frame["fleet"].to_numpy(object, na_value=None) == fleet
+    labels = frame["series"].to_numpy(object) if "series" in frame else np.full(len(frame), "")
+    for series in sorted(set(labels[of_fleet])):
+        yield str(series), frame[of_fleet & (labels == series)]

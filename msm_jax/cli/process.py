@@ -1,0 +1,28 @@
+"""What a command may do to start and end sooner, when the whole process is its own."""
+
+import atexit
+import gc
+import sys
+from contextlib import AbstractContextManager, nullcontext
+
+from msm_jax.report.aside import Draw, drawing_aside, here
+
+_claimed = False
+
+
+def claim_process() -> None:
+    global _claimed
+    _claimed = True
+    # Searching the libraries' objects for garbage, as they load and again at exit, takes a sixth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
+def do_without_dask() -> None:
+    """Wherever Dask is installed xarray loads it, which takes longer than a small fit."""
+    for name in ("dask", "distributed") if _claimed and "dask" not in sys.modules else ():
+        sys.modules[name] = None  # type: ignore[assignment]
+
+
+def early_report(model: str, wanted: bool) -> AbstractContextManager[Draw]:
+    return drawing_aside(model) if _claimed and wanted else nullcontext(here)
