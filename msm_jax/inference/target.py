@@ -97,7 +97,9 @@ class Target:
         return self.objective(theta) + self.posterior * (default_prior + jacobian + narrowing)
 
     def theta(self, z: np.ndarray) -> np.ndarray:
-        u = self.origin + z @ self.basis.T
+        return self.theta_at(self.origin + z @ self.basis.T)
+
+    def theta_at(self, u: np.ndarray) -> np.ndarray:
         return self.box.theta(self.funnel(u, np)[0] if self.funnel else u)
 
 

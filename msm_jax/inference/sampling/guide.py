@@ -6,7 +6,6 @@ its gradient, and a poor guide costs speed alone.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import jax
 import numpy as np
@@ -15,15 +14,14 @@ from jaxtyping import Float
 
 from msm_jax.inference.objective import Estimation, Objective, on_device
 from msm_jax.inference.optimising.lbfgs import Point
-from msm_jax.inference.sampling.mode import point_at
-from msm_jax.inference.target import Target
+from msm_jax.inference.sampling.warp import Warped
 from msm_jax.inference.workload import size_of
 from msm_jax.runtime.devices import in_threads
 from msm_jax.runtime.pytree import Held, pytree
 
 # A smaller model is sampled in less time than a guide adds to its compilation.
 WORTH_GUIDING = 15_000
-TOLERANCES = (3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5)
+TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5)
 # The sd of the guide's error in the log density, at which about one path in twenty is turned down.
 MOST_ERROR = 0.1
 # Sweeps that stop early give a gradient that is not quite that of their value, which shortens the steps.
@@ -35,15 +33,15 @@ TRIAL_POINTS = 24
 class Guide:
     """The `exact` posterior with a `rough` objective, tilted by the mean difference of their gradients."""
 
-    exact: Target
+    exact: Warped
     rough: Objective
     slope: Float[Held, " z"]
 
     def __call__(self, z: Array) -> Array:
-        return replace(self.exact, objective=self.rough)(z) + z @ self.slope
+        return self.exact.with_objective(self.rough)(z) + z @ self.slope
 
     def point_at(self, z: np.ndarray) -> Point:
-        rough = point_at(replace(self.exact, objective=self.rough), z)
+        rough = self.exact.with_objective(self.rough).point_at(z)
         return Point(z, rough.value + z @ self.slope, rough.gradient + self.slope)
 
 
@@ -64,12 +62,12 @@ def rough_objectives(estimation: Estimation) -> list[Objective]:
     return [loose for tolerance in TOLERANCES if (loose := _loosened(estimation.objective, tolerance))]
 
 
-def _at_each(target: Target, z: np.ndarray) -> Point:
-    return Point(*map(np.stack, zip(*in_threads(lambda one: point_at(target, one), z), strict=True)))
+def _at_each(target: Warped, z: np.ndarray) -> Point:
+    return Point(*map(np.stack, zip(*in_threads(target.point_at, z), strict=True)))
 
 
 def choose_guide(
-    target: Target, candidates: Sequence[Objective], z: Float[np.ndarray, "point z"]
+    target: Warped, candidates: Sequence[Objective], z: Float[np.ndarray, "point z"]
 ) -> tuple[int, Guide] | None:
     """The first candidate that follows the posterior at these points, which are typical of it, and its position."""
     if not candidates:
@@ -77,7 +75,7 @@ def choose_guide(
     exact = _at_each(target, z)
     usable = np.isfinite(exact.value) & np.isfinite(exact.gradient).all(axis=1)
     for position, candidate in enumerate(candidates if usable.sum() >= TRIAL_POINTS / 2 else ()):
-        rough = _at_each(replace(target, objective=candidate), z[usable])
+        rough = _at_each(target.with_objective(candidate), z[usable])
         values, gradients = exact.value[usable] - rough.value, exact.gradient[usable] - rough.gradient
         slope = gradients.mean(axis=0)
         print("GUIDE", np.std(values - z[usable] @ slope), np.linalg.norm(gradients.std(axis=0)), flush=True)

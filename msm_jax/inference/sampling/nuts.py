@@ -2,31 +2,27 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Float
 
 from msm_jax.inference.checkpoint import Checkpoint, State
 from msm_jax.inference.funnel import Funnel
 from msm_jax.inference.objective import Objective, on_device
+from msm_jax.inference.sampling.adaptation import adapted, carried_over, mixes_well
 from msm_jax.inference.sampling.guide import TRIAL_POINTS, Guide, choose_guide
 from msm_jax.inference.sampling.mode import point_at
 from msm_jax.inference.sampling.nuts_kernel import STRETCH, Chain, stretch_program, vectorised_stretch_program
+from msm_jax.inference.sampling.warp import Warp, Warped
 from msm_jax.inference.target import Target
 from msm_jax.runtime.devices import in_threads, vectorises
 
-# Warm-up is cut at these fractions. The first two windows correct the whitening, the third tries short paths, and the
+# Warm-up is cut at these fractions. The first two windows correct the coordinates, the third tries short paths, and the
 # last tunes the step for the paths that were chosen.
 WINDOWS = (0.0, 0.25, 0.65, 0.85, 1.0)
 WHITENING_WINDOWS, TRIAL_WINDOW = (0, 1), 2
-# Short paths are kept if, over at least this many draws, no parameter follows its last draw more closely than this.
-LEAST_TRIAL_DRAWS, MOST_CORRELATION = 100, 0.55
-# How many draws' worth of belief the present whitening gets against a window's evidence.
-WHITENING_WEIGHT = 10.0
 
 
 @dataclass(frozen=True)
@@ -61,38 +57,6 @@ def _schedule(options: NutsOptions) -> list[_Stretch]:
     return stretches
 
 
-def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(values, 1e-300) ** exponent) @ vectors.T
-
-
-def rewhitening(z: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-    """The symmetric change of scale under which draws and their gradients have equal covariance.
-
-    For a standard normal the two are the same numbers, so a good whitening is left exactly as it is, however few the
-    draws. Where the mode misleads, the sampler learns the posterior's real spread.
-    """
-    prior = WHITENING_WEIGHT * np.eye(z.shape[1])
-    spread, steepness = ((x - x.mean(axis=0)).T @ (x - x.mean(axis=0)) + prior for x in (z, gradients))
-    root, inverse_root = _power(steepness, 0.5), _power(steepness, -0.5)
-    return _power(inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root, 0.5)
-
-
-def mixes_well(thetas: Float[np.ndarray, "chain draw element"]) -> bool:
-    """Whether each element forgets its last draw quickly, both in its place and in its distance from the mean."""
-    moving = thetas[..., np.ptp(thetas, axis=(0, 1)) > 0]
-    if thetas[:, 1:, 0].size < LEAST_TRIAL_DRAWS or not moving.size:
-        return False
-    series = np.concatenate([moving, np.abs(moving - moving.mean(axis=(0, 1)))], axis=-1)
-    changes = np.mean(np.diff(series, axis=1) ** 2, axis=(0, 1))
-    print(
-        "CORR",
-        np.sort(1 - changes / 2 / series.var(axis=(0, 1)))[::-1][[0, 1, 2, 5, 20, len(changes) // 2]],
-        flush=True,
-    )
-    return bool(np.all(changes >= 2 * (1 - MOST_CORRELATION) * series.var(axis=(0, 1))))
-
-
 def _fresh_tuning(log_step: np.ndarray) -> np.ndarray:
     zero = np.zeros_like(log_step)
     return np.stack([log_step, log_step, zero, zero, log_step + np.log(2)], axis=-1)
@@ -122,7 +86,7 @@ def _guided(target: Target, state: State, candidates: Sequence[Objective], typic
     """The state with the guide that suits these `typical` draws, if any does, and the chains' values under it."""
     state = {name: array for name, array in state.items() if not name.startswith("guide")}
     exact = _placed(target, state)
-    steering = points = in_threads(partial(point_at, exact), state["z"])
+    steering = points = in_threads(exact.point_at, state["z"])
     if chosen := choose_guide(exact, candidates, typical):
         position, guide = chosen
         guided = in_threads(guide.point_at, state["z"])
@@ -133,7 +97,7 @@ def _guided(target: Target, state: State, candidates: Sequence[Objective], typic
     return state | {"value": value, "gradient": gradient, "excess": np.stack([x.value for x in points]) - value}
 
 
-def _steering(target: Target, state: State, candidates: Sequence[Objective]) -> Target | Guide:
+def _steering(target: Target, state: State, candidates: Sequence[Objective]) -> Warped | Guide:
     exact = _placed(target, state)
     if "guide" not in state:
         return exact
@@ -141,7 +105,7 @@ def _steering(target: Target, state: State, candidates: Sequence[Objective]) -> 
 
 
 def _advance(
-    target: Target | Guide, chains: Chain, keys: np.ndarray, *settings: Any
+    target: Warped | Guide, chains: Chain, keys: np.ndarray, *settings: Any
 ) -> tuple[Chain, dict[str, np.ndarray]]:
     if vectorises():
         return jax.device_get(vectorised_stretch_program(target, chains, keys, *settings))
@@ -152,11 +116,12 @@ def _advance(
     return jax.tree.map(lambda *parts: np.stack(parts), *in_threads(one, range(len(keys))))
 
 
-def _placed(target: Target, state: State) -> Target:
+def _placed(target: Target, state: State) -> Warped:
     """The state holds all that depends on the fit, so a run resumes even if the fit now ends a little elsewhere."""
     box = replace(target.box, width=state["width"])
     funnel = target.funnel and Funnel(**{name: state[f"funnel_{name}"] for name in vars(target.funnel)})
-    return replace(target, origin=state["origin"], basis=state["basis"], box=box, funnel=funnel)
+    target = replace(target, origin=state["origin"], basis=state["basis"], box=box, funnel=funnel)
+    return Warped(target, Warp(state["centre"], state["scale"], state["skew"]))
 
 
 def _close_window(target: Target, state: State, candidates: Sequence[Objective], window: int) -> State:
@@ -170,12 +135,11 @@ def _close_window(target: Target, state: State, candidates: Sequence[Objective],
     if window not in WHITENING_WINDOWS:
         return kept
     z, gradients = (state[f"kept_{x}"][:, settled:].reshape(-1, size) for x in ("z", "gradient"))
-    change = rewhitening(z, gradients)
-    # The gradients average to zero, and cancel nearly all the noise in the draws' mean.
-    centre = np.sum(z - gradients @ change @ change, axis=0) / (len(z) + WHITENING_WEIGHT)
+    old = _placed(target, state)
+    new = adapted(old, z, gradients)
     spaced = np.unique(np.linspace(0, len(z) - 1, TRIAL_POINTS).astype(int))
-    now, typical = (np.linalg.solve(change, (x - centre).T).T for x in (state["z"], z[spaced]))
-    kept |= {"z": now, "origin": state["origin"] + state["basis"] @ centre, "basis": state["basis"] @ change}
+    now, typical = np.split(carried_over(np.vstack([state["z"], z[spaced]]), old, new), [chains])
+    kept |= {"z": now, "origin": new.target.origin, "basis": new.target.basis} | vars(new.warp)
     return _guided(target, kept, candidates, typical)
 
 

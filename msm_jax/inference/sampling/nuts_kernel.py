@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from msm_jax.inference.sampling.guide import Guide
-from msm_jax.inference.target import Target
+from msm_jax.inference.sampling.warp import Warped
 from msm_jax.runtime.programs import Program
 
 STRETCH = 50
@@ -35,7 +35,7 @@ class Chain(NamedTuple):
     excess: Any
 
 
-def orbit_step(target: Target | Guide, angle: Array, _mass: Any, state: tuple[Array, ...]) -> tuple[Array, ...]:
+def orbit_step(target: Warped | Guide, angle: Array, _mass: Any, state: tuple[Array, ...]) -> tuple[Array, ...]:
     """A reversible, volume-preserving step in place of the leapfrog, exact for a standard normal.
 
     The normal's own motion is a rotation, and only the rest of the force is applied as kicks. A whitened posterior is
@@ -74,7 +74,7 @@ def _vetted(guide: Guide, chain: Chain, moved: Chain, slack: Array) -> tuple[Cha
 
 
 def run_stretch(
-    target: Target | Guide,
+    target: Warped | Guide,
     chain: Chain,
     key: Array,
     count: Array,
@@ -128,7 +128,7 @@ def run_stretch(
     return lax.fori_loop(0, count, once, (chain, empty | {"diverging": jnp.zeros(STRETCH, bool)}))
 
 
-def run_stretch_vectorised(target: Target | Guide, chains: Chain, keys: Array, *settings: Array) -> tuple[Any, ...]:
+def run_stretch_vectorised(target: Warped | Guide, chains: Chain, keys: Array, *settings: Array) -> tuple[Any, ...]:
     return jax.vmap(lambda chain, key: run_stretch(target, chain, key, *settings))(chains, keys)
 
 
