@@ -80,7 +80,7 @@ def appendix(result: ResultData) -> dict[str, Table]:
         (name, x["read"], x["used"], "; ".join(f"{count} {reason}" for reason, count in x["left_out"].items()))
         for name, x in summary.get("rows", {}).items()
     ]
-    options = {key.capitalize(): summary.get(key) for key in ("chains", "draws", "warmup", "seed")}
+    options = {key.capitalize(): summary.get(key) for key in ("chains", "superchains", "draws", "warmup", "seed")}
     run = {"Method": method_of(result)} | options | diagnostics(result)
     run |= {"Versions": ", ".join(map(" ".join, summary.get("versions", {}).items()))}
     frames = {

@@ -122,7 +122,8 @@ def diagnostics(result: ResultData) -> dict[str, str]:
         known.pop("max_gradient", None)
         if not known.get("components"):
             known.pop("objective", None)
-    return {label: format(known[key], spec) for key, (label, spec) in _DIAGNOSTICS.items() if key in known}
+    nested = {"max_rhat": ("Largest nested R-hat", ".4f")} if "superchains" in known else {}
+    return {label: format(known[key], spec) for key, (label, spec) in (_DIAGNOSTICS | nested).items() if key in known}
 
 
 def last_year(result: ResultData) -> pd.DataFrame:

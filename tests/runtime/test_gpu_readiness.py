@@ -76,7 +76,7 @@ def test_the_optimiser_the_hessian_the_batch_and_the_samplers_lower_for_cuda():
     # This holds the whole of one fit's Hessian program.
     assert_stays_on_device(stacks.linearise_many.function, *stack, z[:2], np.stack([z, z]))
     assert_stays_on_device(as_on_a_gpu(sir.density_block), target, z)
-    chains, keys = nuts_kernel.Chain(z, z[:, 0], z, z[:, :5]), np.zeros((4, 2), np.uint32)
+    chains, keys = nuts_kernel.Chain(z, z[:, 0], z, z[:, :5], z[:, 0]), np.zeros((4, 2), np.uint32)
     assert_stays_on_device(nuts_kernel.run_stretch_vectorised, target, chains, keys, np.int64(5), np.True_, limits[0])
 
 

@@ -19,7 +19,7 @@ MOST_SKEW, SKEW_ROUNDS = 0.9, 2
 LEARNED_FROM, MISFIT_LEFT = 0.75, 0.9
 # With fewer draws than this, neither skews nor paths are judged.
 LEAST_DRAWS = 100
-MOST_CORRELATION = 0.55
+MOST_CORRELATION = 0.6
 
 Draws = Float[np.ndarray, "draw element"]
 Square = Float[np.ndarray, "element element"]
@@ -78,7 +78,6 @@ def _skewed(window: _Window, warp: Warp) -> Warp:
         downhill = np.sum(moves * (misfit[rows] @ inverse) - pulls * (misfit[rows] @ basis.T), axis=0)
         best = replace(best, skew=np.clip(best.skew + np.linalg.solve(normal, downhill), -MOST_SKEW, MOST_SKEW))
         basis, inverse, misfit = window.whitened(best, rows)
-    print("WARP", before / (len(misfit) - count), np.sum(misfit[count:] ** 2) / (len(misfit) - count), flush=True)
     return best if np.sum(misfit[count:] ** 2) < MISFIT_LEFT * before else warp
 
 
@@ -118,5 +117,4 @@ def mixes_well(thetas: Float[np.ndarray, "chain draw element"]) -> bool:
         return False
     series = np.concatenate([moving, np.abs(moving - moving.mean(axis=(0, 1)))], axis=-1)
     changes = np.mean(np.diff(series, axis=1) ** 2, axis=(0, 1))
-    print("CORR", np.sort(1 - changes / 2 / series.var(axis=(0, 1)))[::-1][[0, 1, 2, len(changes) // 2]], flush=True)
     return bool(np.all(changes >= 2 * (1 - MOST_CORRELATION) * series.var(axis=(0, 1))))

@@ -21,7 +21,7 @@ from msm_jax.runtime.pytree import Held, pytree
 
 # A smaller model is sampled in less time than a guide adds to its compilation.
 WORTH_GUIDING = 15_000
-TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5)
+TOLERANCES = (3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5)
 # The sd of the guide's error in the log density, at which about one path in twenty is turned down.
 MOST_ERROR = 0.1
 # Sweeps that stop early give a gradient that is not quite that of their value, which shortens the steps.
@@ -78,7 +78,6 @@ def choose_guide(
         rough = _at_each(target.with_objective(candidate), z[usable])
         values, gradients = exact.value[usable] - rough.value, exact.gradient[usable] - rough.gradient
         slope = gradients.mean(axis=0)
-        print("GUIDE", np.std(values - z[usable] @ slope), np.linalg.norm(gradients.std(axis=0)), flush=True)
         if np.std(values - z[usable] @ slope) < MOST_ERROR and np.linalg.norm(gradients.std(axis=0)) < MOST_FORCE_ERROR:
             return position, Guide(target, candidate, slope)
     return None

@@ -46,21 +46,21 @@ def _effective_size(draws: Draws) -> ByParameter:
     return len(draws) * draws.var(axis=(0, 1), ddof=1) / draws.mean(axis=1).var(axis=0, ddof=1)
 
 
-def diagnose_nested(draws: Draws, superchains: int) -> tuple[dict[str, ByParameter], np.ndarray]:
-    """What `diagnose` gives of long chains, and where the superchains differ by more than chance would make them.
+def diagnose_nested(draws: Draws, superchains: int) -> tuple[dict[str, ByParameter], float]:
+    """What `diagnose` gives of long chains, and the largest nested R-hat that chance alone would give.
 
     As for long chains, R-hat is the larger of that of the ranks and that of the ranked distances from the median.
     """
     chains, _, size = draws.shape
     low, median, high = np.quantile(draws, [0.05, 0.5, 0.95], axis=(0, 1))
     scores = [_normal_scores(draws), _normal_scores(np.abs(draws - median))]
-    by_chance = fdtri(superchains - 1, chains - superchains, 1 - FALSE_ALARMS / (len(scores) * size))
+    spread = fdtri(superchains - 1, chains - superchains, 1 - FALSE_ALARMS / (len(scores) * size))
     with np.errstate(divide="ignore", invalid="ignore"):
         parts = [_variances(one, superchains) for one in scores]
-        alike = [between * chains / superchains <= by_chance * among for between, among, _ in parts]
+        noise = np.nan_to_num([among / (among + within) for _, among, within in parts]).max() * superchains / chains
         checks = {
             "rhat": np.maximum(*(nested_rhat(one, superchains) for one in scores)),
             "ess_bulk": _effective_size(scores[0]),
             "ess_tail": np.minimum(_effective_size(1.0 * (draws <= low)), _effective_size(1.0 * (draws <= high))),
         }
-    return checks, ~np.all(alike, axis=0)
+    return checks, float(np.sqrt(1 + spread * noise))

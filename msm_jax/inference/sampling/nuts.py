@@ -73,6 +73,7 @@ def _opening_state(target: Target, options: NutsOptions, candidates: Sequence[Ob
     tuning = _fresh_tuning(np.full(options.chains, np.log(0.5 * size**-0.25)))
     placing: dict[str, Any] = {"origin": target.origin, "basis": target.basis, "width": target.box.width}
     placing |= {f"funnel_{name}": array for name, array in vars(target.funnel).items()} if target.funnel else {}
+    placing |= vars(Warp.none(len(target.origin)))
     near = rng.standard_normal((TRIAL_POINTS, size))
     return _guided(
         target,
@@ -178,4 +179,7 @@ def run_nuts(
             advanced(stretch.length)
             save_if_due()
     statistics = {name.removeprefix("kept_"): array for name, array in state.items() if name.startswith("kept_")}
-    return _placed(target, state).theta(statistics.pop("z")), statistics
+    posterior, z = _placed(target, state), statistics.pop("z")
+    # The warp is the sampler's own affair, so its Jacobian is left out of the density that is reported.
+    statistics["lp"] = statistics["lp"] + posterior.unwarped(z)[1]
+    return posterior.theta(z), statistics

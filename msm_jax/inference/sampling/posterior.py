@@ -1,5 +1,6 @@
 """From draws of theta to the groups and tables of a posterior."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -65,20 +66,20 @@ def _evaluate_draws(estimation: Estimation, thetas: np.ndarray) -> dict[str, Any
     stride = max(1, int(np.ceil(8 * summarised * len(thetas) / SUMMARY_BYTES)))
     strides = {output.name: 1 if output.keep_draws else stride for output in outputs}
     whole_report = estimation.setup.extra_tables is not None
-    blocks = [
-        {
-            "report": {
-                name: draws[:: strides.get(name, stride)].copy()
-                for name, draws in block.report.items()
-                if whole_report or name in strides
-            },
-            "pointwise": block.pointwise,
-            "predicted": block.predicted,
-            "residual": block.residual,
-        }
-        for block in evaluate_many(estimation.objective, thetas)
-    ]
-    return jax.tree.map(lambda *parts: np.concatenate(parts), *blocks)
+    pieces: dict[tuple[str, str], list[np.ndarray]] = defaultdict(list)
+    for block in evaluate_many(estimation.objective, thetas):
+        for name, draws in block.report.items():
+            if whole_report or name in strides:
+                pieces["report", name].append(draws[:: strides.get(name, stride)].copy())
+        for part in ("pointwise", "predicted"):
+            for name, draws in getattr(block, part).items():
+                pieces[part, name].append(draws)
+        pieces["solver", "residual"].append(block.residual)
+    # Each array's pieces are let go as it is joined, so that the whole is never held twice.
+    evaluated: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
+    for part, name in list(pieces):
+        evaluated[part][name] = np.concatenate(pieces.pop((part, name)))
+    return evaluated
 
 
 def _model_findings(estimation: Estimation, thetas: np.ndarray) -> list[Finding]:
@@ -137,7 +138,7 @@ def summarise_draws(estimation: Estimation, thetas: np.ndarray, seed: int) -> Po
         tables |= setup.extra_tables(typical, medians)
     datasets = {name: group.dataset() for name, group in groups.items()}
     datasets["estimates"] = labelled_estimates(setup.outputs, estimates)
-    return Posterior(datasets, tables, float(evaluated["residual"].max()), _model_findings(estimation, flat))
+    return Posterior(datasets, tables, float(evaluated["solver"]["residual"].max()), _model_findings(estimation, flat))
 
 
 def stored_draws(result: Result, layout: Layout) -> np.ndarray:

@@ -62,14 +62,15 @@ class _Draws(NamedTuple):
 
 def _judge_nuts(thetas: np.ndarray, statistics: dict[str, np.ndarray], layout: Layout, options: NutsOptions) -> _Draws:
     draws, names, nested = thetas[..., layout.free], layout.names[layout.free], options.superchains
-    checks, beyond_chance = diagnose_nested(draws, nested) if nested else (diagnose(draws), np.ones(len(names), bool))
+    checks, by_chance = diagnose_nested(draws, nested) if nested else (diagnose(draws), 1.0)
+    limit = max(RHAT_LIMIT, by_chance)
     rhat = np.nan_to_num(checks["rhat"], nan=np.inf)
     bulk, tail = np.nan_to_num([checks["ess_bulk"], checks["ess_tail"]])
     # Draws that alternate about the mean raise the bulk ESS, and do nothing for the ends of an interval.
     ess = np.minimum(bulk, tail)
     divergences, findings = int(statistics["diverging"].sum()), []
     longer = f"Try more draws (--draws {2 * options.draws}), or a prior on these."
-    if (apart := (rhat > RHAT_LIMIT) & (beyond_chance | np.isinf(rhat))).any():
+    if (apart := rhat > limit).any():
         which, kind = listed(names[apart][np.argsort(-rhat[apart])], 5), "nested R-hat" if nested else "R-hat"
         advice = f"Try a longer warm-up (--warmup {max(2 * options.warmup, 100)})." if nested else longer
         text = f"The chains disagree: {kind} reaches {rhat[apart].max():.3f}, for {which}. {advice}"
@@ -87,7 +88,7 @@ def _judge_nuts(thetas: np.ndarray, statistics: dict[str, np.ndarray], layout: L
     if (capped := np.mean(statistics["n_steps"] >= 2**MAX_TREE_DEPTH - 1)) > 0.05:
         findings.append(Finding(f"{capped:.0%} of transitions hit the longest path allowed. Try a longer --warmup."))
     summary = {"max_rhat": rhat.max(), "min_ess_bulk": bulk.min(), "min_ess_tail": tail.min()}
-    summary |= {"divergences": divergences} | vars(options)
+    summary |= {"rhat_limit": limit, "divergences": divergences} | vars(options)
     statistics = statistics | {"tree_depth": np.ceil(np.log2(statistics["n_steps"] + 1)).astype(int)}
     return _Draws(thetas, statistics, findings, summary, checks)
 

@@ -32,7 +32,20 @@ def _parameter_draws(result: ResultData) -> dict[str, np.ndarray]:
 
 def _chain_colours(result: ResultData) -> np.ndarray:
     """Not the palette, whose colours mean species."""
-    return colormaps["cividis"](np.linspace(0, 0.85, result.posterior.sizes["chain"]))
+    return colormaps["cividis"](
+        np.linspace(0, 0.85, result.summary.get("superchains") or result.posterior.sizes["chain"])
+    )
+
+
+def _as_shown(result: ResultData, draws: np.ndarray) -> np.ndarray:
+    """[chain, draw]. Many short chains are laid end to end, in a row for each superchain."""
+    if not (count := result.summary.get("superchains")):
+        return draws
+    return np.stack([draws[k::count][: len(draws) // count].ravel() for k in range(count)])
+
+
+def _rhat_limit(result: ResultData) -> float:
+    return result.summary.get("rhat_limit") or RHAT_LIMIT
 
 
 def _shown_posteriors(result: ResultData) -> list[tuple[str, str, np.ndarray]]:
@@ -56,7 +69,7 @@ def posteriors(result: ResultData) -> Figure:
         low, high = np.quantile(draws, [0.001, 0.999])
         margin = 0.0 if high - low > 1e-9 * abs(high) else 0.01 * (abs(high) or 1)
         edges = np.linspace(low - margin, high + margin, 26)
-        counts = np.array([np.histogram(chain, edges)[0] for chain in draws])
+        counts = np.array([np.histogram(chain, edges)[0] for chain in _as_shown(result, draws)])
         plot.stairs(counts.mean(axis=0), edges, fill=True, color=PALE)
         for chain, colour in zip(counts, _chain_colours(result), strict=True):
             plot.plot((edges[1:] + edges[:-1]) / 2, chain, color=colour, linewidth=0.9)
@@ -70,11 +83,12 @@ def _worst_first(result: ResultData) -> pd.DataFrame:
     """Those whose chains disagree, then those with the fewest effective draws. `ess` is the lesser of the two."""
     rows = result.parameters.dropna(subset=["rhat", "ess_bulk"])
     rows = rows.assign(ess=rows[["ess_bulk", "ess_tail"]].min(axis=1))
-    return rows.iloc[np.lexsort([rows["ess"], -rows["rhat"].clip(lower=RHAT_LIMIT)])]
+    return rows.iloc[np.lexsort([rows["ess"], -rows["rhat"].clip(lower=_rhat_limit(result))])]
 
 
 def traces(result: ResultData) -> Figure:
-    draws, diverging = _parameter_draws(result), result.sample_stats["diverging"].values
+    draws = {name: _as_shown(result, own) for name, own in _parameter_draws(result).items()}
+    diverging = _as_shown(result, result.sample_stats["diverging"].values)
     names = [name for name in _worst_first(result)["name"] if name in draws][:MOST_TRACES]
     figure, axes = grid(len(names), height=1.2)
     for plot, name in zip(axes, names, strict=True):
@@ -85,7 +99,8 @@ def traces(result: ResultData) -> Figure:
         plot.set_xlabel("Draw")
         short_ticks(plot, "Value")
         whole_ticks(plot)
-    legend = {f"Chain {i + 1}": Line2D([], [], color=colour) for i, colour in enumerate(_chain_colours(result)[:8])}
+    kind = "Superchain" if result.summary.get("superchains") else "Chain"
+    legend = {f"{kind} {i + 1}": Line2D([], [], color=colour) for i, colour in enumerate(_chain_colours(result)[:8])}
     legend_above(figure, legend | ({"Diverged": axes[0].lines[-1]} if diverging.any() else {}))
     return figure
 
@@ -94,22 +109,24 @@ def convergence(result: ResultData) -> Figure:
     rows, energy = _worst_first(result), result.sample_stats["energy"].values
     figure, (mixing, energies) = grid(2, height=1.9)
     size, rhat = floats(rows["ess"]), floats(rows["rhat"])
-    poor = (rows["rhat"] > RHAT_LIMIT).to_numpy() | (size < LEAST_ESS)
-    mixing.axhline(RHAT_LIMIT, color=GREY, linestyle="--", linewidth=0.8)
+    poor = (rows["rhat"] > _rhat_limit(result)).to_numpy() | (size < LEAST_ESS)
+    mixing.axhline(_rhat_limit(result), color=GREY, linestyle="--", linewidth=0.8)
     mixing.axvline(LEAST_ESS, color=GREY, linestyle="--", linewidth=0.8)
     mixing.plot(size[~poor], rhat[~poor], "o", color=INK, markersize=3)
     mixing.plot(size[poor], rhat[poor], "D", color=ALARM, markersize=3.5, label="outside")
     mixing.set_xlim(left=0)
     set_title(mixing, f"{poor.sum()} of {len(rows)} parameters outside the limits")
     short_ticks(mixing, "Effective sample size", "x")
-    short_ticks(mixing, "R-hat")
+    short_ticks(mixing, "Nested R-hat" if result.summary.get("superchains") else "R-hat")
 
-    levels, changes = energy - energy.mean(axis=1, keepdims=True), np.diff(energy, axis=1)
+    levels, changes = _as_shown(result, energy), _as_shown(result, np.diff(energy, axis=1))
+    levels = levels - levels.mean(axis=1, keepdims=True)
     edges = np.histogram_bin_edges(levels[np.isfinite(levels)], 30)
     energies.stairs(100 * np.histogram(levels, edges)[0] / levels.size, edges, fill=True, color=PALE)
-    energies.stairs(100 * np.histogram(changes, edges)[0] / changes.size, edges, color=INK)
+    energies.stairs(100 * np.histogram(changes, edges)[0] / max(changes.size, 1), edges, color=INK)
     with np.errstate(all="ignore"):
-        set_title(energies, f"Energy: lowest BFMI {np.min(np.mean(changes**2, axis=1) / levels.var(axis=1)):.2f}")
+        bfmi = np.min(np.mean(changes**2, axis=1) / levels.var(axis=1)) if changes.size else np.nan
+    set_title(energies, f"Energy: lowest BFMI {bfmi:.2f}" if changes.size else "Energy")
     short_ticks(energies, "Energy about its mean", "x")
     short_ticks(energies, "Draws (%)")
     return figure
@@ -138,7 +155,7 @@ PANELS = [
     Panel(
         "convergence",
         "Sampler",
-        f"Left: every parameter should have an R-hat under {RHAT_LIMIT} and over {LEAST_ESS} effective draws, in the "
+        f"Left: every parameter should have an R-hat under the line and over {LEAST_ESS} effective draws, in the "
         "bulk and the tails alike; the lesser is shown. Right: changes of energy between draws (line) should be as "
         "wide as its levels (grey); a BFMI under 0.3 means that the sampler reaches the tails too slowly.",
         _has_chains,

@@ -22,7 +22,7 @@ def sampler(potential):
     stretch = jax.jit(lambda chain, key: nuts_kernel.run_stretch(potential, chain, key, STRETCH, False, 0.9))
 
     def run(z, step, stretches):
-        chain, records = Chain(z, *jax.value_and_grad(potential)(z), np.full(5, np.log(step))), []
+        chain, records = Chain(z, *jax.value_and_grad(potential)(z), np.full(5, np.log(step)), 0.0), []
         for key in jax.random.split(jax.random.PRNGKey(0), stretches):
             chain, record = stretch(chain, key)
             records.append(record)

@@ -69,13 +69,6 @@ def test_an_interrupted_run_resumes_to_the_same_draws(bounded_line, tmp_path):
     np.testing.assert_array_equal(resumed, nuts.run_nuts(bounded_line[0], OPTIONS, Checkpoint(None, None), int)[0])
 
 
-def test_rewhitening_learns_a_covariance_that_the_mode_missed():
-    covariance = np.array([[9.0, 2], [2, 1]])
-    z = np.random.default_rng(0).multivariate_normal([0, 0], covariance, 5000)
-    change = nuts.rewhitening(z, z @ np.linalg.inv(covariance))
-    np.testing.assert_allclose(change @ change, covariance, rtol=0.03)
-
-
 def test_the_sampler_targets_the_optimisers_objective(hake, hake_fit, hake_posterior):
     estimation = Estimation.of(hake)
     layout = estimation.layout
@@ -148,3 +141,14 @@ def test_the_same_seed_gives_the_same_draws_in_another_process(hake_posterior, t
     assert again.posterior.equals(hake_posterior.posterior)
     assert again.posterior_predictive.equals(hake_posterior.posterior_predictive)
     assert not list(tmp_path.rglob("*.npz"))
+
+
+def test_many_short_chains_are_judged_by_nested_rhat(hake_fit, tmp_path):
+    result = msm.sample(hake_fit, chains=64, draws=20, warmup=40)
+    assert result.converged
+    assert result.summary["superchains"] == 4
+    assert "Largest nested R-hat" in (result.save(tmp_path) / "report.html").read_text()
+    unwarmed = msm.sample(hake_fit, chains=64, draws=1, warmup=0, superchains=8)
+    assert "nested R-hat reaches" in unwarmed.summary["verdict"]
+    with pytest.raises(msm.InputError, match="4 or more chains in each"):
+        msm.sample(hake_fit, chains=8, superchains=4)
