@@ -48,7 +48,7 @@ def main() -> None:
     parser.add_argument("--chains", type=int, default=4, help="for each NUTS")
     parser.add_argument("--draws", type=int, default=1000, help="from each chain; SIR weighs 100 times as many")
     parser.add_argument("--samplers", nargs="+", choices=sampling.METHODS, default=sampling.METHODS)
-    parser.add_argument("--minutes", type=float, default=20, help="after which numpyro's defaults are stopped")
+    parser.add_argument("--minutes", type=float, default=20, help="after which numpyro is stopped")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "out")
     options = parser.parse_args()
     length = sampling.Length(options.chains, options.draws, options.minutes)

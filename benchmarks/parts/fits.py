@@ -21,12 +21,12 @@ from msm_jax.inference.target import FAR
 SAME_OPTIMUM = 0.01
 
 
-def run_command(arguments: list[str], out: Path, cache: Path) -> Row:
-    """One `msm-jax` process: its wall time and peak memory, beside its summary.json."""
+def run_command(arguments: list[str], out: Path, cache: Path, code: Path = Path(msm.__file__).parents[1]) -> Row:
+    """One `msm-jax` process: its wall time and peak memory, beside its summary.json. `code` holds the package."""
     command = [sys.executable, "-m", "msm_jax", *arguments, "--out", str(out)]
-    environment = os.environ | {"MSM_JAX_CACHE": str(cache), "PYTHONPATH": str(Path(msm.__file__).parents[1])}
+    environment = os.environ | {"MSM_JAX_CACHE": str(cache), "PYTHONPATH": str(code)}
     began, peak = time.perf_counter(), 0
-    process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, env=environment, cwd=code, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         peak = max(peak, peak_bytes(process.pid))
         time.sleep(0.02)

@@ -219,6 +219,7 @@ class Search:
             theta = self._improve(theta, optimum.curvature.hessian)
             if np.array_equal(theta, optimum.theta):
                 break
+            del optimum  # Its Jacobians can take hundreds of megabytes, and the next round makes its own.
         return optimum
 
     def stop_at(self, theta: np.ndarray) -> Optimum:

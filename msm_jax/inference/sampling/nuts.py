@@ -14,7 +14,13 @@ from msm_jax.inference.objective import Objective, on_device
 from msm_jax.inference.sampling.adaptation import adapted, carried_over, mixes_well
 from msm_jax.inference.sampling.guide import TRIAL_POINTS, Guide, choose_guide
 from msm_jax.inference.sampling.mode import point_at
-from msm_jax.inference.sampling.nuts_kernel import STRETCH, Chain, stretch_program, vectorised_stretch_program
+from msm_jax.inference.sampling.nuts_kernel import (
+    MAX_TREE_DEPTH,
+    STRETCH,
+    Chain,
+    stretch_program,
+    vectorised_stretch_program,
+)
 from msm_jax.inference.sampling.warp import Warp, Warped
 from msm_jax.inference.target import Target
 from msm_jax.runtime.devices import in_threads, vectorises
@@ -23,6 +29,8 @@ from msm_jax.runtime.devices import in_threads, vectorises
 # last tunes the step for the paths that were chosen.
 WINDOWS = (0.0, 0.25, 0.65, 0.85, 1.0)
 WHITENING_WINDOWS, TRIAL_WINDOW = (0, 1), 2
+# Chains that start beside a ridge take tiny steps until they are on it, and long paths of those would be wasted.
+OPENING_DEPTH = 5
 
 
 @dataclass(frozen=True)
@@ -165,9 +173,12 @@ def run_nuts(
         for index, stretch in list(enumerate(schedule))[state["done"] :]:
             keys = np.random.SeedSequence([options.seed, index + 1]).generate_state(2 * options.chains).reshape(-1, 2)
             settings = np.int64(stretch.length), np.bool_(stretch.adapt), np.float64(options.target_accept)
+            deepest = np.int64(OPENING_DEPTH if index == 0 and stretch.adapt else MAX_TREE_DEPTH)
             short = np.bool_(state["short"] or stretch.window == TRIAL_WINDOW)
             chains = Chain(*(state[name] for name in Chain._fields))
-            chains, records = _advance(on_device(_steering(target, state, candidates)), chains, keys, *settings, short)
+            chains, records = _advance(
+                on_device(_steering(target, state, candidates)), chains, keys, *settings, short, deepest
+            )
             moved = state | chains._asdict() | {"done": np.array(index + 1)}
             for name, rows in records.items():
                 if stretch.adapt or name != "gradient":

@@ -57,7 +57,7 @@ def path_of(step: Array, short: Array | bool) -> tuple[Array, Array]:
     """
     shortest, longest = jnp.where(short, np.array(SHORT_PATH), np.array(FULL_PATH))
     doublings = jnp.ceil(jnp.log2(jnp.maximum(shortest / step, FEWEST_STEPS - 0.5) + 1))
-    most = jnp.where(short, jnp.minimum(doublings, MAX_TREE_DEPTH), MAX_TREE_DEPTH).astype(int)
+    most = jnp.where(short, doublings, MAX_TREE_DEPTH).astype(int)
     return jnp.minimum(step, longest / (2**doublings - 1)), most
 
 
@@ -81,6 +81,7 @@ def run_stretch(
     adapt: Array,
     accept: Array,
     short: Array | bool = False,
+    deepest: Array | int = MAX_TREE_DEPTH,
 ) -> tuple[Any, ...]:
     """Up to STRETCH transitions of one chain, tuning the step size towards `accept` if `adapt`."""
     from numpyro.infer.hmc_util import build_tree, dual_averaging
@@ -99,7 +100,7 @@ def run_stretch(
             jnp.ones(size),
             step_size,
             keys[index],
-            max_tree_depth=(doublings, MAX_TREE_DEPTH),
+            max_tree_depth=(jnp.minimum(doublings, deepest), MAX_TREE_DEPTH),
         )
         acceptance = tree.sum_accept_probs / tree.num_proposals
         tuning = jnp.where(adapt, jnp.stack(tune(accept - acceptance, tuple(chain.tuning))), chain.tuning)
