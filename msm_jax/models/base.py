@@ -104,7 +104,7 @@ class Forecast(ABC):
 class Model(ABC):
     """Pure functions of the parameters. A model is a `pytree`, so its data are arguments and not constants.
 
-    The sampler may raise any field named `tolerance`, at any depth, to steer by a cheaper solution.
+    If it has a `predation` with a `tolerance`, the sampler may raise that to steer by a cheaper solution.
     """
 
     observations: Mapping[str, Observation]

@@ -211,16 +211,16 @@ class Search:
     def _polish(self, theta: np.ndarray, hessian: np.ndarray | None = None) -> Optimum:
         if hessian is not None and self.free.any():
             theta = self._improve(theta, hessian, borrowed=True)
-        for rounds_left in range(NEWTON_ROUNDS, -1, -1):
-            self.announce("Finishing with Newton steps")
+        self.announce("Finishing with Newton steps")
+        for _ in range(NEWTON_ROUNDS):
             optimum = self.stop_at(theta)
-            if not (rounds_left and np.isfinite(optimum.value) and optimum.max_gradient > GRADIENT_GOAL):
-                break
+            if not (np.isfinite(optimum.value) and optimum.max_gradient > GRADIENT_GOAL):
+                return optimum
             theta = self._improve(theta, optimum.curvature.hessian)
             if np.array_equal(theta, optimum.theta):
-                break
+                return optimum
             del optimum  # Its Jacobians can take hundreds of megabytes, and the next round makes its own.
-        return optimum
+        return self.stop_at(theta)
 
     def stop_at(self, theta: np.ndarray) -> Optimum:
         curvature = self.curvature(self.estimation.objective, theta, self.free)

@@ -6,8 +6,9 @@ its gradient, and a poor guide costs speed alone.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 from jaxtyping import Float
@@ -46,17 +47,17 @@ class Guide:
 
 
 def _loosened(objective: Objective, tolerance: float) -> Objective | None:
-    """With every field named `tolerance` raised to this one, or None if that changes nothing."""
-    leaves, structure = jax.tree.flatten_with_path(objective)
-    raised = [getattr(path[-1], "name", "") == "tolerance" and np.all(leaf < tolerance) for path, leaf in leaves]
-    changed = [
-        np.full_like(leaf, tolerance) if loose else leaf for (_, leaf), loose in zip(leaves, raised, strict=True)
-    ]
-    return on_device(structure.unflatten(changed)) if any(raised) else None
+    """With the model's `predation.tolerance` raised to this one, or None if that changes nothing."""
+    model: Any = objective.model
+    predation: Any = getattr(model, "predation", None)
+    if getattr(predation, "tolerance", np.inf) >= tolerance:
+        return None
+    loose = replace(predation, tolerance=on_device(np.float64(tolerance)))
+    return replace(objective, model=replace(model, predation=loose))
 
 
 def rough_objectives(estimation: Estimation) -> list[Objective]:
-    """Those that might guide this study's sampler, the cheapest first: its own, with equations solved loosely."""
+    """Those that might guide this study's sampler, the cheapest first: its own, with predation solved loosely."""
     if size_of(estimation.setup) < WORTH_GUIDING:
         return []
     return [loose for tolerance in TOLERANCES if (loose := _loosened(estimation.objective, tolerance))]
