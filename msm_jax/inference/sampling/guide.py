@@ -78,6 +78,8 @@ def choose_guide(
     for position, candidate in enumerate(candidates if usable.sum() >= TRIAL_POINTS / 2 else ()):
         rough = _at_each(target.with_objective(candidate), z[usable])
         values, gradients = exact.value[usable] - rough.value, exact.gradient[usable] - rough.gradient
+        if not gradients.any():
+            return None  # The tolerance plays no part, so nothing would be saved.
         slope = gradients.mean(axis=0)
         if np.std(values - z[usable] @ slope) < MOST_ERROR and np.linalg.norm(gradients.std(axis=0)) < MOST_FORCE_ERROR:
             return position, Guide(target, candidate, slope)
