@@ -43,7 +43,7 @@ class Funnel:
         tightening = xp.expm1(-2 * xp.clip(change, -FARTHEST_SD, FARTHEST_SD)) * self.is_sd
         tilt = FARTHEST_TILT * xp.tanh((change * ~self.is_sd) @ self.share / FARTHEST_TILT)
         log_precision = xp.log1p(tightening @ self.share) + tilt
-        pull = xp.where(self.is_sd, -tightening / 2, change) @ self.pull
+        pull = -tightening / 2 @ self.pull + (change * ~self.is_sd) @ self.pull * xp.exp(tilt / 2)
         along = v[..., count:] * xp.exp(-log_precision / 2) - pull * xp.exp(-log_precision)
         return self.centre + change @ self.places + along @ self.frame, log_precision.sum(axis=-1) / 2
 

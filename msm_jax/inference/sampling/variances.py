@@ -53,15 +53,20 @@ def straightened_posterior(estimation: Estimation, mode: Optimum) -> Target:
     marginal[among] = mode.curvature.hessian
     spread = whitening(marginal, layout.free & ~layout.random, layout.step)[variances]
     root, sds = np.linalg.cholesky(spread @ spread.T).T, np.linalg.norm(spread, axis=1)
+    # A density tightens without limit as a correlation nears 1. The widest approach to its bounds is like a logit's,
+    # along which that tightening is steady.
+    is_sd, curved = layout.log[variances], np.zeros(len(layout), bool)
+    curved[variances] = ~is_sd & (np.minimum(mode.theta - layout.lower, layout.upper - mode.theta)[variances] > sds)
     width = np.asarray(rest.box.width).copy()
     width[variances] = BOUND_WIDTH * sds
-    box = Box.around(layout.lower, layout.upper, width, layout.free)
-    centre = np.where(variances, box.stretch(mode.theta, margin=0.5), rest.origin)
+    box = Box.around(layout.lower, layout.upper, np.where(curved, np.inf, width), layout.free)
+    centre = np.select([curved, variances], [box.stretch(mode.theta, margin=x) for x in (1e-9, 0.5)], rest.origin)
 
-    places, is_sd = axes_of(variances), layout.log[variances]
-    frame = np.asarray(rest.basis).T
+    places, frame = axes_of(variances), np.asarray(rest.basis).T
     slope = (box.theta(centre + 1e-6) - box.theta(centre - 1e-6)) / 2e-6
-    pull, bends = _responses(Derivatives(estimation.objective, len(layout)), box.theta(centre), places, frame * slope)
+    gearing = np.where(curved, slope, 1.0)
+    joint, root = Derivatives(estimation.objective, len(layout)), root / gearing[variances]
+    pull, bends = _responses(joint, box.theta(centre), places * gearing, frame * slope)
     shares = np.where(is_sd[:, None, None], -bends / 2, bends)
     turn = _common_axes([shares[k] for k in np.argsort(-sds) if is_sd[k]], len(frame))
     share = np.sum(shares @ turn * turn, axis=1)
