@@ -13,17 +13,12 @@ SECONDS = 10
 def measure(case: Case) -> Iterator[Row]:
     fit = msm.fit(case.study(), progress=False)
 
-    def seconds(replicates: int) -> float:
-        began = time.perf_counter()
-        msm.selftest(fit, replicates=replicates, progress=False)
-        return time.perf_counter() - began
+    def timed(replicates: int) -> Row:
+        began, cpu_began = time.perf_counter(), time.process_time()
+        facts = msm.selftest(fit, replicates=replicates, progress=False).summary["analyses"]["selftest"]
+        seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - cpu_began
+        counts = {"fits": replicates, "failed": facts["failed"], "seconds": seconds}
+        return counts | {"fits_per_second": replicates / seconds, "cpu_seconds_per_fit": cpu_seconds / replicates}
 
-    replicates = 2 * int(SECONDS / min(seconds(2), seconds(2))) + 2
-    taken = seconds(replicates)
-    yield {
-        "case": case.name,
-        "method": "self-test",
-        "fits": replicates,
-        "seconds": taken,
-        "fits_per_second": replicates / taken,
-    }
+    for_two = min(timed(2)["seconds"] for _ in range(2))
+    yield {"case": case.name, "method": "self-test"} | timed(2 * int(SECONDS / for_two) + 2)
