@@ -10,7 +10,7 @@ import numpy as np
 from msm_jax.inference.evaluation import Curvature, compile_curvature, curvature_at
 from msm_jax.inference.laplace.effects import RandomEffects
 from msm_jax.inference.objective import Estimation, Objective, on_device
-from msm_jax.inference.optimising.lbfgs import Point, minimise
+from msm_jax.inference.optimising.lbfgs import Point, descend_program, minimise
 from msm_jax.inference.target import Box, Target, corrected, whitening
 from msm_jax.runtime.devices import in_threads
 
@@ -254,9 +254,16 @@ class Search:
         size = len(self.layout)
         return self.target(self.estimation.objective, np.zeros(size), np.zeros(size, bool), np.eye(size))
 
+    @cached_property
+    def _descent_of_no_steps(self) -> tuple[Callable[..., tuple[Point, object]], Target, object]:
+        """Kept at hand, since finding a program and copying its arguments cost more than a small model's gradient."""
+        target, zero = on_device((self.plain_target, np.float64(0)))
+        return descend_program.executable(target, zero, zero), target, zero
+
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        point, _ = minimise(replace(self.plain_target, origin=theta), 0, 0)
-        return float(point.value), point.gradient * self.free
+        program, target, zero = self._descent_of_no_steps
+        point, _ = program(replace(target, origin=theta), zero, zero)
+        return float(point.value), np.asarray(point.gradient) * self.free
 
     def curvature(self, objective: Objective, theta: np.ndarray, moving: np.ndarray) -> Curvature:
         """A method, like `value_and_gradient`, so that a batch can make those of many searches at once."""
