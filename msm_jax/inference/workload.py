@@ -18,7 +18,8 @@ def model_size(study: Study) -> int:
 
 def size_of(setup: Setup) -> int:
     """The numbers that one evaluation reads and reports: data, parameters and outputs."""
-    shapes = [*map(np.shape, jax.tree.leaves(setup.model)), *(x.shape for x in (*setup.parameters, *setup.outputs))]
+    shapes = [*map(np.shape, jax.tree.leaves(setup.model)), *(x.shape for x in setup.parameters)]
+    shapes += [x.shape for x in setup.outputs]
     return sum(map(math.prod, shapes))
 
 

@@ -7,6 +7,7 @@ each operation is wide: in a large model, or in many runs that advance together.
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -21,7 +22,8 @@ GPU_WORK = 1_000_000
 ASKED_FOR, NO_GPU = "It was asked for.", "JAX sees no GPU."
 
 
-class Work(NamedTuple):
+@dataclass(frozen=True)
+class Work:
     """`count` runs of a `kind`, such as "chain", in lockstep. `size` counts one's numbers, if there is a choice."""
 
     size: Callable[[], int]

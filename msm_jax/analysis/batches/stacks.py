@@ -91,6 +91,6 @@ class Stack:
             leaves, structure = jax.tree.flatten(
                 jax.device_get(requests[0].program(self._objectives, *_stacked(chosen, width)))
             )
-            found += [structure.unflatten([leaf[row] for leaf in leaves]) for row in range(len(chosen))]
+            found += [jax.tree.unflatten(structure, [leaf[row] for leaf in leaves]) for row in range(len(chosen))]
         in_order = iter(found)
         return [[next(in_order) for _ in request.calls] for request in requests]
