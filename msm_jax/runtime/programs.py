@@ -37,12 +37,15 @@ _CPU_OPTIONS: dict[str, Any] = {
 @cache
 def _compiler_options(platform_name: str) -> dict[str, Any]:
     """Those of our options that this version of XLA knows."""
-    known = {}
-    for name, value in _CPU_OPTIONS.items() if platform_name == "cpu" else ():
+
+    def accepted(options: dict[str, Any]) -> bool:
         with suppress(jax.errors.JaxRuntimeError):
-            jax.jit(lambda: 0).lower().compile({name: value})
-            known[name] = value
-    return known
+            return bool(jax.jit(lambda: 0).lower().compile(options))
+        return False
+
+    if platform_name != "cpu":
+        return {}
+    return _CPU_OPTIONS if accepted(_CPU_OPTIONS) else {k: v for k, v in _CPU_OPTIONS.items() if accepted({k: v})}
 
 
 def cache_folder() -> Path | None:
