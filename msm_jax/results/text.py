@@ -129,6 +129,8 @@ def diagnostics(result: ResultData) -> dict[str, str]:
 def last_year(result: ResultData) -> pd.DataFrame:
     """The annual quantities of the last year, as text."""
     rows = result.annual[result.annual["year"] == result.annual["year"].max()].dropna(subset="estimate")
+    of_predation = rows["quantity"].isin(["m2", "eaten"])
+    rows = rows if rows.loc[of_predation, "estimate"].any() else rows[~of_predation]
     ends = zip(rows["lower"].map(number), rows["upper"].map(number), strict=True)
     names = [
         (f"f, {f_ages(result.study, species)}" if x == "f" else x)

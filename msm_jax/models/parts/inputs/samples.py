@@ -13,6 +13,7 @@ from msm_jax.sheets.review import Review
 # an end whose last bin seems to have taken them in, and for any blanks at all.
 POOLED_SHARE = 0.02
 BLANK_SHARE = 0.2
+SAMPLE = ["fleet", "year", "series"]
 
 
 def check_compositions(bins: str, settings: Any, data: dict[str, pd.DataFrame], review: Review) -> pd.DataFrame:
@@ -22,45 +23,72 @@ def check_compositions(bins: str, settings: Any, data: dict[str, pd.DataFrame], 
     cells = [bins, "sex"] if "sex" in frame else [bins]
     if frame["sample_size"].isna().all():
         frame["sample_size"] = 1.0
-    unfished = set(data["catch"].loc[data["catch"]["catch"] == 0, ["fleet", "year"]].itertuples(index=False, name=None))
-    samples = []
-    for (name, year, _), rows in frame.groupby(["fleet", "year", "series"]):
-        fleet, sizes = settings.fleets[name], rows["sample_size"].dropna()
-        species = settings.species[fleet.species]
-        if rows["plus_bin"].notna().any():
-            rows = _pooled(rows, bins, frame.loc[frame["fleet"] == name, bins], review)
-        if bins == "age":
-            beyond = (rows["age"] < species.ages[0]) | ((rows["age"] > species.ages[1]) & (not species.plus_group))
-            rows = review.leave_out(table, rows, beyond, "outside the ages")
-            for row, age in rows["age"][(rows["age"] < (fleet.min_age or 0)) & (rows["value"] > 0)].items():
-                review.warn(table, f"{name} has fish of age {age} in {year}, below its min_age.", row, "age")
-            rows = rows.assign(age=rows["age"].clip(upper=species.ages[1]))
-            oldest = species.ages[1] if fleet.max_age is None else fleet.max_age
-            for row, age in rows["age"][(rows["age"] > oldest) & (rows["value"] > 0)].items():
-                review.warn(table, f"{name} has fish of age {age} in {year}, above its max_age.", row, "age")
-        everything = pd.Series(True, index=rows.index)
-        if rows["value"].sum() == 0 or (sizes == 0).all() & (len(sizes) > 0):
-            review.leave_out(table, rows, everything, "no fish in the sample")
-        elif (name, year) in unfished:
-            review.warn(table, f"{name} has a sample but no catch in {year}; it is left out.", rows.index.min())
-            review.leave_out(table, rows, everything, "no catch that year")
-        elif sizes.nunique() != 1:
-            joint = ' Or set compositions.sexes = "separate".' * rows["series"].iloc[0].startswith(JOINT)
-            review.refuse(table, f"{name} in {year} needs one sample size.{joint}", rows.index.min(), "sample_size")
-        elif "time" in rows and rows["time"].nunique() > 1:
-            review.refuse(table, f"{name} in {year} has several times; give each a sample.", rows.index.min(), "time")
-        else:
-            rows = rows.assign(value=rows.groupby(cells, dropna=False)["value"].transform("sum") / rows["value"].sum())
-            samples.append(rows.drop_duplicates(cells).assign(sample_size=sizes.iloc[0]))
-    checked = pd.concat(samples) if samples else frame.iloc[:0]
+    if frame.empty:
+        return frame
+    frame = frame.sort_values(SAMPLE, kind="stable")
+    if frame["plus_bin"].notna().any():
+        known = dict(iter(frame[bins].groupby(frame["fleet"].to_numpy())))
+        frame = pd.concat(_pooled(rows, bins, known[key[0]], review) for key, rows in frame.groupby(SAMPLE))
+    frame = _within_ages(frame, settings, review) if bins == "age" else frame
+    frame = _usable(table, frame, data["catch"], review)
+    samples, alike = frame.groupby(SAMPLE), frame.groupby([*SAMPLE, *cells], dropna=False)
+    shares = alike["value"].transform("sum").to_numpy() / samples["value"].transform("sum").to_numpy()
+    sizes = samples["sample_size"].transform("first").to_numpy()
+    checked = frame.assign(value=shares, sample_size=sizes).drop_duplicates([*SAMPLE, *cells])
     for (name, *_), rows in checked.groupby(["fleet", "series", *cells[1:]], dropna=False):
         _warn_of_short_ranges(str(name), rows, bins, review)
     return checked
 
 
+def _within_ages(frame: pd.DataFrame, settings: Any, review: Review) -> pd.DataFrame:
+    """Without the ages that the stock lacks, and with older fish in its plus group."""
+    table, kept = "age_compositions", []
+    for name, rows in frame.groupby("fleet"):
+        fleet = settings.fleets[name]
+        species = settings.species[fleet.species]
+        beyond = (rows["age"] < species.ages[0]) | ((rows["age"] > species.ages[1]) & (not species.plus_group))
+        rows = review.leave_out(table, rows, beyond, "outside the ages")
+        young = rows[(rows["age"] < (fleet.min_age or 0)) & (rows["value"] > 0)]
+        rows = rows.assign(age=rows["age"].clip(upper=species.ages[1]))
+        old = rows[(rows["age"] > (species.ages[1] if fleet.max_age is None else fleet.max_age)) & (rows["value"] > 0)]
+        for strays, limit in ((young, "below its min_age"), (old, "above its max_age")):
+            for row, age, year in zip(strays.index, strays["age"], strays["year"], strict=True):
+                review.warn(table, f"{name} has fish of age {age} in {year}, {limit}.", row, "age")
+        kept.append(rows)
+    return pd.concat(kept)
+
+
+def _usable(table: str, frame: pd.DataFrame, catch: pd.DataFrame, review: Review) -> pd.DataFrame:
+    """The rows of the samples that have fish, a catch to come from, one size and one time."""
+    unfished = set(catch.loc[catch["catch"] == 0, ["fleet", "year"]].itertuples(index=False, name=None))
+    value, size = (frame[name].to_numpy(float, na_value=np.nan) for name in ("value", "sample_size"))
+    time = frame["time"].to_numpy(float, na_value=np.nan) if "time" in frame else np.zeros(len(frame))
+    usable = np.zeros(len(frame), bool)
+    for (name, year, series), at in sorted(frame.groupby(SAMPLE).indices.items()):
+        sizes, times = (set(own[~np.isnan(own)]) for own in (size[at], time[at]))
+        first, reason = frame.index.to_numpy()[at].min(), None
+        if value[at].sum() == 0 or sizes == {0}:
+            reason = "no fish in the sample"
+        elif (name, year) in unfished:
+            review.warn(table, f"{name} has a sample but no catch in {year}; it is left out.", first)
+            reason = "no catch that year"
+        elif len(sizes) != 1:
+            joint = ' Or set compositions.sexes = "separate".' * series.startswith(JOINT)
+            review.refuse(table, f"{name} in {year} needs one sample size.{joint}", first, "sample_size")
+        elif len(times) > 1:
+            review.refuse(table, f"{name} in {year} has several times; give each a sample.", first, "time")
+        else:
+            usable[at] = True
+        if reason:
+            rows = frame.iloc[at]
+            review.leave_out(table, rows, pd.Series(True, index=rows.index), reason)
+    return frame[usable]
+
+
 def _pooled(rows: pd.DataFrame, bins: str, known: pd.Series, review: Review) -> pd.DataFrame:
     """One sample with all that lies above its plus bin moved into it. `known` are the bins of its fleet."""
-    stated = rows["plus_bin"].dropna()
+    if (stated := rows["plus_bin"].dropna()).empty:
+        return rows
     who, top = f"{rows['fleet'].iloc[0]} in {rows['year'].iloc[0]}", stated.iloc[0]
     if stated.nunique() > 1:
         cause = f"{who} has several plus bins; give one."
