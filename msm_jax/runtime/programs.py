@@ -24,10 +24,12 @@ CACHE_BYTES = 1 << 30
 
 # Our arrays are small, so threads inside one operation cost more than they save. Only matrix products go to a
 # library: a library call keeps a loop from being compiled as a single function. Vectors are as wide as the
-# processor allows.
+# processor allows. LLVM's higher levels, and more pieces to compile apart, take longer and give no quicker code.
 _CPU_OPTIONS: dict[str, Any] = {
+    "xla_backend_optimization_level": 1,
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_parallel_codegen_split_count": 4,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_use_fusion_emitters": False,
     "xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner",
@@ -36,16 +38,16 @@ _CPU_OPTIONS: dict[str, Any] = {
 
 @cache
 def _compiler_options(platform_name: str) -> dict[str, Any]:
-    """Those of our options that this version of XLA knows."""
+    """Those of our options that this version of XLA knows, and that the user has not set."""
 
     def accepted(options: dict[str, Any]) -> bool:
         with suppress(jax.errors.JaxRuntimeError):
             return bool(jax.jit(lambda: 0).lower().compile(options))
         return False
 
-    if platform_name != "cpu":
-        return {}
-    return _CPU_OPTIONS if accepted(_CPU_OPTIONS) else {k: v for k, v in _CPU_OPTIONS.items() if accepted({k: v})}
+    flags = os.environ.get("XLA_FLAGS", "")
+    ours = {name: value for name, value in _CPU_OPTIONS.items() if platform_name == "cpu" and f"--{name}" not in flags}
+    return ours if accepted(ours) else {name: value for name, value in ours.items() if accepted({name: value})}
 
 
 def cache_folder() -> Path | None:
