@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Float
 
 from msm_jax.inference.sampling.warp import Warp, Warped
+from msm_jax.runtime.pytree import Held
 
 # How many draws' worth of belief the present whitening and skews get against a window's evidence.
 PRIOR_WEIGHT = 10.0
@@ -85,7 +86,7 @@ def adapted(posterior: Warped, z: Draws, gradients: Draws) -> Warped:
     """The same posterior, in coordinates under which these draws look more like a standard normal's."""
     target, old = posterior.target, posterior.warp
     moving = target.basis.any(axis=1)
-    basis, u = target.basis[moving], posterior.unwarped(z)[0][:, moving]
+    basis, u = np.asarray(target.basis)[moving], posterior.unwarped(z)[0][:, moving]
     warp = Warp(old.centre[moving], old.scale[moving], old.skew[moving])
     window = _Window(u, warp.plain_gradient(u, np.linalg.solve(basis.T, gradients.T).T), basis)
     if len(z) >= LEAST_DRAWS and u.std(axis=0).all():
@@ -95,7 +96,7 @@ def adapted(posterior: Warped, z: Draws, gradients: Draws) -> Warped:
     # The gradients average to zero, and cancel nearly all the noise in the draws' mean.
     origin = origin + np.sum(v - origin - gradients @ basis @ basis.T, axis=0) / (len(z) + PRIOR_WEIGHT)
 
-    def among_all(own: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    def among_all(own: Held, whole: Held) -> np.ndarray:
         whole = np.array(whole)
         whole[moving] = own
         return whole

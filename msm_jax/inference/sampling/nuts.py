@@ -101,7 +101,7 @@ def _guided(target: Target, state: State, candidates: Sequence[Objective], typic
         guided = in_threads(guide.point_at, state["z"])
         if all(np.isfinite(point.value) for point in guided):
             steering = guided
-            state |= {"guide": np.array(position), "guide_slope": guide.slope}
+            state |= {"guide": np.array(position), "guide_slope": np.asarray(guide.slope)}
     _, value, gradient = map(np.stack, zip(*steering, strict=True))
     return state | {"value": value, "gradient": gradient, "excess": np.stack([x.value for x in points]) - value}
 
@@ -148,8 +148,8 @@ def _close_window(target: Target, state: State, candidates: Sequence[Objective],
     new = adapted(old, z, gradients)
     spaced = np.unique(np.linspace(0, len(z) - 1, TRIAL_POINTS).astype(int))
     now, typical = np.split(carried_over(np.vstack([state["z"], z[spaced]]), old, new), [chains])
-    kept |= {"z": now, "origin": new.target.origin, "basis": new.target.basis} | vars(new.warp)
-    return _guided(target, kept, candidates, typical)
+    placing: dict[str, Any] = {"z": now, "origin": new.target.origin, "basis": new.target.basis} | vars(new.warp)
+    return _guided(target, kept | placing, candidates, typical)
 
 
 def transitions_done(checkpoint: Checkpoint, options: NutsOptions) -> int:
