@@ -5,8 +5,8 @@ no more than their chains do, the starts have been forgotten. Chain i belongs to
 """
 
 import numpy as np
-from jaxtyping import Float
-from scipy.special import fdtri, ndtri
+from jaxtyping import Bool, Float
+from scipy.special import fdtri, ndtri, stdtrit
 
 Draws = Float[np.ndarray, "chain draw parameter"]
 ByParameter = Float[np.ndarray, " parameter"]
@@ -15,6 +15,9 @@ MANY_CHAINS, FEW_DRAWS = 64, 100
 LEAST_SUPERCHAINS, LEAST_CHAINS_IN_EACH = 4, 4
 # How often chains that have all forgotten their starts are said to disagree.
 FALSE_ALARMS = 0.01
+# A drift counts if it is over this many posterior sds, and if chance would give it this seldom.
+LEAST_DRIFT, FALSE_DRIFTS = 0.1, 0.001
+DRAWS_TO_SHOW_DRIFT = 4
 
 
 def usual_superchains(chains: int, draws: int) -> int | None:
@@ -41,6 +44,23 @@ def _normal_scores(draws: Draws) -> Draws:
     return ndtri((ranks - 3 / 8) / (len(ranks) + 1 / 4)).reshape(draws.shape)
 
 
+def _scores_of_place_and_spread(draws: Draws) -> list[Draws]:
+    return [_normal_scores(draws), _normal_scores(np.abs(draws - np.median(draws, axis=(0, 1))))]
+
+
+def drifting(draws: Draws) -> Bool[np.ndarray, " parameter"]:
+    """Whether the chains' last draws differ from their first, in place or in spread.
+
+    Every start is near the mode. So the superchains can agree while all are still on their way out into a long tail.
+    """
+    chains, length, size = draws.shape
+    ends = max(length // 4, 1)
+    changes = np.stack([(x[:, -ends:] - x[:, :ends]).mean(axis=1) for x in _scores_of_place_and_spread(draws)])
+    errors = stdtrit(chains - 1, 1 - FALSE_DRIFTS / (2 * len(changes) * size))
+    by_chance = errors * changes.std(axis=1, ddof=1) / np.sqrt(chains)
+    return np.any(np.abs(changes.mean(axis=1)) > np.maximum(by_chance, LEAST_DRIFT), axis=0)
+
+
 def _effective_size(draws: Draws) -> ByParameter:
     """The chains are independent, so the spread of their means gives the error of the mean of all."""
     return len(draws) * draws.var(axis=(0, 1), ddof=1) / draws.mean(axis=1).var(axis=0, ddof=1)
@@ -52,8 +72,8 @@ def diagnose_nested(draws: Draws, superchains: int) -> tuple[dict[str, ByParamet
     As for long chains, R-hat is the larger of that of the ranks and that of the ranked distances from the median.
     """
     chains, _, size = draws.shape
-    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95], axis=(0, 1))
-    scores = [_normal_scores(draws), _normal_scores(np.abs(draws - median))]
+    low, high = np.quantile(draws, [0.05, 0.95], axis=(0, 1))
+    scores = _scores_of_place_and_spread(draws)
     spread = fdtri(superchains - 1, chains - superchains, 1 - FALSE_ALARMS / (len(scores) * size))
     with np.errstate(divide="ignore", invalid="ignore"):
         parts = [_variances(one, superchains) for one in scores]

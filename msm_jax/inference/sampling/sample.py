@@ -18,9 +18,11 @@ from msm_jax.inference.sampling.guide import rough_objectives
 from msm_jax.inference.sampling.laplace_check import disagreements, laplace_check
 from msm_jax.inference.sampling.mode import whitened_posterior
 from msm_jax.inference.sampling.nested import (
+    DRAWS_TO_SHOW_DRIFT,
     LEAST_CHAINS_IN_EACH,
     LEAST_SUPERCHAINS,
     diagnose_nested,
+    drifting,
     usual_superchains,
 )
 from msm_jax.inference.sampling.nuts import NutsOptions, run_nuts, transitions_done
@@ -70,11 +72,16 @@ def _judge_nuts(thetas: np.ndarray, statistics: dict[str, np.ndarray], layout: L
     ess = np.minimum(bulk, tail)
     divergences, findings = int(statistics["diverging"].sum()), []
     longer = f"Try more draws (--draws {2 * options.draws}), or a prior on these."
+    warmer = f"Try a longer warm-up (--warmup {max(2 * options.warmup, 100)})."
     if (apart := rhat > limit).any():
         which, kind = listed(names[apart][np.argsort(-rhat[apart])], 5), "nested R-hat" if nested else "R-hat"
-        advice = f"Try a longer warm-up (--warmup {max(2 * options.warmup, 100)})." if nested else longer
+        advice = warmer if nested else longer
         text = f"The chains disagree: {kind} reaches {rhat[apart].max():.3f}, for {which}. {advice}"
         findings.append(Finding(text, True))
+    if nested and (adrift := drifting(draws)).any():
+        findings.append(Finding(f"The chains are still drifting, for {listed(names[adrift], 5)}. {warmer}", True))
+    if nested and options.draws < DRAWS_TO_SHOW_DRIFT:
+        findings.append(Finding("So few draws cannot show whether the chains are still drifting. Try --draws 10."))
     if ess.min() < LEAST_ESS:
         which = listed(names[np.argsort(ess)][: (ess < LEAST_ESS).sum()], 5)
         text = f"The effective sample size is as low as {int(ess.min())}, under {LEAST_ESS}, for {which}. {longer}"

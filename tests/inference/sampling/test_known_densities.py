@@ -11,7 +11,7 @@ from scipy import stats
 from msm_jax.inference.checkpoint import Checkpoint
 from msm_jax.inference.sampling import guide, nuts
 from msm_jax.inference.sampling.adaptation import rewhitening
-from msm_jax.inference.sampling.nested import diagnose_nested, nested_rhat
+from msm_jax.inference.sampling.nested import diagnose_nested, drifting, nested_rhat
 from msm_jax.inference.sampling.warp import Warp
 from msm_jax.inference.target import Box, Target
 from msm_jax.runtime.pytree import pytree
@@ -97,6 +97,7 @@ def test_many_short_chains_recover_them_and_agree():
     x = run(target_of(range(5)), nuts.NutsOptions(256, 10, 40, 0.9, 0, superchains=8))[0]
     checks, limit = diagnose_nested(x, 8)
     assert checks["rhat"].max() < limit < 1.06
+    assert not drifting(x).any()
     assert_known(x, range(5), slack=4)
 
 

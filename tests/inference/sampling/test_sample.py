@@ -152,3 +152,15 @@ def test_many_short_chains_are_judged_by_nested_rhat(hake_fit, tmp_path):
     assert "nested R-hat reaches" in unwarmed.summary["verdict"]
     with pytest.raises(msm.InputError, match="4 or more chains in each"):
         msm.sample(hake_fit, chains=8, superchains=4)
+
+
+@pytest.mark.parametrize("walks", [False, True])
+def test_short_chains_that_agree_but_still_spread_have_not_converged(bounded_line, walks):
+    layout, rng = bounded_line[1], np.random.default_rng(0)
+    thetas = rng.standard_normal((1024, 8, len(layout)))
+    # A random walk from one point: no superchain differs from another, and no variance has been reached.
+    thetas[..., 2] += walks * 3 * rng.standard_normal((1024, 8)).cumsum(axis=1)
+    statistics = {"diverging": np.zeros((1024, 8), bool), "n_steps": np.full((1024, 8), 7)}
+    judged = _judge_nuts(thetas, statistics, layout, nuts.NutsOptions(1024, 8, 0, 0.9, 0, superchains=16))
+    expected = [f"The chains are still drifting, for {layout.names[2]}. Try a longer warm-up (--warmup 100)."]
+    assert [(x.text, x.fatal) for x in judged.findings] == [(text, True) for text in expected[:walks]]
