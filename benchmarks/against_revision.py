@@ -7,6 +7,7 @@ command has an empty one, and all other rows are warm. Memory is that of the com
 """
 
 import argparse
+import compileall
 import json
 import os
 import shutil
@@ -119,6 +120,9 @@ def main() -> None:
         subprocess.run(["git", "archive", "-o", archive, options.revision], cwd=CHECKOUT, check=True)
         shutil.unpack_archive(archive, earlier)
         sides = {"now": Side(CHECKOUT, Path(folder, "now")), "then": Side(earlier, Path(folder, "then"))}
+        for side in sides.values():
+            # As when it is installed. The earlier side alone would otherwise pay for its bytecode.
+            compileall.compile_dir(side.code / "msm_jax", quiet=1)
         for measure, rounds in map(ROWS.__getitem__, options.rows or ROWS):
             runs = [
                 {"work": work, "side": name} | {key: run[key] for key in SHOWN if key in run}

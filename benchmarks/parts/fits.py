@@ -15,6 +15,7 @@ import msm_jax as msm
 from benchmarks.cases import Case
 from benchmarks.measuring import Row, peak_bytes
 from benchmarks.tmb.bridge import Tmb, tmb_is_installed
+from msm_jax.cli.shared import NOT_CONVERGED
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.target import FAR
 
@@ -30,6 +31,9 @@ def run_command(arguments: list[str], out: Path, cache: Path, code: Path = Path(
     while process.poll() is None:
         peak = max(peak, peak_bytes(process.pid))
         time.sleep(0.02)
+    # Otherwise a crash would be timed as a quick run, beside an earlier run's summary.
+    if process.returncode not in (0, NOT_CONVERGED):
+        raise subprocess.CalledProcessError(process.returncode, command)
     summary = json.loads((out / "summary.json").read_text())
     return summary | {"seconds": time.perf_counter() - began, "peak_mb": peak / 1e6}
 
