@@ -94,4 +94,6 @@ def drawing_aside(model: str) -> Iterator[Draw]:
         for stop in (os.killpg, os.kill):
             with suppress(OSError):
                 stop(child, signal.SIGKILL)
-        os.waitpid(child, 0)
+        # A launcher that ignores SIGCHLD leaves nothing to wait for.
+        with suppress(ChildProcessError):
+            os.waitpid(child, 0)
