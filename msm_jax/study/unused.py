@@ -42,6 +42,3 @@ def warn_of_unused(candidates: Iterable[Unused], review: Review) -> None:
             by_reason.setdefault(reason, []).append(key)
     for reason, named in by_reason.items():
         review.warn(SETTINGS, f"{', '.join(named)}: not used, since {reason}.")
-
-
-NO_PREDATION = 'predation.suitability is "none"'

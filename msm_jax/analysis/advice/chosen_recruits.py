@@ -3,7 +3,7 @@
 import numpy as np
 
 from msm_jax.analysis.advice.assumptions import Assumptions
-from msm_jax.analysis.advice.recruit_level import MOST_DRAWS, Levels, level_warnings, levels_of
+from msm_jax.analysis.advice.recruit_level import MOST_DRAWS, Levels, level_warnings, levels_of, wild_draws
 from msm_jax.analysis.advice.settling import last_year
 from msm_jax.analysis.base_fit import BaseFit
 from msm_jax.result import Result
@@ -18,11 +18,12 @@ def chosen_recruits(
 ) -> tuple[Levels, list[str]]:
     """Each species' level. A warning is for one that the user did not choose, and that lies far from the estimates."""
     study, sources = result.study, assumptions.recruits
+    wild = wild_draws(result, base_fit, thetas, assumptions.basis(), subject)
     thetas = thetas[:MOST_DRAWS] if "posterior" in result.groups else base_fit.theta[None]
     by_draw = [last_year(base_fit.estimation, theta, assumptions.basis())["recruit_level"] for theta in thetas]
     own = [name for name, (source, _, _) in sources.items() if source == "curve"]
     levels = levels_of(result, by_draw, [name for name in own if follows_spawners(study, name)])
-    warnings = level_warnings({name: level for name, level in levels.items() if name in own}, subject)
+    warnings = wild + level_warnings({name: level for name, level in levels.items() if name in own}, subject)
     recruits, recent = result.annual[result.annual["quantity"].str.startswith("recruit")], study.years[-RECENT_YEARS:]
     for name, level in levels.items():
         lately = recruits.loc[(recruits["species"] == name) & (recruits["year"] >= recent[0]), "estimate"].mean()

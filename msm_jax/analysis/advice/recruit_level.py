@@ -7,6 +7,7 @@ import numpy as np
 
 from msm_jax.analysis.advice.settling import last_year
 from msm_jax.analysis.base_fit import BaseFit
+from msm_jax.models.basis import Basis
 from msm_jax.result import Result
 from msm_jax.results.labels import ANNUAL_UNITS
 from msm_jax.results.text import follows_spawners, has_given_numbers, number
@@ -15,6 +16,8 @@ from msm_jax.study.study import Study
 MOST_DEPARTURE = 0.1
 MOST_DRAWS = 200
 LEAST_WEIGHT = 0.5
+# Of the first draws, this share may have recruits beyond this factor from those of the estimates.
+DRAWS_CHECKED, MOST_WILD, WILD_FACTOR = 40, 0.1, 5
 
 Levels = dict[str, dict[str, Any]]
 
@@ -55,6 +58,23 @@ def level_warnings(levels: Levels, subject: str) -> list[str]:
                 "spread of the estimated recruits."
             )
     return warnings
+
+
+def wild_draws(result: Result, base_fit: BaseFit, thetas: np.ndarray, basis: Basis, subject: str) -> list[str]:
+    """Normal draws fall off the bent ridge of a curve whose parameters the data fix only in combination."""
+    if "posterior" in result.groups or len(thetas) < 2:
+        return []
+    tried = [base_fit.theta, *thetas[:DRAWS_CHECKED]]
+    own, *drawn = (last_year(base_fit.estimation, theta, basis)["recruit_level"] for theta in tried)
+    tame = (own / WILD_FACTOR <= np.array(drawn)) & (np.array(drawn) <= own * WILD_FACTOR)
+    return [
+        f"Do not rely on {subject}: the data do not determine the recruitment of {name}, and {share:.0%} of the draws "
+        f"of its parameters give under 1/{WILD_FACTOR} or over {WILD_FACTOR} times the recruits that the estimates "
+        f"give. Medians and intervals are both affected. Use --recruits mean, or fit again with "
+        f'species.{name}.recruitment.form = "mean", or sample the posterior first.'
+        for name, level, share in zip(result.study.species, own, 1 - tame.mean(axis=0), strict=True)
+        if level > 0 and share > MOST_WILD
+    ]
 
 
 def weight_warnings(study: Study, names: Iterable[str]) -> list[str]:

@@ -9,10 +9,10 @@ import numpy as np
 from msm_jax.analysis.advice.assumptions import Assumptions, AverageYears, Recruits
 from msm_jax.analysis.advice.futures import require_forecast
 from msm_jax.analysis.advice.long_run import Premises
-from msm_jax.analysis.advice.parameter_draws import mode_warnings
+from msm_jax.analysis.advice.parameter_draws import mode_warnings, parameter_draws
 from msm_jax.analysis.advice.point_run import PointRun
 from msm_jax.analysis.advice.points import Goals
-from msm_jax.analysis.advice.recruit_level import level_warnings, levels_of, weight_warnings
+from msm_jax.analysis.advice.recruit_level import level_warnings, levels_of, weight_warnings, wild_draws
 from msm_jax.analysis.advice.segmented_fit import Pairs
 from msm_jax.analysis.advice.stochastic_points import draw_luck
 from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, study_of
@@ -126,6 +126,9 @@ def reference_points(
         )
         draws = POSTERIOR_DRAWS * (sampled and intervals) if draws is None else draws
         run.add_equilibria(draws, delta_method=intervals and not sampled)
+        if draws and not (sampled or segmented):
+            thetas = parameter_draws(result, base_fit, draws, seed)[0]
+            run.warnings += wild_draws(result, base_fit, thetas, basis, "the intervals of the reference points")
         if stochastic:
             run.add_stochastic(draw_luck(unfitted.setup, futures, years, (f_error, f_correlation), seed))
     curves = list(compress(study.species, run.central.system.has_curve))

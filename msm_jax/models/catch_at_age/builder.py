@@ -16,7 +16,7 @@ from msm_jax.models.catch_at_age.recruitment import GivenStock, Recruitment
 from msm_jax.models.observations import Multinomial
 from msm_jax.models.parts.deviations import Density
 from msm_jax.models.parts.fleets import Fleet, build_fleets
-from msm_jax.models.parts.food_web import no_solution
+from msm_jax.models.parts.food_web import eased, no_solution
 from msm_jax.models.parts.groups import Groups, sex_labels
 from msm_jax.models.parts.informed import informed
 from msm_jax.models.parts.inputs.deviations import Process
@@ -31,11 +31,6 @@ from msm_jax.study.parameters import Parameter
 from msm_jax.study.study import Study
 
 MOST_DISPERSION = 3.0
-
-
-def _eased(model: CatchAtAge, strength: float) -> CatchAtAge:
-    assert model.predation is not None
-    return replace(model, predation=replace(model.predation, strength=np.float64(strength)))
 
 
 def _given_numbers(study: Study, groups: Groups) -> np.ndarray | None:
@@ -143,6 +138,6 @@ def build(study: Study) -> Setup:
         fisheries=fisheries,
         open_year=any(effort.unknown[-1] for effort in model.effort.values())
         and all(effort.unknown[-1] or not effort.fished[-1] for effort in model.effort.values()),
-        eased=_eased if predation else None,
+        eased=eased if predation else None,
         review=partial(_review, model, years, Plausibility.of(study, groups, fleets)),
     )

@@ -1,7 +1,5 @@
 """From a checked study to the MSVPA and its labels."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from msm_jax.errors import InputError
@@ -11,9 +9,9 @@ from msm_jax.models.msvpa.findings import Reviewer
 from msm_jax.models.msvpa.forecast import OnwardMsvpa
 from msm_jax.models.msvpa.inputs.biology import catch_of, presence, seasonal_biology
 from msm_jax.models.msvpa.inputs.terminals import Terminals, terminals_of
-from msm_jax.models.msvpa.model import Msvpa
 from msm_jax.models.msvpa.surveys import Census, build_spawning, build_surveys, weight_on
 from msm_jax.models.msvpa.web import build_predation, eaten_but_absent
+from msm_jax.models.parts.food_web import eased
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.inputs.grown_biology import Biology
 from msm_jax.models.parts.landed import Landed, with_landings
@@ -89,11 +87,6 @@ def _outputs(study: Study, model: OnwardMsvpa) -> tuple[Output, ...]:
     return tuple(outputs)
 
 
-def _eased(model: Msvpa, strength: float) -> Msvpa:
-    assert model.predation is not None
-    return replace(model, predation=replace(model.predation, strength=np.float64(strength)))
-
-
 def build(study: Study) -> Setup:
     if study.last_data_year < study.years[-1]:
         raise InputError(
@@ -141,7 +134,7 @@ def build(study: Study) -> Setup:
         _outputs(study, model),
         sources,
         fisheries=tuple((name, name) for name in species),
-        eased=_eased if predation else None,
+        eased=eased if predation else None,
         review=reviewer.findings,
         extra_tables=reviewer.tables,
     )

@@ -1,6 +1,8 @@
 """Which groups eat which, and what follows from it. Shared by the age-structured models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,6 +18,11 @@ from msm_jax.runtime.pytree import Held, pytree, static
 from msm_jax.study.grids import grid
 
 Labels = list[tuple[str, int]]
+
+
+def eased(model: Any, strength: float) -> Any:
+    """For `Setup.eased`: a model whose `predation` has a `strength`, with every ration scaled by it."""
+    return replace(model, predation=replace(model.predation, strength=np.float64(strength)))
 
 
 def eaters_and_eaten(diet: pd.DataFrame) -> tuple[set[tuple[str, int]], set[tuple[str, int]]]:

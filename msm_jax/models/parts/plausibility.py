@@ -1,6 +1,6 @@
-"""Signs that a fit of any model with fleets has converged on an absurd stock."""
+"""Signs that a fit of any model with ages has converged on an absurd stock."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -61,8 +61,10 @@ class Plausibility:
         texts += self._blind_surveys(curves, biomass)
         for species in self.groups.species:
             if not has_given_numbers(self.study, species):
-                texts += self._unseen_fish(species, curves, biomass)
-            texts += self._extreme_f(species, values, report["f_at_age"])
+                own = [curves[x.name] for x in self.fleets if x.species == species and x.name in curves]
+                texts += _unseen_fish(self.groups, species, own, biomass, biomass * self.maturity)
+            highest = report["f_at_age"][:, self.groups.part(species)].max(axis=1)
+            texts += _extreme_f(self.study, species, highest, self._on_limit(species, values, highest))
         return [Finding(text) for text in texts]
 
     def _curves(self, report: HostArrays) -> dict[str, np.ndarray]:
@@ -94,31 +96,56 @@ class Plausibility:
                     "and fix it or give it a prior."
                 )
 
-    def _unseen_fish(self, species: str, curves: dict[str, np.ndarray], biomass: np.ndarray) -> Iterator[str]:
-        own, seen = self.groups.part(species), np.zeros(biomass.shape, bool)
-        for curve in (curves[x.name] for x in self.fleets if x.species == species and x.name in curves):
-            seen[:, own] |= curve > UNSEEN_SELECTIVITY * curve.max(axis=1, keepdims=True)
-        for name, stock in (("biomass", biomass), ("spawning biomass", biomass * self.maturity)):
-            hidden = (stock * ~seen)[:, own].sum(axis=0)
-            if hidden.sum() > MOST_UNSEEN * stock[:, own].sum():
-                ages = listed(np.unique(self.groups.ages_of(species)[hidden > 0]).astype(int))
-                yield (
-                    f"Most of the {name} of {species} is unseen by any fleet: {hidden.sum() / stock[:, own].sum():.0%} "
-                    f"is at ages that none selects ({ages}). That part rests on natural mortality and the shape of "
-                    "selectivity, and not on observations; check both."
-                )
-                return
-
-    def _extreme_f(self, species: str, values: HostArrays, f_at_age: np.ndarray) -> Iterator[str]:
-        years, highest = np.array(self.study.years), f_at_age[:, self.groups.part(species)].max(axis=1)
+    def _on_limit(self, species: str, values: HostArrays, highest: np.ndarray) -> np.ndarray:
         limited = highest >= NEAR_LIMIT * self.most_f
         own = [f"{fleet.name}.f" for fleet in self.fleets if fleet.species == species]
         for parameter in (one for one in self.study.parameters if one.name in own):
             limited |= values[parameter.name] >= NEAR_LIMIT * np.asarray(parameter.upper)
-        extreme = (limited | (highest > IMPLAUSIBLE_F)) & (years <= self.study.last_data_year)
-        if extreme.any():
-            state = "is on its limit" if limited[extreme].any() else "leaves hardly any fish"
+        return limited
+
+
+def findings_at_age(
+    study: Study, groups: Groups, report: HostArrays, weights: Sequence[np.ndarray], surveys: Iterable[np.ndarray]
+) -> list[Finding]:
+    """For a model with F and catchability at age in place of curves.
+
+    `weights` are those of all fish and of spawners, as years by groups. `surveys` are catchabilities by group.
+    """
+    stocks, f, texts = [report["numbers"] * weight for weight in weights], report["f_at_age"], list[str]()
+    if not np.isfinite(stocks).all():
+        return []
+    curves = np.array([f.mean(axis=0), *surveys])
+    for species in groups.species:
+        own = groups.part(species)
+        texts += _unseen_fish(groups, species, curves[:, None, own], *stocks)
+        texts += _extreme_f(study, species, f[:, own].max(axis=1), np.zeros(len(f), bool))
+    return [Finding(text) for text in texts]
+
+
+def _unseen_fish(
+    groups: Groups, species: str, curves: Iterable[np.ndarray], biomass: np.ndarray, spawning: np.ndarray
+) -> Iterator[str]:
+    own, seen = groups.part(species), np.zeros(biomass.shape, bool)
+    for curve in curves:
+        seen[:, own] |= curve > UNSEEN_SELECTIVITY * curve.max(axis=1, keepdims=True)
+    for name, stock in (("biomass", biomass), ("spawning biomass", spawning)):
+        hidden = (stock * ~seen)[:, own].sum(axis=0)
+        if hidden.sum() > MOST_UNSEEN * stock[:, own].sum():
+            ages = listed(np.unique(groups.ages_of(species)[hidden > 0]).astype(int))
             yield (
-                f"F of {species} {state} in {listed(years[extreme])}, reaching {highest[extreme].max():.3g} a year. "
-                "The stock may be too small for these catches: check their unit, catchability and selectivity."
+                f"Most of the {name} of {species} is unseen by any fleet: {hidden.sum() / stock[:, own].sum():.0%} "
+                f"is at ages that none selects ({ages}). That part rests on natural mortality and the shape of "
+                "selectivity, and not on observations; check both."
             )
+            return
+
+
+def _extreme_f(study: Study, species: str, highest: np.ndarray, limited: np.ndarray) -> Iterator[str]:
+    years = np.array(study.years)
+    extreme = (limited | (highest > IMPLAUSIBLE_F)) & (years <= study.last_data_year)
+    if extreme.any():
+        state = "is on its limit" if limited[extreme].any() else "leaves hardly any fish"
+        yield (
+            f"F of {species} {state} in {listed(years[extreme])}, reaching {highest[extreme].max():.3g} a year. "
+            "The stock may be too small for these catches: check their unit, catchability and selectivity."
+        )

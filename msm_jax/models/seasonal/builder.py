@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 from jaxtyping import Bool, Float
 
-from msm_jax.errors import listed
 from msm_jax.models.base import Finding, HostArrays, Setup
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.landed import Landed, with_landings
-from msm_jax.models.parts.plausibility import IMPLAUSIBLE_F
+from msm_jax.models.parts.plausibility import findings_at_age
 from msm_jax.models.parts.quantities import ANNUAL
 from msm_jax.models.seasonal.details import detailed_tables
 from msm_jax.models.seasonal.fishing import Fishing
@@ -50,7 +49,7 @@ def _recruitment(settings: SeasonalSettings, data: Data, with_data: Bool[np.ndar
     )
 
 
-def _review(study: Study, groups: Groups, _: HostArrays, report: HostArrays) -> list[Finding]:
+def _review(study: Study, model: OnwardSeasonal, values: HostArrays, report: HostArrays) -> list[Finding]:
     unsettled = np.nan_to_num(report["unsettled"], nan=0.0) > study.checked.predation.tolerance
     if unsettled.any():
         year, season = np.argwhere(unsettled)[0]
@@ -60,13 +59,11 @@ def _review(study: Study, groups: Groups, _: HostArrays, report: HostArrays) -> 
             "numbers. If M2 is only slow to settle, raise predation.max_sweeps."
         )
         return [Finding(text, fatal=True)]
-    findings = []
-    for name in groups.species:
-        highest = report["f_at_age"][:, groups.part(name)].max(axis=1)
-        if (extreme := highest > IMPLAUSIBLE_F).any():
-            text = f"F of {name} leaves hardly any fish in {listed(np.array(study.years)[extreme])}, reaching"
-            findings.append(Finding(f"{text} {highest.max():.3g} a year. Check the catches of those years and ages."))
-    return findings
+    weight, surveys = (
+        np.sum(model.biology.weight * model.first_season, axis=1),
+        model.surveys.by_group(values, model.groups),
+    )
+    return findings_at_age(study, model.groups, report, (weight, model.biology.spawning.sum(axis=1)), surveys)
 
 
 def build(study: Study) -> Setup:
@@ -117,7 +114,7 @@ def build(study: Study) -> Setup:
         ),
         sources=tuple(source for source, _ in observed),
         fisheries=fished,
-        review=partial(_review, study, groups),
+        review=partial(_review, study, model),
         extra_tables=partial(detailed_tables, model, eaters, years),
         stages=stages(m if diets else None) if settings.staged else (AT_ONCE,),
     )

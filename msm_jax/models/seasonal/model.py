@@ -206,10 +206,13 @@ class SeasonalModel(Model):
         penalties = self.recruitment.penalties(values, state["recruits"], self.spawning_biomass(state, self.biology))
         return {f"{x}.recruitment": own for x, own in zip(self.groups.species, jnp.unstack(penalties), strict=True)}
 
+    @property
+    def first_season(self) -> Float[Held, "season group"]:
+        """1 in each age's first season of the year, which for recruits is when they enter."""
+        return self.entry + (np.arange(len(self.entry)) == 0)[:, None] * (1 - self.entry.sum(axis=0, keepdims=True))
+
     def opening(self, seasonal: Seasonal) -> Float[Array, "year group"]:
-        """Each age's value in its first season of the year, which for recruits is when they enter."""
-        first = self.entry + (np.arange(len(self.entry)) == 0)[:, None] * (1 - self.entry.sum(axis=0, keepdims=True))
-        return jnp.sum(seasonal * first[None], axis=1)
+        return jnp.sum(seasonal * self.first_season[None], axis=1)
 
     def annual(self, state: Arrays, biology: Biology, landed: Float[Array, "year season column"]) -> Arrays:
         """The quantities of annual.csv, as years by species, given the tonnes `landed`."""

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float, Int
 
 from msm_jax import equations
 from msm_jax.equations.in_loops import elementwise
-from msm_jax.models.base import Arrays, Values
+from msm_jax.models.base import Arrays, HostArrays, Values
 from msm_jax.models.observations import Source
 from msm_jax.models.packed import after_one, pick
 from msm_jax.models.parts.grouped_lognormal import GroupedLognormal
@@ -48,6 +48,14 @@ class Surveys:
             taken += len(x.own_ages.starts)
         at, catchability_at, start, length = np.reshape(columns, (-1, 4)).T
         return cls(tuple(x.name for x in surveys), at.astype(np.int32), catchability_at.astype(int), start, length)
+
+    def by_group(self, values: HostArrays, groups: Groups) -> Float[np.ndarray, "survey group"]:
+        """Each survey's catchability, with 0 at the ages that it does not cover."""
+        own = [np.ravel(values[f"{name}.catchability"]) for name in self.names]
+        survey = np.repeat(np.arange(len(own)), [len(x) for x in own])[self.catchability_at - 1]
+        found = np.zeros((len(own), len(groups)))
+        found[survey, self.at % len(groups)] = np.concatenate([[1.0], *own])[self.catchability_at]
+        return found
 
     def predict(self, values: Values, state: Arrays) -> Float[Array, "column year"]:
         """Catchability x the mean numbers while each survey runs. The year after the last holds its survivors."""

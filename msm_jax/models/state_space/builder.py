@@ -1,7 +1,6 @@
 """From a checked study to the state-space model and its labels."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,11 +8,12 @@ import pandas as pd
 
 from msm_jax.models.base import Finding, HostArrays, Setup
 from msm_jax.models.observations import Source
-from msm_jax.models.parts.food_web import no_solution
+from msm_jax.models.parts.food_web import eased, no_solution
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.inputs.fleets import rows_of
 from msm_jax.models.parts.inputs.species import residual_mortality
 from msm_jax.models.parts.landed import Landed, with_landings
+from msm_jax.models.parts.plausibility import findings_at_age
 from msm_jax.models.parts.predation.builder import build_predation
 from msm_jax.models.parts.quantities import ANNUAL
 from msm_jax.models.state_space.by_age import ByAge
@@ -118,15 +118,12 @@ def _reach(model: StateSpace) -> int:
     return max([1, *(one.lag for one in model.recruitment if one.has_curve)])
 
 
-def _eased(model: StateSpace, strength: float) -> StateSpace:
-    assert model.predation is not None
-    return replace(model, predation=replace(model.predation, strength=np.float64(strength)))
-
-
-def _review(model: StateSpace, years: list[int], _: HostArrays, report: HostArrays) -> list[Finding]:
-    return (
-        [no_solution(report["last_m2"], years, model.food_web[1])] if model.predation and not report["solved"] else []
-    )
+def _review(study: Study, model: StateSpace, values: HostArrays, report: HostArrays) -> list[Finding]:
+    if model.predation and not report["solved"]:
+        return [no_solution(report["last_m2"], study.years, model.food_web[1])]
+    weights = model.biology.weight, model.biology.mature_weight
+    surveys = [survey.by_group(values, model.groups) for survey in model.surveys]
+    return findings_at_age(study, model.groups, report, weights, surveys)
 
 
 def _outputs(model: OnwardStateSpace, years: list[int]) -> list[Output]:
@@ -168,7 +165,7 @@ def build(study: Study) -> Setup:
         sources=tuple(source for source, _ in observed),
         fisheries=fisheries,
         open_year=all(np.isnan(sharing.observed(settings, study.data, name)[-1]).all() for name, _ in fisheries),
-        eased=_eased if predation else None,
-        review=partial(_review, model, study.years),
+        eased=eased if predation else None,
+        review=partial(_review, study, model),
         reach=_reach(model),
     )

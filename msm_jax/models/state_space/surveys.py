@@ -1,10 +1,11 @@
 """What a survey is expected to see."""
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from msm_jax import equations
-from msm_jax.models.base import Arrays, Values
+from msm_jax.models.base import Arrays, HostArrays, Values
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.quantities import biomass_at
 from msm_jax.models.state_space.by_age import ByAge
@@ -24,6 +25,16 @@ class Survey:
     time: Float[ArrayLike, ""]
     catchability: ByAge
     power: ByAge | None
+
+    def by_group(self, values: HostArrays, groups: Groups) -> Float[np.ndarray, " group"]:
+        """How well it sees each age. Under powers, catchabilities cannot be compared, and its ages count alike."""
+        own, found = groups.part(self.species), np.zeros(len(groups))
+        if self.measures in ("biomass", "spawning_biomass"):
+            found[own] = 1
+        else:
+            found[self.first : self.last + 1] = self.catchability(values) if self.power is None else 1
+            found[self.last : own.stop if self.plus_group else self.last] = found[self.last]
+        return found
 
     def predict(
         self, values: Values, state: Arrays, groups: Groups, weight: Float[Array, "year group"]

@@ -27,7 +27,7 @@ from msm_jax.analysis.advice.closed_loop.truth import MOST_YEARS
 from msm_jax.analysis.advice.futures import require_forecast
 from msm_jax.analysis.advice.input_doubts import input_doubts
 from msm_jax.analysis.advice.parameter_draws import future_noise, mode_warnings, parameter_draws
-from msm_jax.analysis.advice.recruit_level import level_warnings, recruit_levels
+from msm_jax.analysis.advice.recruit_level import level_warnings, recruit_levels, wild_draws
 from msm_jax.analysis.base_fit import BaseFit, Source, fitted, has_solution, study_of
 from msm_jax.analysis.batches.runner import Runner, tally
 from msm_jax.analysis.findings import extended, require
@@ -147,6 +147,7 @@ def mse(
         warnings += unused_options(tried, options, shared) + [text for one in tried for text in warnings_on(loops, one)]
         outcomes = runner.run(loops, len(thetas) * len(tried), "Managing")
         tables, found = summarised(loops, outcomes, limits)
+        warnings += wild_draws(result, base_fit, thetas, loops.basis, "the closed loop")
         # Recruits that the user chose need no warning about their level.
         levels = recruit_levels(result, base_fit, thetas) if loops.basis.recruits is None else {}
         tables |= {"mse_procedures": procedure_table(loops), "mse_data": data_table(loops)}

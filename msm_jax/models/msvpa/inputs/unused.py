@@ -7,7 +7,7 @@ from msm_jax.models.msvpa.inputs.food_checks import SOURCES
 from msm_jax.models.msvpa.inputs.settings import MsvpaSettings
 from msm_jax.models.parts.inputs.grown_biology import rows_for, unused_biology
 from msm_jax.study.definition import Data
-from msm_jax.study.unused import NO_PREDATION, Unused
+from msm_jax.study.unused import PREDATION_OFF, Unused
 
 
 def _food_web(settings: MsvpaSettings, data: Data) -> tuple[set[str], set[str]]:
@@ -31,13 +31,13 @@ def unused_settings(settings: MsvpaSettings, data: Data) -> Iterator[Unused]:
     form, (hunters, hunted) = settings.predation.suitability, _food_web(settings, data)
     if form == "none":
         keys = ["numbers", "suitability_scale", "ration_scale", "tolerance", "max_sweeps"]
-        yield Unused("predation", settings.predation, keys, NO_PREDATION)
-        yield Unused("", settings, ["outside_predators"], NO_PREDATION)
+        yield Unused("predation", settings.predation, keys, PREDATION_OFF)
+        yield Unused("", settings, ["outside_predators"], PREDATION_OFF)
     for name, eater in settings.eaters.items():
         path = f"{'species' if name in settings.species else 'outside_predators'}.{name}"
         if name not in hunters:
             keys = ["prey", "preference", "other_food", "ration"]
-            yield Unused(path, eater, keys, NO_PREDATION if form == "none" else f"{name} eats no modelled prey")
+            yield Unused(path, eater, keys, PREDATION_OFF if form == "none" else f"{name} eats no modelled prey")
         elif form != "size_ratio":
             yield Unused(path, eater, ["prey", "preference"], 'predation.suitability is not "size_ratio"')
     for name, species in settings.species.items():
@@ -50,7 +50,7 @@ def unused_settings(settings: MsvpaSettings, data: Data) -> Iterator[Unused]:
             keys = ["juvenile_efficiency", "adult_efficiency"]
             yield Unused(f"{path}.ration", species.ration, keys, "the ration comes from biology")
         if name not in hunted:
-            reason = NO_PREDATION if form == "none" else f"nothing eats {name}"
+            reason = PREDATION_OFF if form == "none" else f"nothing eats {name}"
             yield Unused(path, species, ["iterate_m1", "m1_floor"], reason)
         elif not species.iterate_m1:
             yield Unused(path, species, ["m1_floor"], "iterate_m1 is off")

@@ -29,7 +29,7 @@ from msm_jax.sheets.schema import Column, Table
 from msm_jax.study.definition import Data
 from msm_jax.study.grids import grid, span
 from msm_jax.study.parameters import Parameter
-from msm_jax.study.unused import NO_PREDATION, Unused, warn_of_unused
+from msm_jax.study.unused import PREDATION_OFF, Unused, warn_of_unused
 
 UNNAMED_MATRIX = "base"
 
@@ -128,7 +128,7 @@ def check(settings: PseudocohortSettings, data: Data, review: Review) -> None:
 
 def _unused_settings(settings: PseudocohortSettings, data: Data) -> Iterator[Unused]:
     if settings.predation.suitability == "none":
-        yield Unused("predation", settings.predation, ["matrix", "ration_scale", "shortage"], NO_PREDATION)
+        yield Unused("predation", settings.predation, ["matrix", "ration_scale", "shortage"], PREDATION_OFF)
     for name, one in settings.species.items():
         yield from unused_biology(f"species.{name}", one, rows_for(data["biology"], name), {"age": span(one.ages)})
 
