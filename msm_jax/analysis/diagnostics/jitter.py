@@ -1,9 +1,7 @@
 """Many starts, gathered into the distinct optima that they reach."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +15,10 @@ from msm_jax.analysis.base_fit import (
     require_parameters,
     study_of,
 )
-from msm_jax.analysis.batches.job import Job, Outcome
+from msm_jax.analysis.batches.job import Outcome
 from msm_jax.analysis.batches.runner import Runner, failures, tally
+from msm_jax.analysis.diagnostics.starts import Starts, chosen_stocks
 from msm_jax.analysis.findings import extended, require
-from msm_jax.analysis.refit import Refit, Solution
 from msm_jax.errors import listed
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.fit import result_of
@@ -35,35 +33,6 @@ RIVAL = 1.92
 FAVOURED = 0.01
 
 Arrays = dict[str, np.ndarray]
-
-
-@dataclass(frozen=True, eq=False)
-class Starts(Job):
-    seed: int
-    spread: float
-
-    def refit(self, number: int) -> Refit:
-        estimation, layout = self.base_fit.estimation, self.base_fit.estimation.layout
-        noise = np.random.default_rng([self.seed, number]).standard_normal(len(layout))
-        # Starts about the estimates mostly fall back into their basin, so every other one owes them nothing.
-        centre = self.base_fit.theta if number % 2 else layout.start
-        theta = centre + (layout.free & ~layout.random) * self.spread * layout.step * noise
-        # Reflection keeps the starts from piling up on a bound.
-        theta += 2 * (np.clip(theta, layout.lower, layout.upper) - theta)
-        # A model's stages lead nearly every start to one minimum, so only one start in four takes them.
-        if (stages := estimation.setup.stages) and number % 4 != 2:
-            estimation = replace(estimation, setup=replace(estimation.setup, stages=stages[-1:]))
-        return Refit(estimation, np.clip(theta, layout.lower, layout.upper), layout.free)
-
-    def keep(self, number: int, solution: Solution) -> dict[str, Any]:
-        annual = {x.name: solution.report[x.name] for x in annual_outputs_of(solution.estimation)}
-        errors = np.fmin(solution.uncertainty.parameter_errors, solution.estimation.layout.step)
-        return annual | {
-            "objective": solution.optimum.value,
-            "theta": solution.optimum.theta,
-            "errors": errors,
-            "components": list(solution.components.values()),
-        }
 
 
 def distinct_optima(outcomes: Sequence[Outcome]) -> list[list[int]]:
@@ -137,6 +106,7 @@ def jitter(
     starts: int = 20,
     spread: float = 1.0,
     seed: int = 0,
+    species: str | Sequence[str] | None = None,
     checkpoint: str | Path | None = None,
     scheduler: str | None = None,
     device: str = "auto",
@@ -153,6 +123,8 @@ def jitter(
         spread: their sd, about the study's starting values and the estimates by turns. 1 is a factor of e in a
             positive parameter, and at most a quarter of the distance between a parameter's bounds.
         seed: the same seed gives the same starts.
+        species: begin only these stocks afresh, by turns, with the rest at their estimates. Each begins first at the
+            study's starting values, and then scattered about them.
         checkpoint, scheduler, device, progress: as for `sensitivity`.
     """
     source = opened(source)
@@ -163,9 +135,9 @@ def jitter(
     )
     runner = Runner(checkpoint, scheduler, device, progress)
     with runner.device_for(study_of(source), starts) as choice:
-        require_parameters(Estimation.of(study_of(source)), "jitter")
-        result = fitted(source, device, progress)
-        job = Starts(BaseFit.of(result), seed, spread)
+        require_parameters(unfitted := Estimation.of(study_of(source)), "jitter")
+        stocks, result = chosen_stocks(unfitted, species), fitted(source, device, progress)
+        job = Starts(BaseFit.of(result), seed, spread, stocks)
         runs = runner.run(job, starts, "Fitting from each start")
         base, warnings = job.base_fit.solution, failures("Start", range(1, starts + 1), runs)
         own = {} if base.failure else {name: np.asarray(array) for name, array in job.keep(0, base).items()}

@@ -58,6 +58,9 @@ def jitter(
     source: SourceArgument,
     starts: Annotated[int, typer.Option(help="How many scattered starts to try.")] = 20,
     spread: Annotated[float, typer.Option(help="Their sd; 1 is a factor of e in a positive parameter.")] = 1.0,
+    species: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Begin only this stock afresh; may be repeated.")
+    ] = None,
     seed: Seed = 0,
     out: Into = None,
     changes: Changes = None,
@@ -66,7 +69,7 @@ def jitter(
     report: Report = True,
 ) -> None:
     """Fit from many starting values, to see whether a better fit exists."""
-    options = {"source": open_source(source, changes), "scheduler": scheduler, "device": device}
+    options = {"source": open_source(source, changes), "scheduler": scheduler, "device": device, "species": species}
     folder = destination(source, out, changes)
     run_batch(msm.jitter, folder, report, ["jitter", "optima"], starts=starts, spread=spread, seed=seed, **options)
 
