@@ -197,6 +197,8 @@ def test_other_files_are_refused(sheets, write, tmp_path):
             import_study(path, "rceattle")
     with pytest.raises(msm.InputError, match="sheet 'control'"):
         import_study(write({"catch_data": sheets["catch_data"]}), "rceattle")
+    with pytest.raises(msm.InputError, match="the names are in column B; put the values to their right"):
+        import_study(write(sheets | {"control": sheets["control"].iloc[:, [1, 0]]}), "rceattle")
 
 
 def test_a_title_above_the_control_sheet_is_no_species_name(sheets, write):

@@ -55,6 +55,10 @@ def _down(file: str, sheet: str, rows: Rows) -> list[Record]:
     places = [Place(at, _name(columns[left][at]) or "(no header)", rows[at][0]) for at in range(start, len(rows))]
     header = _header(file, sheet, places)
     filled = [(at, cells) for at, cells in enumerate(columns) if at > left and not all(map(is_blank, cells))]
+    if not filled and left and not all(map(is_blank, columns[left - 1])):
+        raise InputError(
+            Problem(f"the names are in column {column_letter(left)}; put the values to their right.", file)
+        )
     return [Record(header, cells, title=_name(cells[top]) or column_letter(at)) for at, cells in filled]
 
 

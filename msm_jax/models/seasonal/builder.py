@@ -60,7 +60,7 @@ def _review(study: Study, model: OnwardSeasonal, values: HostArrays, report: Hos
         )
         return [Finding(text, fatal=True)]
     weight, surveys = (
-        np.sum(model.biology.weight * model.first_season, axis=1),
+        model.biology.weight[:, 0] * model.first_season[0],
         model.surveys.by_group(values, model.groups),
     )
     return findings_at_age(study, model.groups, report, (weight, model.biology.spawning.sum(axis=1)), surveys)
