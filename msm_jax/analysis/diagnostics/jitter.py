@@ -83,7 +83,7 @@ def _tables(base_fit: BaseFit, outcomes: Sequence[Outcome], groups: list[list[in
     rows, components, annual, parameters = [], [], [], []
     for (rank, arrays), own, group in zip(optima.items(), values, groups, strict=True):
         gain = (values[1] if rank == 1 and len(groups) > 1 else values[0]) - own
-        favours = ", ".join(names[np.argsort(-gain)][: (gain > FAVOURED).sum()])
+        favours = listed(names[np.argsort(-gain)][: (gain > FAVOURED).sum()])
         objective = float(arrays["objective"])
         differs = _greatest_difference(species, arrays, optima[2 if rank == 1 and len(groups) > 1 else 1])
         rows.append((rank, len(group), objective, objective - float(optima[1]["objective"]), favours, differs))

@@ -11,7 +11,7 @@ WARNING = "Do not rely on the projections: the data do not determine the recruit
 
 
 def test_draws_that_fall_off_a_curves_ridge_are_named():
-    draft = seasonal.SYSTEM.draft().set(seasonal.NO_PREDATION | seasonal.curves("mean", "beverton_holt"))
+    draft = seasonal.SYSTEM.draft().set(seasonal.NO_PREDATION | seasonal.curves("ricker", "beverton_holt"))
     result = msm.fit(draft.study(free=["sprat.recruits_per_tonne"]), progress=False)
     at = list(result.optimum["parameter"].values).index("sprat.recruits_per_tonne")
 
