@@ -16,7 +16,7 @@ from msm_jax.inference.objective import Estimation
 from msm_jax.inference.summaries import fit_table
 from msm_jax.models.base import Finding
 from msm_jax.result import Result
-from msm_jax.results.tables import build_tables, from_draws, labelled_estimates
+from msm_jax.results.tables import Estimate, build_tables, from_draws, labelled_estimates
 
 # Outputs whose draws are not kept are summarised from an even thinning that fits in this much memory.
 SUMMARY_BYTES = 200e6
@@ -44,7 +44,7 @@ class _Group:
         kept = {}
         for position, (axis, labels) in enumerate(axes.items()):
             keep = np.moveaxis(varies, position, 0).reshape(len(labels), -1).any(axis=1)
-            draws = np.compress(keep, draws, axis=position + 1)
+            draws = draws if keep.all() else np.compress(keep, draws, axis=position + 1)
             kept[axis] = [labels[index] for index in np.flatnonzero(keep).tolist()]
         self.add(name, draws, kept, **attrs)
 
@@ -60,26 +60,37 @@ class Posterior:
     findings: list[Finding]
 
 
-def _evaluate_draws(estimation: Estimation, thetas: np.ndarray) -> dict[str, Any]:
-    outputs = estimation.setup.outputs
-    summarised = sum(np.prod(output.shape) for output in outputs if not output.keep_draws)
-    stride = max(1, int(np.ceil(8 * summarised * len(thetas) / SUMMARY_BYTES)))
-    strides = {output.name: 1 if output.keep_draws else stride for output in outputs}
-    whole_report = estimation.setup.extra_tables is not None
+def _evaluate_draws(estimation: Estimation, thetas: np.ndarray, seed: int) -> dict[str, dict[str, np.ndarray]]:
+    """What is kept of each draw. Of a source with bins, that is only the rows that were seen."""
+    setup, rng, done = estimation.setup, np.random.default_rng([seed, 1, 1]), 0
+    observations = jax.device_get(setup.model.observations)
+    outputs, whole = {x.name for x in setup.outputs}, {x.name for x in setup.outputs if x.keep_draws}
     pieces: dict[tuple[str, str], list[np.ndarray]] = defaultdict(list)
     for block in evaluate_many(estimation.objective, thetas):
-        for name, draws in block.report.items():
-            if whole_report or name in strides:
-                pieces["report", name].append(draws[:: strides.get(name, stride)].copy())
-        for part in ("pointwise", "predicted"):
-            for name, draws in getattr(block, part).items():
-                pieces[part, name].append(draws)
+        report = {name: draws for name, draws in block.report.items() if setup.extra_tables or name in outputs}
+        summarised = sum(8 * draws[0].size for name, draws in report.items() if name not in whole)
+        stride = max(1, int(np.ceil(summarised * len(thetas) / SUMMARY_BYTES)))
+        for name, draws in report.items():
+            pieces["report", name].append(draws[:: 1 if name in whole else stride].copy())
+        values, done = estimation.layout.values(thetas[done : done + len(block.value)]), done + len(block.value)
+        for source in setup.sources:
+            data, predicted = observations[source.name], block.predicted[source.name]
+            pieces["predicted", source.name].append(predicted if source.bins is None else predicted[:, data.seen])
+            pieces["simulated", source.name].append(data.draw(predicted, values, rng)[:, data.seen])
+            pieces["pointwise", source.name].append(block.pointwise[source.name][:, data.seen])
         pieces["solver", "residual"].append(block.residual)
     # Each array's pieces are let go as it is joined, so that the whole is never held twice.
     evaluated: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
     for part, name in list(pieces):
         evaluated[part][name] = np.concatenate(pieces.pop((part, name)))
     return evaluated
+
+
+def _in_every_row(estimate: Estimate, seen: np.ndarray) -> Estimate:
+    """From an estimate of the rows that were seen, with the others blank."""
+    whole = np.full((len(estimate), len(seen), *estimate.estimate.shape[1:]), np.nan)
+    whole[:, seen] = estimate
+    return Estimate(*whole)
 
 
 def _model_findings(estimation: Estimation, thetas: np.ndarray) -> list[Finding]:
@@ -97,7 +108,7 @@ def _model_findings(estimation: Estimation, thetas: np.ndarray) -> list[Finding]
 def summarise_draws(estimation: Estimation, thetas: np.ndarray, seed: int) -> Posterior:
     """`thetas` is [chain, draw, element]."""
     setup, layout, flat = estimation.setup, estimation.layout, thetas.reshape(-1, thetas.shape[-1])
-    evaluated, values, rng = _evaluate_draws(estimation, flat), layout.values(flat), np.random.default_rng([seed, 1, 1])
+    evaluated, values = _evaluate_draws(estimation, flat, seed), layout.values(flat)
     leading = {"chain": range(thetas.shape[0]), "draw": range(thetas.shape[1])}
     posterior, likelihood, predictive, observed = _Group(**leading), _Group(**leading), _Group(**leading), _Group()
     if any("year" in parameter.axes for parameter in layout.parameters):
@@ -112,15 +123,16 @@ def summarise_draws(estimation: Estimation, thetas: np.ndarray, seed: int) -> Po
 
     labels, pointwise, fitted = [], [], {}
     for source in setup.sources:
-        data, predicted = jax.device_get(setup.model.observations[source.name]), evaluated["predicted"][source.name]
+        data = jax.device_get(setup.model.observations[source.name])
         rows = [label for label, seen in zip(source.rows.coordinate, data.seen, strict=True) if seen]
         axes = {f"{source.name}_{source.rows.name}": rows}
         axes |= {} if source.bins is None else {f"{source.name}_{source.bins.name}": source.bins.coordinate}
-        predictive.add(source.name, data.draw(predicted, values, rng)[:, data.seen], axes)
+        predictive.add(source.name, evaluated["simulated"][source.name], axes)
         observed.add(source.name, data.observed[data.seen], axes)
         labels += [f"{source.name}[{row}]" for row in rows]
-        pointwise.append(-evaluated["pointwise"][source.name][:, data.seen])
-        fitted[source.name] = from_draws(predicted)
+        pointwise.append(-evaluated["pointwise"].pop(source.name))
+        predicted = from_draws(evaluated["predicted"].pop(source.name))
+        fitted[source.name] = predicted if source.bins is None else _in_every_row(predicted, data.seen)
     groups = {"posterior": posterior}
     if labels:
         likelihood.add("observations", np.hstack(pointwise), {"observation": labels})
