@@ -22,7 +22,12 @@ def _flatten(packed: Packed) -> tuple[list[Any], tuple[str, ...]]:
     return list(packed.values()), tuple(packed)
 
 
-jax.tree_util.register_pytree_node(Packed, _flatten, lambda names, arrays: dict(zip(names, arrays, strict=True)))
+def _unflatten(names: tuple[str, ...], arrays: Any) -> Any:
+    """A plain dict, since `whole` would not follow whatever was done to the arrays."""
+    return dict(zip(names, arrays, strict=True))
+
+
+jax.tree_util.register_pytree_node(Packed, _flatten, _unflatten)
 
 
 def pick(values: Float[Array, " any"], positions: Int[Held, "*shape"]) -> Float[Array, "*shape"]:

@@ -12,6 +12,7 @@ from msm_jax.models.parts.fleets import Fleet
 from msm_jax.models.parts.groups import Groups
 from msm_jax.models.parts.informed import fleets_with_data
 from msm_jax.results.text import has_given_numbers
+from msm_jax.runtime.pytree import Held
 from msm_jax.study.study import Study
 
 # The least share of the stock that a survey should see. Where catchability is given, the share sets the stock's size.
@@ -105,13 +106,13 @@ class Plausibility:
 
 
 def findings_at_age(
-    study: Study, groups: Groups, report: HostArrays, weights: Sequence[np.ndarray], surveys: Iterable[np.ndarray]
+    study: Study, groups: Groups, report: HostArrays, weights: Sequence[Held], surveys: Iterable[np.ndarray]
 ) -> list[Finding]:
     """For a model with F and catchability at age in place of curves.
 
     `weights` are those of all fish and of spawners, as years by groups. `surveys` are catchabilities by group.
     """
-    stocks, f, texts = [report["numbers"] * weight for weight in weights], report["f_at_age"], list[str]()
+    stocks, f, texts = [report["numbers"] * np.asarray(weight) for weight in weights], report["f_at_age"], list[str]()
     if not np.isfinite(stocks).all():
         return []
     curves = np.array([f.mean(axis=0), *surveys])

@@ -49,6 +49,6 @@ def blocks_of(ever: Bool[np.ndarray, "eater group"]) -> list[Block]:
     blocks = []
     for own in members or [[]]:
         prey = np.flatnonzero(ever[own].any(axis=0))
-        real = np.arange(_width(np.array(len(prey)))) < len(prey)
+        real = np.arange(int(_width(np.array(len(prey))))) < len(prey)
         blocks.append(Block(np.array(sorted(own), int), np.pad(prey, (0, len(real) - len(prey))), real))
     return blocks

@@ -89,7 +89,9 @@ class SeasonalModel(Model):
         """The first year's older fish, and the recruits. After a peel's last year they are the earlier ones' median."""
         species, known = self.groups.species, self.with_data[:, None]
         older = ~np.isin(np.arange(len(self.groups)), self.groups.youngest)
-        initial = older * pick(after_one(values, [f"{name}.initial_numbers" for name in species]), older.cumsum())
+        initial = jnp.asarray(older) * pick(
+            after_one(values, [f"{name}.initial_numbers" for name in species]), older.cumsum()
+        )
         recruits = end_to_end(values, [f"{name}.recruits" for name in species]).reshape(len(species), -1).T
         usual = jnp.exp(jnp.sum(known * jnp.log(recruits), axis=0, keepdims=True) / known.sum())
         return initial, jnp.where(known, recruits, usual)
