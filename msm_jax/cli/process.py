@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from contextlib import AbstractContextManager, nullcontext
 
@@ -14,7 +15,7 @@ def claim_process() -> None:
     global _claimed
     _claimed = True
     # Searching the libraries' objects for garbage, as they load and again at exit, takes a sixth of a short run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
 
 
@@ -24,5 +25,14 @@ def do_without_dask() -> None:
         sys.modules[name] = None  # type: ignore[assignment]
 
 
-def early_report(model: str, wanted: bool) -> AbstractContextManager[Draw]:
-    return drawing_aside(model) if _claimed and wanted else nullcontext(here)
+def early_report(wanted: bool) -> AbstractContextManager[Draw]:
+    return drawing_aside() if _claimed and wanted else nullcontext(here)
+
+
+def early_programs(study: str) -> AbstractContextManager[None]:
+    """A study is usually fitted again with other numbers, and then needs the programs that it needed before."""
+    if not _claimed:
+        return nullcontext()
+    from msm_jax.runtime.programs import expecting_the_programs_of
+
+    return expecting_the_programs_of(f"fit {os.path.abspath(study) if os.path.exists(study) else study}")

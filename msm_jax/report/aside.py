@@ -34,10 +34,10 @@ def _forked(function: Callable[[int], Any], count: int) -> list[Any]:
         return list(pool.map(_call_inherited, range(count)))
 
 
-def _serve(pipe: Connection, model: str) -> None:
+def _serve(pipe: Connection) -> None:
     from msm_jax.report.page import rehearse, render_report
 
-    rehearse(model)
+    rehearse()
     result = pickle.loads(pipe.recv_bytes())
     pipe.send(render_report(result) if "jax" in sys.modules else render_report(result, _forked))
 
@@ -52,8 +52,8 @@ def here(result: Any) -> Callable[[], str]:
 
 
 @contextmanager
-def drawing_aside(model: str) -> Iterator[Draw]:
-    """For one report, of a result of this model. If anything goes wrong aside, it is drawn in this process."""
+def drawing_aside() -> Iterator[Draw]:
+    """For one report. If anything goes wrong aside, it is drawn in this process."""
     if sys.platform != "linux" or "jax" in sys.modules or len(os.sched_getaffinity(0)) < 2:
         yield here
         return
@@ -70,7 +70,7 @@ def drawing_aside(model: str) -> Iterator[Draw]:
             # A group of its own, so that Ctrl-C reaches only the command, which then stops them all.
             os.setpgid(0, 0)
             ours.close()
-            _serve(theirs, model)
+            _serve(theirs)
         finally:
             os._exit(0)
     theirs.close()

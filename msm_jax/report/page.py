@@ -82,9 +82,9 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def rehearse(model: str) -> None:
-    """Load all that a report needs but its result: the panels, the templates, and matplotlib's fonts and parts."""
-    all_panels(model)
+def rehearse() -> None:
+    """Load what any report needs: the shared panels, the templates, and matplotlib's fonts and parts."""
+    all_panels("")
     template("page.html")
     with matplotlib.rc_context(STYLE):
         figure, (axes,) = grid(1)

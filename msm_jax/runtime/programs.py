@@ -4,23 +4,20 @@ import hashlib
 import os
 import pickle
 import platform
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any
 
 import jax
-import platformdirs
 from jax.experimental import serialize_executable
 
 from msm_jax.runtime.devices import current_device
 from msm_jax.runtime.jax_settings import options_in_force, warn_if_untuned
 from msm_jax.runtime.libraries import installed_version
-
-CACHE_BYTES = 1 << 30
+from msm_jax.runtime.program_files import Stored, cache_folder, digest, evict_oldest, load, read_ahead, write
 
 # Our arrays are small, so threads inside one operation cost more than they save. Only matrix products go to a
 # library: a library call keeps a loop from being compiled as a single function. Vectors are as wide as the
@@ -34,6 +31,9 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner",
 }
+
+_tracing = threading.RLock()
+_used: list[tuple[Stored, Any]] = []
 
 
 @cache
@@ -50,20 +50,10 @@ def _compiler_options(platform_name: str) -> dict[str, Any]:
     return ours if accepted(ours) else {name: value for name, value in ours.items() if accepted({name: value})}
 
 
-def cache_folder() -> Path | None:
-    """MSM_JAX_CACHE names the folder, or is `off`."""
-    chosen = os.environ.get("MSM_JAX_CACHE")
-    return None if chosen == "off" else Path(chosen or platformdirs.user_cache_path("msm_jax"))
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:40]
-
-
 @cache
 def _source_digest() -> str:
     sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
-    return _digest(
+    return digest(
         hashlib.sha256(b"".join(sources)).hexdigest(), installed_version("optax"), installed_version("numpyro")
     )
 
@@ -80,7 +70,7 @@ def _machine(device: Any) -> str:
         platform.python_version(),
         device.client.platform_version,
     )
-    return _digest(processor, *libraries, _CPU_OPTIONS, device, device.device_kind, options_in_force().hex())
+    return digest(processor, *libraries, _CPU_OPTIONS, device, device.device_kind, options_in_force().hex())
 
 
 def _code_in(tree: Any) -> Iterator[Any]:
@@ -100,25 +90,6 @@ def _all_ours(function: Callable[..., Any], tree: Any, static: dict[str, Any]) -
     # Even a library's function may close over anything, as an optimiser does over its learning rate.
     closures = any(map(callable, static.values())) or not all(isinstance(one, type) for one in code[1:])
     return packages <= {"msm_jax", "builtins", "numpyro", "optax"} and not closures
-
-
-def _write(path: Path, content: bytes) -> None:
-    with suppress(OSError):
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            Path(scratch, path.name).write_bytes(content)
-            Path(scratch, path.name).chmod(0o600)
-            os.replace(Path(scratch, path.name), path)
-
-
-def _evict_oldest(folder: Path) -> None:
-    with suppress(OSError):
-        files = [*folder.glob("*.program"), *folder.glob("*.pointer")]
-        total = 0
-        for path in sorted(files, key=lambda path: -path.stat().st_mtime):
-            total += path.stat().st_size
-            if total > CACHE_BYTES:
-                path.unlink()
 
 
 class Program:
@@ -165,35 +136,46 @@ class Program:
         if folder is None:
             return self.compile_afresh(*arguments, **static)
         name = f"{self.function.__module__}.{self.function.__qualname__}"
-        pointer = folder / f"{_digest(_machine(device), _source_digest(), name, tree, *signature)}.pointer"
+        pointer = folder / f"{digest(_machine(device), _source_digest(), name, tree, *signature)}.pointer"
         ours = _all_ours(self.function, tree, static)
         # A missing, damaged or foreign cache file can fail in any way, and each means only: compile again.
         with suppress(Exception):
             if ours:
-                target, out_tree = pickle.loads(pointer.read_bytes())
-                return _load(folder / target, arguments, out_tree, device)
-        lowered = self.jitted(**static).lower(*arguments)
-        path = folder / f"{_digest(_machine(device), lowered.as_text())}.program"
+                stored, out_tree = pickle.loads(pointer.read_bytes())
+                executable = load(folder, stored, out_tree, device)
+                _used.append((stored, device))
+                return executable
+        # Threads that traced together would all begin to compile as late as the last of them.
+        with _tracing:
+            lowered = self.jitted(**static).lower(*arguments)
+        file = f"{digest(_machine(device), lowered.as_text())}.program"
+        stored = Stored(file, tree.num_leaves, lowered.out_tree.num_leaves)
+        _used.append((stored, device))
         try:
-            executable = _load(path, arguments, lowered.out_tree, device)
+            executable = load(folder, stored, lowered.out_tree, device)
         except Exception:
             executable = lowered.compile(_compiler_options(device.platform))
             with suppress(Exception):
-                _write(path, serialize_executable.serialize(executable)[0])
-            _evict_oldest(folder)
+                write(folder / file, serialize_executable.serialize(executable)[0])
+            evict_oldest(folder)
         with suppress(Exception):
             if ours:
-                _write(pointer, pickle.dumps((path.name, lowered.out_tree)))
+                write(pointer, pickle.dumps((stored, lowered.out_tree)))
         return executable
 
 
-def _load(path: Path, arguments: tuple[Any, ...], out_tree: Any, device: Any) -> Any:
-    content = path.read_bytes()
-    if b"lapack_" in content:
-        raise LookupError("LAPACK's kernels are registered only by lowering, so this program cannot skip it")
-    executable = serialize_executable.deserialize_and_load(
-        content, jax.tree.structure((arguments, {})), out_tree, backend=device.client, execution_devices=[device]
-    )
+@contextmanager
+def expecting_the_programs_of(work: str) -> Iterator[None]:
+    """Begin to read the programs that the same `work` used on the CPU last time, and note those that it uses now."""
+    folder, device, first = cache_folder(), jax.devices("cpu")[0], len(_used)
+    if folder is None:
+        yield
+        return
+    record = folder / f"{digest(_machine(device), _source_digest(), work)}.pointer"
+    with suppress(Exception):
+        read_ahead(folder, pickle.loads(record.read_bytes()), device)
+    yield
+    # The largest first, since the caller can read the others itself.
     with suppress(OSError):
-        path.touch()
-    return executable
+        used = [stored for stored, on in _used[first:] if on == device]
+        write(record, pickle.dumps(sorted(used, key=lambda stored: -(folder / stored.name).stat().st_size)))

@@ -15,7 +15,7 @@ from msm_jax.report import aside
 os.sched_getaffinity = lambda _: {0, 1}
 if sys.argv[2] == "fails":
     aside._serve = lambda *_: 1 / 0
-with aside.drawing_aside("catch_at_age") as draw:
+with aside.drawing_aside() as draw:
     import msm_jax as msm
     sys.stdout.write(draw(msm.open_result(sys.argv[1]))())
 sys.stderr.write(f"drawn here: {'matplotlib' in sys.modules}")

@@ -1,6 +1,10 @@
+import threading
+from concurrent.futures import wait
+
 import numpy as np
 
-from msm_jax.runtime.programs import Program
+from msm_jax.runtime import program_files
+from msm_jax.runtime.programs import Program, expecting_the_programs_of
 
 
 def test_an_executable_is_reused_and_a_damaged_one_is_replaced(tmp_path, monkeypatch):
@@ -23,3 +27,28 @@ def test_an_executable_is_reused_and_a_damaged_one_is_replaced(tmp_path, monkeyp
 def test_code_outside_the_package_is_never_taken_for_its_earlier_self(tmp_path, monkeypatch):
     monkeypatch.setenv("MSM_JAX_CACHE", str(tmp_path))
     assert [Program(lambda x, k=k: k * x)(np.float64(1)) for k in (2, 3)] == [2, 3]
+
+
+def test_programs_are_read_ahead_and_a_wrong_guess_does_no_harm(tmp_path, monkeypatch):
+    monkeypatch.setenv("MSM_JAX_CACHE", str(tmp_path))
+    read, readers = program_files._read, []
+
+    def watched(*arguments):
+        readers.append(threading.current_thread())
+        return read(*arguments)
+
+    def both(x):
+        return {"sum": x["a"] + x["b"], "product": x["a"] * x["b"]}
+
+    def run(a):
+        with expecting_the_programs_of("work"):
+            wait(list(program_files._ahead.values()))
+            return Program(both)({"a": a, "b": np.float64(3)})
+
+    both.__module__ = "msm_jax.example"
+    run(np.float64(1))
+    monkeypatch.setattr(program_files, "_read", watched)
+    assert run(np.float64(2)) == {"sum": 5, "product": 6}
+    assert len(readers) == 1
+    assert readers[0] is not threading.current_thread()
+    assert run(np.array([1.0, 2]))["product"].tolist() == [3, 6]

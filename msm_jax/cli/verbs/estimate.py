@@ -7,7 +7,7 @@ import typer
 
 import msm_jax as msm
 from msm_jax.cli.analyses import SourceArgument, open_source
-from msm_jax.cli.process import do_without_dask, early_report
+from msm_jax.cli.process import do_without_dask, early_programs, early_report
 from msm_jax.cli.shared import Changes, Device, Out, Report, Seed, StudyArgument, conclude, open_study
 from msm_jax.results.folders import check_destination
 
@@ -22,12 +22,14 @@ def fit(
     report: Report = True,
 ) -> None:
     """Fit a study by maximum likelihood, with standard errors."""
-    checked = open_study(study, changes)
-    check_destination(out)
     do_without_dask()
-    with early_report(checked.model, report) as draw:
-        earlier = msm.open_result(start) if start else None
-        conclude(msm.fit(checked, start=earlier, max_steps=max_steps, device=device), out, report=report, draw=draw)
+    with early_report(report) as draw:
+        with early_programs(study):
+            checked = open_study(study, changes)
+            check_destination(out)
+            earlier = msm.open_result(start) if start else None
+            result = msm.fit(checked, start=earlier, max_steps=max_steps, device=device)
+        conclude(result, out, report=report, draw=draw)
 
 
 def sample(
