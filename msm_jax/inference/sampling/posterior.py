@@ -65,25 +65,30 @@ def _evaluate_draws(estimation: Estimation, thetas: np.ndarray, seed: int) -> di
     setup, rng, done = estimation.setup, np.random.default_rng([seed, 1, 1]), 0
     observations = jax.device_get(setup.model.observations)
     outputs, whole = {x.name for x in setup.outputs}, {x.name for x in setup.outputs if x.keep_draws}
-    pieces: dict[tuple[str, str], list[np.ndarray]] = defaultdict(list)
+    kept: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
+
+    def keep(part: str, name: str, draws: np.ndarray, stride: int = 1) -> None:
+        """Straight into its place, since pieces that were joined later would leave as much memory again in use."""
+        if name not in kept[part]:
+            kept[part][name] = np.empty((-(-len(thetas) // stride), *draws.shape[1:]), draws.dtype)
+        chosen = draws[-done % stride :: stride]
+        kept[part][name][-(-done // stride) :][: len(chosen)] = chosen
+
     for block in evaluate_many(estimation.objective, thetas):
         report = {name: draws for name, draws in block.report.items() if setup.extra_tables or name in outputs}
         summarised = sum(8 * draws[0].size for name, draws in report.items() if name not in whole)
         stride = max(1, int(np.ceil(summarised * len(thetas) / SUMMARY_BYTES)))
         for name, draws in report.items():
-            pieces["report", name].append(draws[:: 1 if name in whole else stride].copy())
-        values, done = estimation.layout.values(thetas[done : done + len(block.value)]), done + len(block.value)
+            keep("report", name, draws, 1 if name in whole else stride)
+        values = estimation.layout.values(thetas[done : done + len(block.value)])
         for source in setup.sources:
             data, predicted = observations[source.name], block.predicted[source.name]
-            pieces["predicted", source.name].append(predicted if source.bins is None else predicted[:, data.seen])
-            pieces["simulated", source.name].append(data.draw(predicted, values, rng)[:, data.seen])
-            pieces["pointwise", source.name].append(block.pointwise[source.name][:, data.seen])
-        pieces["solver", "residual"].append(block.residual)
-    # Each array's pieces are let go as it is joined, so that the whole is never held twice.
-    evaluated: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
-    for part, name in list(pieces):
-        evaluated[part][name] = np.concatenate(pieces.pop((part, name)))
-    return evaluated
+            keep("predicted", source.name, predicted if source.bins is None else predicted[:, data.seen])
+            keep("simulated", source.name, data.draw(predicted, values, rng)[:, data.seen])
+            keep("pointwise", source.name, block.pointwise[source.name][:, data.seen])
+        keep("solver", "residual", block.residual)
+        done += len(block.value)
+    return kept
 
 
 def _in_every_row(estimate: Estimate, seen: np.ndarray) -> Estimate:
