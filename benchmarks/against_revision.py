@@ -25,7 +25,7 @@ from benchmarks.measuring import Row
 from benchmarks.parts.fits import run_command
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-ROUNDS = 5
+ROUNDS = 3
 
 _OPENING = """
 import json, sys, time
@@ -68,10 +68,9 @@ class Side:
         return run_command([verb, str(study), *options], self.scratch / "out", self.scratch / "cache", self.code)
 
 
-def fits(side: Side, first: bool) -> Iterator[tuple[str, Row]]:
-    if first:
-        shutil.rmtree(side.scratch / "cache", ignore_errors=True)
-        yield "chilean_hake: fit, cold", side.command("fit", "chilean_hake", "--no-report")
+def fits(side: Side) -> Iterator[tuple[str, Row]]:
+    shutil.rmtree(side.scratch / "cache", ignore_errors=True)
+    yield "chilean_hake: fit, cold", side.command("fit", "chilean_hake", "--no-report")
     yield "chilean_hake: fit, warm", side.command("fit", "chilean_hake", "--no-report")
     yield "chilean_hake: fit, warm, with its report", side.command("fit", "chilean_hake")
 
@@ -81,17 +80,17 @@ def _timed_inside(side: Side, program: str, case: str, *arguments: object) -> It
         yield f"{case}: {name}", {"seconds": seconds}
 
 
-def again(side: Side, _: bool) -> Iterator[tuple[str, Row]]:
+def again(side: Side) -> Iterator[tuple[str, Row]]:
     yield from _timed_inside(side, _AGAIN, "chilean_hake")
 
 
-def batches(side: Side, _: bool) -> Iterator[tuple[str, Row]]:
+def batches(side: Side) -> Iterator[tuple[str, Row]]:
     for case, count in (("chilean_hake", 100), ("bering_sea", 8)):
         yield from _timed_inside(side, _BATCH, case, count)
 
 
-def _posterior(case: str) -> Callable[[Side, bool], Iterator[tuple[str, Row]]]:
-    def measure(side: Side, _: bool) -> Iterator[tuple[str, Row]]:
+def _posterior(case: str) -> Callable[[Side], Iterator[tuple[str, Row]]]:
+    def measure(side: Side) -> Iterator[tuple[str, Row]]:
         side.command("sample", case, "--warmup", "0", "--draws", "8", "--chains", "1", "--no-report")
         yield f"{case}: sample", side.command("sample", case)
 
@@ -112,6 +111,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("revision")
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}")
+    parser.add_argument("--only-now", action="store_true", help="leave the earlier revision out")
     options = parser.parse_args()
     if unknown := set(options.rows) - set(ROWS):
         parser.error(f"no such row: {', '.join(unknown)}")
@@ -123,12 +123,13 @@ def main() -> None:
         for side in sides.values():
             # As when it is installed. The earlier side alone would otherwise pay for its bytecode.
             compileall.compile_dir(side.code / "msm_jax", quiet=1)
+        sides = {"now": sides["now"]} if options.only_now else sides
         for measure, rounds in map(ROWS.__getitem__, options.rows or ROWS):
             runs = [
                 {"work": work, "side": name} | {key: run[key] for key in SHOWN if key in run}
-                for turn in range(rounds)
+                for _ in range(rounds)
                 for name, side in sides.items()
-                for work, run in measure(side, turn == 0)
+                for work, run in measure(side)
             ]
             table = pd.DataFrame(runs).groupby(["work", "side"]).median()
             table["then_over_this"] = table["seconds"].groupby("work").transform(lambda own: own.iloc[-1] / own)
