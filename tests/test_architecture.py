@@ -8,12 +8,12 @@ from pathlib import Path
 
 import msm_jax
 
-# A named tuple's methods are public, whatever they look like.
-OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields", "_make"}
+# A named tuple's methods and os._exit are public, whatever they look like.
+PUBLIC = {"_replace", "_asdict", "_fields", "_make", "_exit"}
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("__") and name not in OF_NAMED_TUPLES
+    return name.startswith("_") and not name.endswith("__") and name not in PUBLIC
 
 
 def foreign_private_names(root):
