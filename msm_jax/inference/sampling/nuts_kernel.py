@@ -17,7 +17,8 @@ MAX_TREE_DEPTH = 10
 # As angles, in which a standard normal's orbit is 2 pi.
 FULL_PATH = (1.05 * np.pi, 1.6 * np.pi)
 # A draw lies about half its path away. A quarter of an orbit makes it independent of the last, in the tails too.
-SHORT_PATH = (0.8 * np.pi, 1.1 * np.pi)
+# Seven steps to any longer path than this diverge now and then on a small study.
+SHORT_PATH = (0.8 * np.pi, 0.9 * np.pi)
 # Paths of fewer, longer steps explore the tails badly.
 FEWEST_STEPS = 7
 
