@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import sys
 from contextlib import AbstractContextManager, nullcontext
 
 from msm_jax.report.aside import Draw, drawing_aside, here
@@ -17,12 +16,6 @@ def claim_process() -> None:
     # Searching the libraries' objects for garbage, as they load and again at exit, takes a sixth of a short run.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
-
-
-def do_without_dask() -> None:
-    """Wherever Dask is installed xarray loads it, which takes longer than a small fit."""
-    for name in ("dask", "distributed") if _claimed and "dask" not in sys.modules else ():
-        sys.modules[name] = None  # type: ignore[assignment]
 
 
 def early_report(wanted: bool) -> AbstractContextManager[Draw]:

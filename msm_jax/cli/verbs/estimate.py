@@ -7,7 +7,7 @@ import typer
 
 import msm_jax as msm
 from msm_jax.cli.analyses import SourceArgument, open_source
-from msm_jax.cli.process import do_without_dask, early_programs, early_report
+from msm_jax.cli.process import early_programs, early_report
 from msm_jax.cli.shared import Changes, Device, Out, Report, Seed, StudyArgument, conclude, open_study
 from msm_jax.results.folders import check_destination
 
@@ -22,7 +22,6 @@ def fit(
     report: Report = True,
 ) -> None:
     """Fit a study by maximum likelihood, with standard errors."""
-    do_without_dask()
     with early_report(report) as draw:
         with early_programs(study):
             checked = open_study(study, changes)
@@ -51,7 +50,6 @@ def sample(
     report: Report = True,
 ) -> None:
     """Sample the posterior. If it is interrupted, the same command takes up where it stopped."""
-    do_without_dask()
     checked = open_source(study, changes)
     check_destination(out)
     checkpoint = out / ".msm_jax.checkpoint.npz"
