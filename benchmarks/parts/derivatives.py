@@ -10,7 +10,8 @@ from benchmarks.cases import Case
 from benchmarks.gradient import compare, typical_point
 from benchmarks.measuring import Row, median_seconds
 from benchmarks.tmb.bridge import Tmb, tmb_is_installed
-from msm_jax.inference.evaluation import curvature_at, over_rows
+from msm_jax.inference.curvature import curvature_at
+from msm_jax.inference.evaluation import over_rows
 from msm_jax.inference.objective import Estimation, on_device
 from msm_jax.runtime.devices import vectorises
 from msm_jax.runtime.programs import Program

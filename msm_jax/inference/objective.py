@@ -52,10 +52,17 @@ class Objective:
         log = np.repeat([x.log for x in self.blocks], [x.stop - x.start for x in self.blocks]) if self.blocks else False
         return jnp.where(log, jnp.exp(log * theta), theta)
 
-    def evaluate(self, theta: Array, *, report: bool = True) -> Evaluation:
-        model, values = self.model, Packed(self.values(theta))
+    def packed(self, theta: Array) -> Packed:
+        values = Packed(self.values(theta))
         values.whole, values.starts = self._natural(theta), {block.name: block.start for block in self.blocks}
-        state = model.solve(values)
+        return values
+
+    def evaluate(self, theta: Array, *, report: bool = True) -> Evaluation:
+        values = self.packed(theta)
+        return self.in_state(theta, values, self.model.solve(values), report=report)
+
+    def in_state(self, theta: Array, values: Packed, state: Arrays, *, report: bool = True) -> Evaluation:
+        model = self.model
         (predicted, pointwise, of_data), components = model.compare(values, state), {**model.penalties(values, state)}
         if self.priors:
             components["priors"] = sum((prior.nll(theta) for prior in self.priors), jnp.zeros(()))

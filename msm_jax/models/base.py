@@ -11,6 +11,7 @@ import pandas as pd
 from jax import Array
 
 from msm_jax.equations.arrays import ratio
+from msm_jax.equations.solver import FixedPoint, fixed_point
 from msm_jax.errors import InputError
 from msm_jax.models.basis import AS_LAST_YEAR, Basis
 from msm_jax.models.observations import Observation, Source
@@ -174,6 +175,26 @@ class Model(ABC):
     def unfished(self, values: Values, state: Arrays) -> Arrays:
         """The annual quantities of the same years with no fishing, and `solved`."""
         raise InputError("This model cannot replay its history without fishing.")
+
+
+Solver = Callable[..., FixedPoint]
+"""It takes the arguments of `equations.fixed_point`."""
+
+
+class CoupledModel(Model):
+    """A model whose state rests on one fixed point for all its years. Showing that makes its Hessian far quicker."""
+
+    @property
+    @abstractmethod
+    def unknowns(self) -> int:
+        """The size of the fixed point, or 0 if this study has none."""
+
+    @abstractmethod
+    def solve_by(self, solver: Solver, values: Values) -> Arrays:
+        """The state, with the one call to `solver` made outside any loop."""
+
+    def solve(self, values: Values) -> Arrays:
+        return self.solve_by(fixed_point, values)
 
 
 class Finding(NamedTuple):

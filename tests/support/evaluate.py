@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from msm_jax.inference.evaluation import curvature_at
+from msm_jax.inference.curvature import curvature_at
 from msm_jax.inference.objective import Estimation
 
 

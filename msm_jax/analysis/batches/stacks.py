@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from msm_jax.inference.evaluation import linearise_block
+from msm_jax.inference.curvature import linearise_block
 from msm_jax.inference.objective import Objective, on_device
 from msm_jax.inference.optimising.lbfgs import Point, descend
 from msm_jax.inference.target import Target

@@ -18,7 +18,7 @@ import numpy as np
 
 from msm_jax.analysis.batches.job import MOST_AT_ONCE, Batch, Outcome
 from msm_jax.analysis.batches.stacks import Request, Stack, descend_many, gradient_many, linearise_many, memory_of
-from msm_jax.inference.evaluation import Curvature, compile_curvature, curvature_from, direction_blocks
+from msm_jax.inference.curvature import Curvature, compile_curvature, curvature_from, direction_blocks
 from msm_jax.inference.objective import Estimation, Objective
 from msm_jax.inference.optimising.lbfgs import Point, descend_program
 from msm_jax.inference.optimising.marginal_search import MarginalSearch

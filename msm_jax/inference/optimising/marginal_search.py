@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from msm_jax.errors import InputError
-from msm_jax.inference.evaluation import Curvature
+from msm_jax.inference.curvature import Curvature
 from msm_jax.inference.laplace.band import Band
 from msm_jax.inference.laplace.derivatives import Vector, WithDefaultPriors
 from msm_jax.inference.laplace.effects import INTEGRAL, RandomEffects

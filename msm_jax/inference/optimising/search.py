@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from msm_jax.inference.evaluation import Curvature, compile_curvature, curvature_at
+from msm_jax.inference.curvature import Curvature, compilations, curvature_at
 from msm_jax.inference.laplace.effects import RandomEffects
 from msm_jax.inference.objective import Estimation, Objective, on_device
 from msm_jax.inference.optimising.lbfgs import Point, descend_program, minimise
@@ -274,12 +274,9 @@ class Search:
         return self.descend(objective, theta, moving, np.diag(self.layout.step * moving), 0.05, ROUGH_STEPS)[0]
 
     def _compile(self, theta: np.ndarray) -> None:
-        """Ask for both of a search's programs, so that a first run compiles them on two cores at once."""
-        jobs: tuple[Callable[[], object], ...] = (
-            partial(compile_curvature, self.estimation.objective, theta),
-            partial(self.value_and_gradient, theta),
-        )
-        in_threads(lambda job: job(), jobs)
+        """Ask for all of a search's programs, so that a first run compiles them on several cores at once."""
+        longest, *others = compilations(self.estimation.objective, theta)
+        in_threads(lambda job: job(), [longest, partial(self.value_and_gradient, theta), *others])
 
     def _eased(self, strength: float) -> Objective:
         setup = self.estimation.setup

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from msm_jax.inference.evaluation import curvature_at
+from msm_jax.inference.curvature import curvature_at
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising.lbfgs import Point, minimise
 from msm_jax.inference.target import Box, Target, whitening

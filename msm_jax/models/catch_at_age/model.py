@@ -13,7 +13,7 @@ from jaxtyping import Bool, Float
 
 from msm_jax import equations
 from msm_jax.equations.arrays import along, ratio, spread, take
-from msm_jax.models.base import Arrays, Model, Values
+from msm_jax.models.base import Arrays, CoupledModel, Solver, Values
 from msm_jax.models.catch_at_age.effort import Effort
 from msm_jax.models.catch_at_age.long_series import LONG_SERIES, m2_year_by_year
 from msm_jax.models.catch_at_age.mortality import M1Term
@@ -31,7 +31,7 @@ ALL_YEARS = slice(None)
 
 
 @pytree
-class CatchAtAge(Model):
+class CatchAtAge(CoupledModel):
     """Arrays are years by groups. `f_ages` gives the positions averaged for each species' F; none means the largest.
 
     `m1` is as given, before the `m1_terms`. `with_data` is false for the years after a peel's last.
@@ -115,6 +115,7 @@ class CatchAtAge(Model):
         suitability: Array | None = None,
         years: slice = ALL_YEARS,
         founders: tuple[Array, Array] | None = None,
+        solver: Solver = equations.fixed_point,
     ) -> Arrays:
         """The state in which M2 and the numbers, a function of Z, agree with each other.
 
@@ -135,7 +136,7 @@ class CatchAtAge(Model):
                     return feeding.m2
                 return m2_year_by_year(predation, self.groups, values, founders, f + m1, feeding.suitability, z)
 
-            root = equations.fixed_point(
+            root = solver(
                 sweep, take(m2, predation.prey), tolerance=predation.tolerance, max_sweeps=predation.max_sweeps
             )
             m2 = spread(root.value, predation.prey, len(self.groups))
@@ -162,7 +163,11 @@ class CatchAtAge(Model):
         ]
         return jnp.concatenate([initial for initial, _ in parts]), jnp.stack([young for _, young in parts], axis=1)
 
-    def solve(self, values: Values) -> Arrays:
+    @property
+    def unknowns(self) -> int:
+        return len(self.m1) * len(self.predation.prey) if self.predation else 0
+
+    def solve_by(self, solver: Solver, values: Values) -> Arrays:
         f, m1 = self.mortality(values)
         initial, recruits = self.founders(values, (f, m1))
         recruits = self.by_sex(recruits)
@@ -172,7 +177,7 @@ class CatchAtAge(Model):
                 initial, recruits, z, age_counts=self.groups.age_counts, plus_group=self.groups.plus_groups
             )
 
-        return self.with_predation(values, numbers_under, f, m1, founders=(initial, recruits))
+        return self.with_predation(values, numbers_under, f, m1, founders=(initial, recruits), solver=solver)
 
     def predict(self, values: Values, state: Arrays) -> Arrays:
         predicted = self.predation.predict(values, state["mean"]) if self.predation else {}
