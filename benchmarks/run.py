@@ -22,7 +22,8 @@ from benchmarks.parts import batches, derivatives, fits, sampling, scaling, stat
 from benchmarks.plots import save_plot
 from benchmarks.tmb.bridge import INSTALL, tmb_is_installed
 from msm_jax.results.storage import as_json
-from msm_jax.runtime.devices import cores, current_device
+from msm_jax.runtime.cores import cores
+from msm_jax.runtime.devices import current_device
 
 PARTS = ("derivatives", "fits", "sampling", "batches", "scaling", "states")
 HEADLINE_CASES = ("chilean_hake", "bering_sea", "cape_hake")

@@ -20,7 +20,8 @@ from msm_jax.inference.sampling.nuts import NutsOptions, run_nuts
 from msm_jax.inference.sampling.sir import run_sir
 from msm_jax.inference.target import Target
 from msm_jax.results.arviz_bridge import diagnose
-from msm_jax.runtime.devices import cores, in_threads
+from msm_jax.runtime.cores import cores
+from msm_jax.runtime.devices import in_threads
 from msm_jax.runtime.programs import Program
 
 METHODS = ("nuts", "dense", "numpyro", "sir")

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from msm_jax.inference.objective import Evaluation, Objective
-from msm_jax.runtime.devices import cores, in_threads, vectorises
+from msm_jax.runtime.cores import cores
+from msm_jax.runtime.devices import in_threads, vectorises
 from msm_jax.runtime.programs import Program
 
 # Work goes to the device in blocks of one size, so that one program serves any amount of it.
@@ -19,6 +21,18 @@ POINTS_IN_BLOCK = 128
 def over_rows(function: Callable[[Any], Any], rows: Any, vectorised: bool) -> Any:
     """vmap for a GPU. On a CPU a loop is quicker, since rows that finish early need not wait for the others."""
     return jax.vmap(function)(rows) if vectorised else lax.map(function, rows)
+
+
+def first_rows(function: Callable[[Array], Any], rows: Array, count: Array, like: Any) -> Any:
+    """`function` of the first `count` rows, so that one program serves a single row as cheaply as a full block.
+
+    Each answer has the shapes of `like`, and those of the other rows are zero.
+    """
+
+    def one_more(row: Array, done: Any) -> Any:
+        return jax.tree.map(lambda x, new: lax.dynamic_update_index_in_dim(x, new, row, 0), done, function(rows[row]))
+
+    return lax.fori_loop(0, count, one_more, jax.tree.map(lambda x: jnp.zeros((len(rows), *x.shape), x.dtype), like))
 
 
 def in_blocks(function: Callable[[np.ndarray], Any], rows: np.ndarray, size: int) -> Iterator[tuple[Any, int]]:

@@ -80,7 +80,11 @@ class Objective:
 
 def on_device(tree: Any) -> Any:
     """Copy data to the device once, rather than at every call."""
-    return jax.device_put(tree, current_device())
+    device, (leaves, structure) = current_device(), jax.tree.flatten(tree)
+    # `device_put` takes as long over an array that is there already.
+    away = [i for i, x in enumerate(leaves) if not (isinstance(x, Array) and x.committed and x.devices() == {device})]
+    placed = dict(zip(away, jax.device_put([leaves[i] for i in away], device), strict=True))
+    return structure.unflatten([placed.get(i, leaf) for i, leaf in enumerate(leaves)])
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,5 @@ class Estimation:
         pairs = zip(jax.tree.leaves(self.setup.model), jax.tree.leaves(self.objective.model), strict=True)
         # Most of its arrays are this model's own, and on the device already.
         there = {id(on_host): placed for on_host, placed in pairs}
-        there |= on_device({id(x): x for x in jax.tree.leaves(model) if id(x) not in there})
-        held = jax.tree.map(lambda x: there[id(x)], model)
+        held = on_device(jax.tree.map(lambda x: there.get(id(x), x), model))
         return Estimation(replace(self.setup, model=model), self.layout, replace(self.objective, model=held))

@@ -15,6 +15,8 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
+from msm_jax.runtime.cores import cores
+
 MOST_PROCESSES = 4
 
 Draw = Callable[[Any], Callable[[], str]]
@@ -29,7 +31,7 @@ def _call_inherited(place: int) -> Any:
 
 def _forked(function: Callable[[int], Any], count: int) -> list[Any]:
     _inherited[:] = [function]
-    workers = min(len(os.sched_getaffinity(0)), MOST_PROCESSES)
+    workers = min(cores(), MOST_PROCESSES)
     with ProcessPoolExecutor(workers, multiprocessing.get_context("fork")) as pool:
         return list(pool.map(_call_inherited, range(count)))
 
@@ -54,7 +56,7 @@ def here(result: Any) -> Callable[[], str]:
 @contextmanager
 def drawing_aside() -> Iterator[Draw]:
     """For one report. If anything goes wrong aside, it is drawn in this process."""
-    if sys.platform != "linux" or "jax" in sys.modules or len(os.sched_getaffinity(0)) < 2:
+    if sys.platform != "linux" or "jax" in sys.modules or cores() < 2:
         yield here
         return
     ours, theirs = multiprocessing.Pipe()

@@ -107,7 +107,8 @@ def render_report(result: ResultData, each: Callable[[Callable[[int], Any], int]
         drawn = each(lambda place: None if place in spare else _show(panels[place], result), len(panels))
         shown = {place: one for place, one in enumerate(drawn) if one}
         for place in reversed(spare):
-            bettered = (panels[x].replaces == panels[place].name and not one.failure for x, one in shown.items())
+            later = (x for x, one in shown.items() if x > place and not one.failure)
+            bettered = (panels[x].replaces == panels[place].name for x in later)
             if not any(bettered) and (one := _show(panels[place], result)):
                 shown[place] = one
     sections = {name: list(own) for name, own in groupby(map(shown.get, sorted(shown)), attrgetter("section"))}

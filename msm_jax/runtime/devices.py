@@ -1,6 +1,5 @@
 """Which device does the work, and how work is shared among the cores."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from typing import Any, TypeVar
 import jax
 
 import msm_jax.runtime.jax_settings  # noqa: F401
+from msm_jax.runtime.cores import cores
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -34,10 +34,6 @@ def working_on(device: Any) -> Iterator[None]:
 def vectorises() -> bool:
     """Whether independent runs go through vmap, as suits a GPU, rather than across cores."""
     return current_device().platform != "cpu"
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:

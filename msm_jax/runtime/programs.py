@@ -33,7 +33,7 @@ _CPU_OPTIONS: dict[str, Any] = {
 }
 
 _tracing = threading.RLock()
-_used: list[tuple[Stored, Any]] = []
+_used: set[tuple[Stored, Any]] = set()
 
 
 @cache
@@ -143,14 +143,14 @@ class Program:
             if ours:
                 stored, out_tree = pickle.loads(pointer.read_bytes())
                 executable = load(folder, stored, out_tree, device)
-                _used.append((stored, device))
+                _used.add((stored, device))
                 return executable
         # Threads that traced together would all begin to compile as late as the last of them.
         with _tracing:
             lowered = self.jitted(**static).lower(*arguments)
         file = f"{digest(_machine(device), lowered.as_text())}.program"
         stored = Stored(file, tree.num_leaves, lowered.out_tree.num_leaves)
-        _used.append((stored, device))
+        _used.add((stored, device))
         try:
             executable = load(folder, stored, lowered.out_tree, device)
         except Exception:
@@ -167,7 +167,8 @@ class Program:
 @contextmanager
 def expecting_the_programs_of(work: str) -> Iterator[None]:
     """Begin to read the programs that the same `work` used on the CPU last time, and note those that it uses now."""
-    folder, device, first = cache_folder(), jax.devices("cpu")[0], len(_used)
+    folder, device = cache_folder(), jax.devices("cpu")[0]
+    _used.clear()
     if folder is None:
         yield
         return
@@ -177,5 +178,5 @@ def expecting_the_programs_of(work: str) -> Iterator[None]:
     yield
     # The largest first, since the caller can read the others itself.
     with suppress(OSError):
-        used = [stored for stored, on in _used[first:] if on == device]
+        used = [stored for stored, on in _used if on == device]
         write(record, pickle.dumps(sorted(used, key=lambda stored: -(folder / stored.name).stat().st_size)))

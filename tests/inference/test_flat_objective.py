@@ -11,7 +11,7 @@ from numpyro.infer.util import initialize_model, log_density
 import msm_jax as msm
 from msm_jax.inference import objective as objective_module
 from msm_jax.inference.objective import Estimation
-from msm_jax.inference.sampling.mode import point_at, whitened_posterior
+from msm_jax.inference.sampling.mode import whitened_posterior
 from tests.support.toy import BEST, COVARIANCE, DESIGN, LOG_Y, SD, line
 
 
@@ -112,7 +112,7 @@ def test_the_numpyro_model_has_the_samplers_density(hake):
         # Both as densities of theta: numpyro's is of natural values, and the sampler's of z.
         steps = [(target.box.theta(target.origin + target.basis @ z + h)) for h in (-1e-6, 1e-6)]
         slope = np.log((steps[1] - steps[0])[layout.free]).sum()
-        gaps.append(density + theta[layout.log & layout.free].sum() + point_at(target, z).value + slope)
+        gaps.append(density + theta[layout.log & layout.free].sum() + target(z) + slope)
     assert np.ptp(gaps) < 1e-6
     assert trace["ssb"]["value"].shape == (12, 1)
     assert trace["fishery.f"]["value"][3] == pytest.approx(0.2)

@@ -13,7 +13,7 @@ from msm_jax.analysis.advice.harvest import membership
 from msm_jax.analysis.advice.parameter_draws import future_noise
 from msm_jax.analysis.batches import stacks
 from msm_jax.examples import example_folders
-from msm_jax.inference import evaluation
+from msm_jax.inference import curvature
 from msm_jax.inference.laplace import derivatives
 from msm_jax.inference.objective import Estimation
 from msm_jax.inference.optimising import lbfgs
@@ -96,7 +96,7 @@ def test_the_laplace_approximations_programs_lower_for_cuda_in_the_state_space_m
 def test_the_seasonal_models_hessian_and_tables_lower_for_cuda():
     estimation = Estimation.of(msm.load("three-species"))
     objective, theta = estimation.objective, estimation.layout.start
-    assert_stays_on_device(as_on_a_gpu(evaluation.linearise_block), objective, theta, np.stack([theta, theta]))
+    assert_stays_on_device(as_on_a_gpu(curvature.linearise_block), objective, theta, np.stack([theta, theta]))
     assert_stays_on_device(in_detail.function, objective.model, estimation.layout.values(theta))
 
 
@@ -123,8 +123,8 @@ def both_ways(monkeypatch, module, run):
 @pytest.mark.slow
 def test_the_vectorised_hessian_is_the_looped_one(monkeypatch, hake, hake_fit):
     estimation, theta = Estimation.of(hake), hake_fit.optimum["theta"].values
-    run = partial(evaluation.curvature_at, estimation.objective, theta, estimation.layout.free)
-    looped, vectorised = both_ways(monkeypatch, evaluation, run)
+    run = partial(curvature.curvature_at, estimation.objective, theta, estimation.layout.free)
+    looped, vectorised = both_ways(monkeypatch, curvature, run)
     np.testing.assert_allclose(vectorised.hessian, looped.hessian, rtol=1e-7, atol=1e-7)
     np.testing.assert_allclose(vectorised.jacobians["ssb"], looped.jacobians["ssb"], rtol=1e-7, atol=1e-4)
 

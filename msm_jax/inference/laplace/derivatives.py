@@ -11,7 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from msm_jax.inference.evaluation import over_rows
+from msm_jax.inference.evaluation import first_rows, over_rows
 from msm_jax.inference.objective import Evaluation, Objective
 from msm_jax.runtime.devices import in_threads, vectorises
 from msm_jax.runtime.programs import Program
@@ -25,13 +25,6 @@ Rows = Float[np.ndarray, "row theta"]
 Vector = Float[np.ndarray, " theta"]
 
 
-def _first_rows(function: Callable[[Array], Array], rows: Array, count: Array, width: int, vectorised: bool) -> Array:
-    """`function` of the first `count` rows, so that one program serves a single row as cheaply as a full block."""
-    if vectorised:
-        return jax.vmap(function)(rows)
-    return lax.fori_loop(0, count, lambda i, done: done.at[i].set(function(rows[i])), jnp.zeros((len(rows), width)))
-
-
 @Program
 def gradient_block(objective: Objective, thetas: Array, count: Array, *, vectorised: bool) -> Array:
     """Each row's gradient, and then its value."""
@@ -40,13 +33,14 @@ def gradient_block(objective: Objective, thetas: Array, count: Array, *, vectori
         value, gradient = jax.value_and_grad(objective)(theta)
         return jnp.append(gradient, value)
 
-    return _first_rows(one, thetas, count, thetas.shape[1] + 1, vectorised)
+    return jax.vmap(one)(thetas) if vectorised else first_rows(one, thetas, count, np.zeros(thetas.shape[1] + 1))
 
 
 @Program
 def product_block(objective: Objective, theta: Array, directions: Array, count: Array, *, vectorised: bool) -> Array:
     def products(at: Array) -> Array:
-        return _first_rows(jax.linearize(jax.grad(objective), at)[1], directions, count, len(at), vectorised)
+        product = jax.linearize(jax.grad(objective), at)[1]
+        return jax.vmap(product)(directions) if vectorised else first_rows(product, directions, count, at)
 
     if vectorised:
         return products(theta)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from msm_jax.inference.curvature import Curvature, compilations, curvature_at
+from msm_jax.inference.curvature import Curvature, by_lagrangian, compilations, curvature_at
 from msm_jax.inference.laplace.effects import RandomEffects
 from msm_jax.inference.objective import Estimation, Objective, on_device
 from msm_jax.inference.optimising.lbfgs import Point, descend_program, minimise
@@ -198,7 +198,7 @@ class Search:
             rest = copy(self)
             rest.free = self.free & ~held & ~chosen
             end = rest._polish(np.where(chosen, bounds, theta)).theta
-            self.steps, curvature = rest.steps, self.curvature(self.estimation.objective, end, self.free)
+            self.steps, curvature = rest.steps, self.stop_at(end).curvature
             inwards = curvature.gradient[nearest] * (1 if bounds[nearest] == layout.upper[nearest] else -1)
             if curvature.evaluation.value <= best.value + _noise(best.value) and inwards < GRADIENT_LIMIT:
                 held = held | chosen
@@ -224,6 +224,10 @@ class Search:
 
     def stop_at(self, theta: np.ndarray) -> Optimum:
         curvature = self.curvature(self.estimation.objective, theta, self.free)
+        if self.free.any() and by_lagrangian(self.estimation.objective):
+            # The steps follow a gradient that is solved to predation's tolerance, and can bring only that one to zero.
+            value, followed = self.value_and_gradient(theta)
+            curvature = replace(curvature, gradient=followed) if np.isfinite(value) else curvature
         on_bound = self._pressed(theta, curvature.gradient, 0.0)
         return Optimum(curvature, on_bound, self.steps, self.steps >= self.most_steps)
 

@@ -63,7 +63,7 @@ def rough_objectives(estimation: Estimation) -> list[Objective]:
     return [loose for tolerance in TOLERANCES if (loose := _loosened(estimation.objective, tolerance))]
 
 
-def _at_each(target: Warped, z: np.ndarray) -> Point:
+def at_each(target: Warped | Guide, z: np.ndarray) -> Point:
     return Point(*map(np.stack, zip(*in_threads(target.point_at, z), strict=True)))
 
 
@@ -73,10 +73,10 @@ def choose_guide(
     """The first candidate that follows the posterior at these points, which are typical of it, and its position."""
     if not candidates:
         return None
-    exact = _at_each(target, z)
+    exact = at_each(target, z)
     usable = np.isfinite(exact.value) & np.isfinite(exact.gradient).all(axis=1)
     for position, candidate in enumerate(candidates if usable.sum() >= TRIAL_POINTS / 2 else ()):
-        rough = _at_each(target.with_objective(candidate), z[usable])
+        rough = at_each(target.with_objective(candidate), z[usable])
         values, gradients = exact.value[usable] - rough.value, exact.gradient[usable] - rough.gradient
         if not gradients.any():
             return None  # The tolerance plays no part, so nothing would be saved.

@@ -6,7 +6,7 @@ import numpy as np
 
 from msm_jax.inference.curvature import curvature_at
 from msm_jax.inference.objective import Estimation
-from msm_jax.inference.optimising.lbfgs import Point, minimise
+from msm_jax.inference.optimising.lbfgs import minimise
 from msm_jax.inference.target import Box, Target, whitening
 
 # Bounds are approached over this many posterior sds. Less makes a wall, and more bends the ridges that run into one.
@@ -30,10 +30,3 @@ def whitened_posterior(
     gradient = at_mode.gradient + layout.prior_precision * (at_mode.theta - layout.prior_centre)
     basis = whitening(box.bend(origin, gradient, at_mode.hessian + prior), free, longest)
     return replace(target, origin=origin, basis=basis[:, : free.sum()])
-
-
-def point_at(target: Target, z: np.ndarray) -> Point:
-    """The value and gradient at z, through the optimiser's program so that nothing more is compiled."""
-    square = np.pad(target.basis, ((0, 0), (0, len(target.origin) - len(z))))
-    point, _ = minimise(replace(target, origin=target.origin + target.basis @ z, basis=square), 0, 0)
-    return Point(z, point.value, point.gradient[: len(z)])

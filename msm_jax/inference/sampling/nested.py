@@ -48,14 +48,14 @@ def _scores_of_place_and_spread(draws: Draws) -> list[Draws]:
     return [_normal_scores(draws), _normal_scores(np.abs(draws - np.median(draws, axis=(0, 1))))]
 
 
-def drifting(draws: Draws) -> Bool[np.ndarray, " parameter"]:
+def _drifting(scores: list[Draws]) -> Bool[np.ndarray, " parameter"]:
     """Whether the chains' last draws differ from their first, in place or in spread.
 
     Every start is near the mode. So the superchains can agree while all are still on their way out into a long tail.
     """
-    chains, length, size = draws.shape
+    chains, length, size = scores[0].shape
     ends = max(length // 4, 1)
-    changes = np.stack([(x[:, -ends:] - x[:, :ends]).mean(axis=1) for x in _scores_of_place_and_spread(draws)])
+    changes = np.stack([(x[:, -ends:] - x[:, :ends]).mean(axis=1) for x in scores])
     errors = stdtrit(chains - 1, 1 - FALSE_DRIFTS / (2 * len(changes) * size))
     by_chance = errors * changes.std(axis=1, ddof=1) / np.sqrt(chains)
     return np.any(np.abs(changes.mean(axis=1)) > np.maximum(by_chance, LEAST_DRIFT), axis=0)
@@ -66,8 +66,10 @@ def _effective_size(draws: Draws) -> ByParameter:
     return len(draws) * draws.var(axis=(0, 1), ddof=1) / draws.mean(axis=1).var(axis=0, ddof=1)
 
 
-def diagnose_nested(draws: Draws, superchains: int) -> tuple[dict[str, ByParameter], float]:
-    """What `diagnose` gives of long chains, and the largest nested R-hat that chance alone would give.
+def diagnose_nested(
+    draws: Draws, superchains: int
+) -> tuple[dict[str, ByParameter], float, Bool[np.ndarray, " parameter"]]:
+    """What `diagnose` gives of long chains, the largest nested R-hat that chance would give, and what still drifts.
 
     As for long chains, R-hat is the larger of that of the ranks and that of the ranked distances from the median.
     """
@@ -83,4 +85,4 @@ def diagnose_nested(draws: Draws, superchains: int) -> tuple[dict[str, ByParamet
             "ess_bulk": _effective_size(scores[0]),
             "ess_tail": np.minimum(_effective_size(1.0 * (draws <= low)), _effective_size(1.0 * (draws <= high))),
         }
-    return checks, float(np.sqrt(1 + spread * noise))
+    return checks, float(np.sqrt(1 + spread * noise)), _drifting(scores)

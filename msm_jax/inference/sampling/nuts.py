@@ -12,8 +12,7 @@ from msm_jax.inference.checkpoint import Checkpoint, State
 from msm_jax.inference.funnel import Funnel
 from msm_jax.inference.objective import Objective, on_device
 from msm_jax.inference.sampling.adaptation import adapted, carried_over, mixes_well
-from msm_jax.inference.sampling.guide import TRIAL_POINTS, Guide, choose_guide
-from msm_jax.inference.sampling.mode import point_at
+from msm_jax.inference.sampling.guide import TRIAL_POINTS, Guide, at_each, choose_guide
 from msm_jax.inference.sampling.nuts_kernel import (
     MAX_TREE_DEPTH,
     STRETCH,
@@ -73,15 +72,16 @@ def _fresh_tuning(log_step: np.ndarray) -> np.ndarray:
 def _opening_state(target: Target, options: NutsOptions, candidates: Sequence[Objective]) -> State:
     """Chains scattered about the mode, each drawn inwards until the model has a solution there."""
     rng, size, points = np.random.default_rng([options.seed, 0]), target.basis.shape[1], []
-    typical = point_at(target, np.zeros(size)).value + 2 * size + 10
+    unbent = Warped(target, Warp.none(len(target.origin)))
+    typical = unbent.point_at(np.zeros(size)).value + 2 * size + 10
     for z in rng.standard_normal((options.superchains or options.chains, size)):
-        trials = (point_at(target, z * shrink) for shrink in (1, 0.5, 0.2, 0.05, 0))
+        trials = (unbent.point_at(z * shrink) for shrink in (1, 0.5, 0.2, 0.05, 0))
         points.append(next(point for point in trials if point.value <= typical))
     starts = np.stack([point.z for point in points])[np.arange(options.chains) % len(points)]
     tuning = _fresh_tuning(np.full(options.chains, np.log(0.5 * size**-0.25)))
     placing: dict[str, Any] = {"origin": target.origin, "basis": target.basis, "width": target.box.width}
     placing |= {f"funnel_{name}": array for name, array in vars(target.funnel).items()} if target.funnel else {}
-    placing |= vars(Warp.none(len(target.origin)))
+    placing |= vars(unbent.warp)
     near = rng.standard_normal((TRIAL_POINTS, size))
     return _guided(
         target,
@@ -95,15 +95,14 @@ def _guided(target: Target, state: State, candidates: Sequence[Objective], typic
     """The state with the guide that suits these `typical` draws, if any does, and the chains' values under it."""
     state = {name: array for name, array in state.items() if not name.startswith("guide")}
     exact = _placed(target, state)
-    steering = points = in_threads(exact.point_at, state["z"])
+    steering = points = at_each(exact, state["z"])
     if chosen := choose_guide(exact, candidates, typical):
         position, guide = chosen
-        guided = in_threads(guide.point_at, state["z"])
-        if all(np.isfinite(point.value) for point in guided):
+        guided = at_each(guide, state["z"])
+        if np.isfinite(guided.value).all():
             steering = guided
             state |= {"guide": np.array(position), "guide_slope": np.asarray(guide.slope)}
-    _, value, gradient = map(np.stack, zip(*steering, strict=True))
-    return state | {"value": value, "gradient": gradient, "excess": np.stack([x.value for x in points]) - value}
+    return state | {"value": steering.value, "gradient": steering.gradient, "excess": points.value - steering.value}
 
 
 def _steering(target: Target, state: State, candidates: Sequence[Objective]) -> Warped | Guide:
@@ -169,6 +168,7 @@ def run_nuts(
     schedule = _schedule(options)
     state = checkpoint.load() or _opening_state(target, options, candidates)
     advanced(sum(stretch.length for stretch in schedule[: state["done"]]))
+    steering = on_device(_steering(target, state, candidates))
     with checkpoint.saving(lambda: state) as save_if_due:
         for index, stretch in list(enumerate(schedule))[state["done"] :]:
             keys = np.random.SeedSequence([options.seed, index + 1]).generate_state(2 * options.chains).reshape(-1, 2)
@@ -176,9 +176,7 @@ def run_nuts(
             deepest = np.int64(OPENING_DEPTH if index == 0 and stretch.adapt else MAX_TREE_DEPTH)
             short = np.bool_(state["short"] or stretch.window == TRIAL_WINDOW)
             chains = Chain(*(state[name] for name in Chain._fields))
-            chains, records = _advance(
-                on_device(_steering(target, state, candidates)), chains, keys, *settings, short, deepest
-            )
+            chains, records = _advance(steering, chains, keys, *settings, short, deepest)
             moved = state | chains._asdict() | {"done": np.array(index + 1)}
             for name, rows in records.items():
                 if stretch.adapt or name != "gradient":
@@ -186,6 +184,7 @@ def run_nuts(
                     moved[f"kept_{name}"] = np.concatenate([earlier, rows[:, : stretch.length]], axis=1)
             if stretch.ends_window:
                 moved = _close_window(target, moved, candidates, stretch.window)
+                steering = on_device(_steering(target, moved, candidates))
             state = moved
             advanced(stretch.length)
             save_if_due()

@@ -22,7 +22,6 @@ from msm_jax.inference.sampling.nested import (
     LEAST_CHAINS_IN_EACH,
     LEAST_SUPERCHAINS,
     diagnose_nested,
-    drifting,
     usual_superchains,
 )
 from msm_jax.inference.sampling.nuts import NutsOptions, run_nuts, transitions_done
@@ -64,7 +63,7 @@ class _Draws(NamedTuple):
 
 def _judge_nuts(thetas: np.ndarray, statistics: dict[str, np.ndarray], layout: Layout, options: NutsOptions) -> _Draws:
     draws, names, nested = thetas[..., layout.free], layout.names[layout.free], options.superchains
-    checks, by_chance = diagnose_nested(draws, nested) if nested else (diagnose(draws), 1.0)
+    checks, by_chance, adrift = diagnose_nested(draws, nested) if nested else (diagnose(draws), 1.0, np.False_)
     limit = max(RHAT_LIMIT, by_chance)
     rhat = np.nan_to_num(checks["rhat"], nan=np.inf)
     bulk, tail = np.nan_to_num([checks["ess_bulk"], checks["ess_tail"]])
@@ -78,7 +77,7 @@ def _judge_nuts(thetas: np.ndarray, statistics: dict[str, np.ndarray], layout: L
         advice = warmer if nested else longer
         text = f"The chains disagree: {kind} reaches {rhat[apart].max():.3f}, for {which}. {advice}"
         findings.append(Finding(text, True))
-    if nested and (adrift := drifting(draws)).any():
+    if adrift.any():
         findings.append(Finding(f"The chains are still drifting, for {listed(names[adrift], 5)}. {warmer}", True))
     if nested and options.draws < DRAWS_TO_SHOW_DRIFT:
         findings.append(Finding("So few draws cannot show whether the chains are still drifting. Try --draws 10."))

@@ -11,7 +11,7 @@ from scipy import stats
 from msm_jax.inference.checkpoint import Checkpoint
 from msm_jax.inference.sampling import guide, nuts
 from msm_jax.inference.sampling.adaptation import rewhitening
-from msm_jax.inference.sampling.nested import diagnose_nested, drifting, nested_rhat
+from msm_jax.inference.sampling.nested import diagnose_nested, nested_rhat
 from msm_jax.inference.sampling.warp import Warp
 from msm_jax.inference.target import Box, Target
 from msm_jax.runtime.pytree import pytree
@@ -95,9 +95,9 @@ def test_a_guide_that_strays_is_passed_over():
 
 def test_many_short_chains_recover_them_and_agree():
     x = run(target_of(range(5)), nuts.NutsOptions(256, 10, 40, 0.9, 0, superchains=8))[0]
-    checks, limit = diagnose_nested(x, 8)
+    checks, limit, adrift = diagnose_nested(x, 8)
     assert checks["rhat"].max() < limit < 1.06
-    assert not drifting(x).any()
+    assert not adrift.any()
     assert_known(x, range(5), slack=4)
 
 
@@ -111,7 +111,7 @@ def test_nested_rhat_by_hand():
 def test_nested_rhat_shows_chains_that_remember_their_start(memory, agree):
     rng = np.random.default_rng(0)
     starts = np.tile(rng.standard_normal((8, 1, 200)), (32, 1, 1))
-    checks, limit = diagnose_nested(memory * starts + rng.standard_normal((256, 4, 200)), 8)
+    checks, limit, _ = diagnose_nested(memory * starts + rng.standard_normal((256, 4, 200)), 8)
     assert (checks["rhat"].max() < limit) == agree
     if agree:
         assert np.median(checks["ess_bulk"]) == pytest.approx(1024, rel=0.05)
