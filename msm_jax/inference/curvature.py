@@ -10,10 +10,12 @@ import numpy as np
 from jax import Array
 
 from msm_jax.inference import lagrangian
-from msm_jax.inference.evaluation import DIRECTIONS_IN_BLOCK, evaluate_many, over_rows
+from msm_jax.inference.evaluation import evaluate_many, over_rows
 from msm_jax.inference.objective import Evaluation, Objective
 from msm_jax.runtime.devices import in_threads, vectorises
 from msm_jax.runtime.programs import Program
+
+DIRECTIONS_IN_BLOCK = 16
 
 
 @Program
@@ -59,10 +61,10 @@ class Curvature:
     jacobians: dict[str, np.ndarray]
 
 
-def direction_blocks(moving: np.ndarray) -> np.ndarray:
+def direction_blocks(moving: np.ndarray, size: int = DIRECTIONS_IN_BLOCK) -> np.ndarray:
     """The axes of the `moving` elements as [block, direction, theta], padded with zeros, which need no sweeps."""
-    axes = np.pad(np.eye(len(moving))[moving], ((0, -moving.sum() % DIRECTIONS_IN_BLOCK), (0, 0)))
-    return axes.reshape(-1, DIRECTIONS_IN_BLOCK, len(moving))
+    axes = np.pad(np.eye(len(moving))[moving], ((0, -moving.sum() % size), (0, 0)))
+    return axes.reshape(-1, size, len(moving))
 
 
 def curvature_from(theta: np.ndarray, moving: np.ndarray, blocks: Sequence[tuple[Any, ...]]) -> Curvature:
@@ -81,12 +83,12 @@ def curvature_at(objective: Objective, theta: np.ndarray, moving: np.ndarray) ->
         return Curvature(theta, moving, evaluation, np.zeros_like(theta), np.zeros((len(theta), len(theta))), {})
     linearise: Callable[[np.ndarray], tuple[Any, ...]]
     if by_lagrangian(objective):
-        linearise = lagrangian.linearised(objective, theta)
+        linearise, size = lagrangian.linearised(objective, theta), lagrangian.DIRECTIONS_IN_BLOCK
     else:
-        linearise = partial(compile_curvature(objective, theta), objective, theta)
+        linearise, size = partial(compile_curvature(objective, theta), objective, theta), DIRECTIONS_IN_BLOCK
 
     def block(directions: np.ndarray) -> tuple[Any, ...]:
         evaluation, gradient, slopes = linearise(directions)
         return evaluation, gradient, jax.tree.map(np.asarray, slopes)
 
-    return curvature_from(theta, moving, in_threads(block, direction_blocks(moving)))
+    return curvature_from(theta, moving, in_threads(block, direction_blocks(moving, size)))

@@ -14,7 +14,6 @@ from msm_jax.runtime.devices import in_threads, vectorises
 from msm_jax.runtime.programs import Program
 
 # Work goes to the device in blocks of one size, so that one program serves any amount of it.
-DIRECTIONS_IN_BLOCK = 16
 POINTS_IN_BLOCK = 128
 
 

@@ -16,7 +16,7 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from msm_jax.equations.solver import FixedPoint, Update, fixed_point
-from msm_jax.inference.evaluation import DIRECTIONS_IN_BLOCK, first_rows
+from msm_jax.inference.evaluation import first_rows
 from msm_jax.inference.objective import Evaluation, Objective
 from msm_jax.models.base import Arrays, CoupledModel, Values
 from msm_jax.runtime.devices import in_threads
@@ -25,6 +25,7 @@ from msm_jax.runtime.programs import Program
 # At this size A takes 72 MB, and several copies are held on each core.
 MOST_UNKNOWNS = 3000
 MOST_COLUMNS = 512
+DIRECTIONS_IN_BLOCK = 40
 
 
 def suits(objective: Objective) -> bool:

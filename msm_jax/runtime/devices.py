@@ -50,6 +50,8 @@ def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         with working_on(device):
             return function(item)
 
+    if len(items) == 1:
+        return [run(items[0])]
     pool = ThreadPoolExecutor(cores())
     try:
         return list(pool.map(run, items))

@@ -7,8 +7,8 @@ of probes does not depend on the number of years, so time and memory grow in ste
 from functools import cached_property
 
 import numpy as np
+import scipy  # It loads its linear algebra on first use, which a fit without random effects never makes.
 from jaxtyping import Bool, Float, Int
-from scipy.linalg import lapack
 
 from msm_jax.inference.laplace.derivatives import Rows, Vector
 from msm_jax.inference.objective import Estimation
@@ -81,7 +81,7 @@ class Band:
         diagonal, weakest = np.where(self.filled, lower[:, 0], 1.0), None
         for damping in (0.0, *DAMPINGS) if np.isfinite(lower).all() else ():
             lower[:, 0] = diagonal + damping
-            root, failed_at = lapack.dpbtrf(lower.T, lower=1)
+            root, failed_at = scipy.linalg.lapack.dpbtrf(lower.T, lower=1)
             if not failed_at:
                 return Factor(self, root, float(diagonal.max()), weakest)
             weakest = int(self.positions[self.filled[:failed_at].sum() - 1]) if weakest is None else weakest
@@ -111,12 +111,14 @@ class Factor:
         if not rows.size:
             return rows
         by_slot = rows.take(band.slots, axis=-1).reshape(-1, len(band.slots)) * band.filled
-        return band.to_theta(lapack.dpbtrs(self.root, by_slot.T, lower=1, overwrite_b=True)[0]).reshape(rows.shape)
+        return band.to_theta(scipy.linalg.lapack.dpbtrs(self.root, by_slot.T, lower=1, overwrite_b=True)[0]).reshape(
+            rows.shape
+        )
 
     def draws(self, count: int, rng: np.random.Generator) -> Rows:
         """Normal deviations whose covariance is the inverse Hessian."""
         normal = rng.standard_normal((count, len(self.band.filled))).T
-        return self.band.to_theta(lapack.dtbtrs(self.root, normal, uplo="L", trans="T")[0])
+        return self.band.to_theta(scipy.linalg.lapack.dtbtrs(self.root, normal, uplo="L", trans="T")[0])
 
     @cached_property
     def probes(self) -> Rows:
@@ -136,7 +138,7 @@ class Factor:
         for year in reversed(range(band.years)):
             later = probes[(year + 1) * states : year * states + width]
             if band.reach:
-                reflectors, scales, _, _ = lapack.dgeqrf(later.T)
-                noise = lapack.dormqr("L", "N", reflectors, scales, last_axes, 64 * states)[0]
+                reflectors, scales, _, _ = scipy.linalg.lapack.dgeqrf(later.T)
+                noise = scipy.linalg.lapack.dormqr("L", "N", reflectors, scales, last_axes, 64 * states)[0]
             probes[year * states : (year + 1) * states] = own[year] @ noise.T + carried[year] @ later
         return band.to_theta(probes[: len(band.filled)])
