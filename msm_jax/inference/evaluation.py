@@ -15,6 +15,8 @@ from msm_jax.runtime.programs import Program
 
 # Work goes to the device in blocks of one size, so that one program serves any amount of it.
 POINTS_IN_BLOCK = 128
+# A CPU takes them in turn, so more would only hold more reports in memory.
+POINTS_ON_A_CORE = 32
 
 
 def over_rows(function: Callable[[Any], Any], rows: Any, vectorised: bool) -> Any:
@@ -51,6 +53,7 @@ def evaluate_block(objective: Objective, thetas: Array, *, vectorised: bool) -> 
 
 def evaluate_many(objective: Objective, thetas: np.ndarray) -> Iterator[Evaluation]:
     """Evaluations with a leading axis of points, a block at a time."""
-    size, vectorised = (1 if len(thetas) == 1 else POINTS_IN_BLOCK), vectorises()
+    vectorised = vectorises()
+    size = 1 if len(thetas) == 1 else POINTS_IN_BLOCK if vectorised else POINTS_ON_A_CORE
     for block, count in in_blocks(lambda rows: evaluate_block(objective, rows, vectorised=vectorised), thetas, size):
         yield jax.tree.map(lambda array, count=count: array[:count], block)

@@ -84,7 +84,7 @@ def on_device(tree: Any) -> Any:
     # `device_put` takes as long over an array that is there already.
     away = [i for i, x in enumerate(leaves) if not (isinstance(x, Array) and x.committed and x.devices() == {device})]
     placed = dict(zip(away, jax.device_put([leaves[i] for i in away], device), strict=True))
-    return structure.unflatten([placed.get(i, leaf) for i, leaf in enumerate(leaves)])
+    return jax.tree.unflatten(structure, [placed.get(i, leaf) for i, leaf in enumerate(leaves)])
 
 
 @dataclass(frozen=True)

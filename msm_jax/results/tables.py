@@ -11,6 +11,8 @@ from scipy.special import expit, logit
 from msm_jax.results.labels import Output, cell_labels
 
 Z95 = 1.959963984540054
+# Summarising draws makes three copies of them.
+MOST_BYTES_AT_ONCE = 8e6
 
 # Every result has these tables, which start with these columns.
 FIXED_COLUMNS = {
@@ -44,6 +46,9 @@ def from_standard_error(estimate: np.ndarray, se: np.ndarray, scale: str) -> Est
 
 def from_draws(draws: np.ndarray) -> Estimate:
     """The median, standard deviation and central 95% of the draws along the first axis."""
+    if draws.nbytes > MOST_BYTES_AT_ONCE and draws.ndim > 1 and draws.shape[1] > 1:
+        halves = map(from_draws, np.array_split(draws, 2, axis=1))
+        return Estimate(*map(np.concatenate, zip(*halves, strict=True)))
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
     return Estimate(median, (draws - median).std(axis=0), lower, upper)
 

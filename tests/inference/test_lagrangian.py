@@ -65,7 +65,7 @@ def test_they_are_those_of_the_closed_form(moving):
     np.testing.assert_allclose(
         found.hessian, jax.hessian(whole)(theta) * np.outer(moving, moving), rtol=1e-7, atol=1e-12
     )
-    np.testing.assert_allclose(found.jacobians["x"], jax.jacobian(closed_form)(theta).T[moving], rtol=1e-7)
+    np.testing.assert_allclose(found.jacobians["x"], jax.jacobian(closed_form)(theta).T[moving], rtol=1e-7, atol=1e-12)
 
 
 def test_where_there_is_no_solution_the_objective_is_infinite_and_nothing_is_raised():

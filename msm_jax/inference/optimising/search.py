@@ -280,7 +280,8 @@ class Search:
     def _compile(self, theta: np.ndarray) -> None:
         """Ask for all of a search's programs, so that a first run compiles them on several cores at once."""
         longest, *others = compilations(self.estimation.objective, theta)
-        in_threads(lambda job: job(), [longest, partial(self.value_and_gradient, theta), *others])
+        jobs: list[Callable[[], object]] = [longest, partial(self.value_and_gradient, theta), *others]
+        in_threads(lambda job: job(), jobs)
 
     def _eased(self, strength: float) -> Objective:
         setup = self.estimation.setup
