@@ -125,6 +125,7 @@ def linearised(objective: Objective, theta: np.ndarray) -> Callable[[np.ndarray]
         multipliers = _solved(turned, np.asarray(block(multipliers, *still)[1])[count:])
         following = _solved(turned.T, slopes[:count].T).T
 
+    @np.errstate(invalid="ignore", over="ignore")  # The verdict speaks of a Hessian that is not finite.
     def along(directions: np.ndarray) -> tuple[Any, ...]:
         both, used = np.hstack([directions, directions @ following]), np.int64(directions.any(axis=1).sum())
         evaluation, gradient, (rows, jacobians) = block(multipliers, both, used)

@@ -14,6 +14,7 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 CACHE_BYTES = 1 << 30
+CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class Stored(NamedTuple):
@@ -50,11 +51,20 @@ def digest(*parts: object) -> str:
     return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:40]
 
 
+def read(path: Path) -> bytes:
+    """What `write` was given. Damaged machine code could end the process, so it is never passed on."""
+    whole = path.read_bytes()
+    content, checksum = whole[:-CHECKSUM_BYTES], whole[-CHECKSUM_BYTES:]
+    if hashlib.sha256(content).digest() != checksum:
+        raise ValueError(f"{path} is damaged")
+    return content
+
+
 def write(path: Path, content: bytes) -> None:
     with suppress(OSError):
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            Path(scratch, path.name).write_bytes(content)
+            Path(scratch, path.name).write_bytes(content + hashlib.sha256(content).digest())
             Path(scratch, path.name).chmod(0o600)
             os.replace(Path(scratch, path.name), path)
 
@@ -70,7 +80,7 @@ def evict_oldest(folder: Path) -> None:
 
 
 def _read(folder: Path, stored: Stored, device: Any) -> Callable[..., Any]:
-    content = (folder / stored.name).read_bytes()
+    content = read(folder / stored.name)
     if b"lapack_" in content:
         raise LookupError("LAPACK's kernels are registered only by lowering, so this program cannot skip it")
     trees = jax.tree.structure(((0,) * stored.inputs, {})), jax.tree.structure([0] * stored.outputs)

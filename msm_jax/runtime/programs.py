@@ -17,7 +17,7 @@ from jax.experimental import serialize_executable
 from msm_jax.runtime.devices import current_device
 from msm_jax.runtime.jax_settings import options_in_force, warn_if_untuned
 from msm_jax.runtime.libraries import installed_version
-from msm_jax.runtime.program_files import Stored, cache_folder, digest, evict_oldest, load, read_ahead, write
+from msm_jax.runtime.program_files import Stored, cache_folder, digest, evict_oldest, load, read, read_ahead, write
 
 # Our arrays are small, so threads inside one operation cost more than they save. Only matrix products go to a
 # library: a library call keeps a loop from being compiled as a single function. Vectors are as wide as the
@@ -141,7 +141,7 @@ class Program:
         # A missing, damaged or foreign cache file can fail in any way, and each means only: compile again.
         with suppress(Exception):
             if ours:
-                stored, out_tree = pickle.loads(pointer.read_bytes())
+                stored, out_tree = pickle.loads(read(pointer))
                 executable = load(folder, stored, out_tree, device)
                 _used.add((stored, device))
                 return executable
@@ -174,7 +174,7 @@ def expecting_the_programs_of(work: str) -> Iterator[None]:
         return
     record = folder / f"{digest(_machine(device), _source_digest(), work)}.pointer"
     with suppress(Exception):
-        read_ahead(folder, pickle.loads(record.read_bytes()), device)
+        read_ahead(folder, pickle.loads(read(record)), device)
     yield
     # The largest first, since the caller can read the others itself.
     with suppress(OSError):

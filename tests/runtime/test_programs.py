@@ -24,6 +24,20 @@ def test_an_executable_is_reused_and_a_damaged_one_is_replaced(tmp_path, monkeyp
     assert len(traces) == 2
 
 
+def test_a_program_with_one_number_altered_inside_is_not_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("MSM_JAX_CACHE", str(tmp_path))
+    factor, altered = np.float64(1.2345678), np.float64(7)
+
+    def scaled(x):
+        return factor * x
+
+    Program(scaled)(np.float64(1))
+    (path,) = tmp_path.glob("*.program")
+    assert factor.tobytes() in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(factor.tobytes(), altered.tobytes()))
+    assert Program(scaled)(np.float64(1)) == factor
+
+
 def test_code_outside_the_package_is_never_taken_for_its_earlier_self(tmp_path, monkeypatch):
     monkeypatch.setenv("MSM_JAX_CACHE", str(tmp_path))
     assert [Program(lambda x, k=k: k * x)(np.float64(1)) for k in (2, 3)] == [2, 3]
