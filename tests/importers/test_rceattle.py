@@ -82,7 +82,7 @@ def change(sheets, sheet, row, column, value):
 def test_the_command_writes_a_study_that_means_the_same(sheets, write, command, tmp_path):
     status, printed = command("import", write(sheets), "--from", "rceattle", "--out", tmp_path / "study")
     assert status == 0
-    assert "predation.suitability" in printed
+    assert "--set msmMode=1" in printed
     study = msm.load(tmp_path / "study", {"predation.suitability": "stomachs"})
     model = build(study).model
     fishery, survey = model.fleets
@@ -263,3 +263,17 @@ def test_a_doubtful_reading_stays_with_the_study(sheets, write, sheet, column, v
     assert not import_study(write(sheets), "rceattle").study.checked.provenance.assumed
     change(sheets, sheet, 0, column, value)
     assert words in import_study(write(sheets), "rceattle").study.checked.provenance.assumed
+
+
+def test_the_notes_tell_of_a_survey_without_an_index_and_of_what_was_set(sheets, write):
+    def notes(sheets, changes):
+        return " ".join(import_study(write(sheets), "rceattle", settings=changes).notes)
+
+    plain = notes(sheets, {})
+    assert "--set gave none" in plain
+    assert "--set msmMode=1" in plain
+    assert "no index" not in plain
+    changed = notes(sheets | {"index_data": sheets["index_data"].iloc[:0]}, {"msmMode": 1, "M1_model": 1})
+    assert "Trawl is a survey with no index" in changed
+    assert "--set gave msmMode=1; M1_model=1." in changed
+    assert "counted twice" in changed

@@ -20,10 +20,6 @@ from msm_jax.importers.rceattle.workbook import Workbook
 from msm_jax.sheets.keys import with_changes
 from msm_jax.study.study import Study
 
-NOT_IN_A_WORKBOOK = (
-    "A workbook does not hold the arguments of fit_mod. Unless --set gave them, the study has no predation, a fixed "
-    "M1, mean recruitment with penalised deviations, and a first year that deviates from an unfished equilibrium."
-)
 UNITS = (
     "Numbers are read as thousands and weights as kg, so catches, indices and other food are tonnes. Rceattle's own "
     "examples are in those units, though its column notes say kg. If yours differ, set [units]."
@@ -74,5 +70,5 @@ def convert(request: Request) -> Imported:
     arguments.apply(to)
     provenance = {"assumed": to.assumptions, "lost": list(to.losses.values())}
     to.settings["provenance"] |= {kind: " ".join(dict.fromkeys(texts)) for kind, texts in provenance.items() if texts}
-    notes = [*to.notes, NOT_IN_A_WORKBOOK, UNITS]
+    notes = [*to.notes, arguments.note, UNITS]
     return Imported(_checked(to, arguments.changes), list(dict.fromkeys(notes)))

@@ -66,6 +66,15 @@ class Arguments:
         form = "stomachs" if self.choice("msmMode", (0, 1), 0, advice) else "none"
         return str(self.changes.get("predation.suitability", form))
 
+    @property
+    def note(self) -> str:
+        given = [f"{name}={','.join(f'{x:g}' for x in values)}" for name, values in self.given.items()]
+        return (
+            f"A workbook does not hold the arguments of fit_mod, and --set gave {'; '.join(given) or 'none'}. By "
+            "default a study has no predation, a fixed M1, mean recruitment with penalised deviations, and a first "
+            "year that deviates from an unfished equilibrium."
+        )
+
     def apply(self, to: Translation) -> None:
         to.settings["predation"]["suitability"] = self.predation
         if {"suit_styr", "suit_endyr"} & set(self.given):

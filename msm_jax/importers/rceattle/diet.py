@@ -107,8 +107,11 @@ def add_diet(to: Translation) -> None:
         to.add("diet", row, **values)
     if to.predation == "none":
         pooled = any(None in (values["predator_age"], values["prey_age"]) for values in to.rows["diet"])
+        switch = "predation.suitability=lognormal" if pooled else "msmMode=1"
         to.note(
-            "A workbook does not say whether predation is on, so it is off. To turn it on, set predation.suitability = "
-            f'"{"lognormal" if pooled else "stomachs"}", and see that M1 leaves predation out.'
+            "A workbook does not say whether predation is on, so it is off. To turn it on, import again with "
+            f"--set {switch}, and see that M1 leaves predation out."
         )
+    else:
+        to.note("Predation is on. The sheet M1_base must leave it out, or it is counted twice.")
     return None

@@ -84,6 +84,8 @@ def _name_fleet(to: Translation, control: Record, own: dict[str, list[Record]]) 
     if rows["catch_data"] or rows["index_data"] or rows["comp_data"]:
         fleet.settings = {"species": fleet.stock.name, "kind": "fishery" if kind == FISHERY else "survey"}
         to.settings["fleets"][name] = fleet.settings
+        if kind == SURVEY and not rows["index_data"]:
+            to.note(f"{name} is a survey with no index in these years, so only its compositions are fitted.")
     else:
         to.note(f"{name} has nothing to fit in these years, so it is left out.")
 
