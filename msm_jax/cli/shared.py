@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
-LONGEST_WHOLE_WORD = 16
+LONGEST_WHOLE_WORD = 28
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A folder, a workbook or a bundled example.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
