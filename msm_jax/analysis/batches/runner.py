@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from msm_jax.analysis.batches.job import MOST_AT_ONCE, Batch, Outcome
 from msm_jax.errors import InputError, listed
@@ -104,7 +105,9 @@ class Runner:
 
             run_in_lockstep(job, numbers, collect)
         else:
-            devices.in_threads(lambda number: collect(number, job.run(number)), numbers)
+            # The fits fill the cores already, and NumPy's own threads would then cost a third of the time.
+            with threadpool_limits(1, "blas"):
+                devices.in_threads(lambda number: collect(number, job.run(number)), numbers)
 
 
 def failures(what: str, labels: Sequence[object], outcomes: Sequence[Outcome]) -> list[str]:

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import msm_jax as msm
 from msm_jax.analysis.diagnostics.selftest import Replicates, recovery
@@ -49,6 +50,19 @@ def test_a_replicate_that_fails_is_reported_and_the_others_finish(toy, refitted)
     assert result.summary["analyses"]["selftest"]["failed"] == 1
     assert "Replicate 3 failed" in result.warnings[-1]
     assert "overflow" in result.warnings[-1]
+
+
+def test_numpy_keeps_to_one_thread_during_a_batch_and_gets_its_others_back(toy, monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    during, original = [], Replicates.refit
+    monkeypatch.setattr(Replicates, "refit", lambda *given: during.append(threads()) or original(*given))
+    with threadpool_limits(2, "blas"):
+        if threads() != {2}:
+            pytest.skip("This NumPy's threads cannot be set.")
+        msm.selftest(toy, replicates=2)
+        assert (during, threads()) == ([{1}, {1}], {2})
 
 
 def test_an_interrupted_batch_resumes(toy, refitted, tmp_path):
