@@ -86,16 +86,16 @@ def count_arithmetic(function: Any, theta: np.ndarray) -> Counter[str]:
 
 def main() -> None:
     square = np.random.default_rng(0).random((1000, 1000))
-    limit = 2 * len(square) ** 3 / median_seconds(lambda: square @ square)
-    print(f"A large matrix product runs at {limit / 1e9:.0f} billion operations a second.")
     for name in sys.argv[1:] or ["chilean_hake", "bering_sea", "cape_hake"]:
         estimation = Estimation.of(all_cases()[name].study())
         theta, calls = typical_point(estimation), 50
         counts = count_arithmetic(jax.value_and_grad(estimation.objective), theta)
         seconds = median_seconds(partial(values_and_gradients, estimation.objective, on_device(theta), np.int64(calls)))
         rate = counts.total() * calls / seconds
+        # Beside each case, since a shared machine's speed drifts.
+        limit = 2 * len(square) ** 3 / median_seconds(lambda: square @ square)
         print(f"{name}: {counts.total():,} operations {dict(counts)} in {1e3 * seconds / calls:.3f} ms")
-        print(f"  {rate / 1e9:.1f} billion a second, which is {rate / limit:.1%} of the limit", flush=True)
+        print(f"  {rate / 1e9:.1f} billion a second, {rate / limit:.1%} of a matrix product's {limit / 1e9:.0f}")
 
 
 if __name__ == "__main__":
