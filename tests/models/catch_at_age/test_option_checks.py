@@ -67,6 +67,13 @@ def test_refusals(hake, changes, tables, words):
         hake.replace(changes, tables=tables)
 
 
+def test_a_species_without_an_index_draws_a_warning(hake):
+    indices = hake.tables["indices"]
+    for rows, expected in ((indices, 0), (indices.head(1), 0), (indices.head(0), 1), (indices.assign(value=None), 1)):
+        warnings = hake.replace(tables={"indices": rows}).warnings
+        assert sum("hake has no index" in warning for warning in warnings) == expected
+
+
 def test_a_selectivity_block_without_compositions_draws_a_warning(hake):
     lengths = hake.tables["length_compositions"].query("not (fleet == 'fishery' and 1996 <= year <= 1998)")
     blocks = {"fleets.fishery.selectivity.blocks": [1996, 1999]}

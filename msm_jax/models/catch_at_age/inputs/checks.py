@@ -70,8 +70,12 @@ def _check_species(name: str, settings: CatchAtAgeSettings, data: Data, review: 
     if "numbers" in biology and biology["numbers"].notna().any():
         cause = f'the numbers of {name} are not used, since species.{name}.numbers is not "given".'
         review.warn("biology", cause, column="numbers")
-    if all(fleet.species != name for fleet in settings.fleets.values()):
+    fleets = [label for label, fleet in settings.fleets.items() if fleet.species == name]
+    if not fleets:
         review.refuse(SETTINGS, f"species.{name}: no fleet observes it; add a fishery or a survey.")
+    elif not data["indices"]["fleet"].isin(fleets).any():
+        cause = f"{name} has no index in these years, so nothing measures its abundance; add a survey or a catch rate."
+        review.warn("indices", cause)
     check_m1_terms(name, species, data, span(settings.years), review)
     if species.recruitment.form != "mean":
         mature = of_sex(biology[biology["maturity"] > 0], sexes[0])
