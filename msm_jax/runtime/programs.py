@@ -21,9 +21,8 @@ from msm_jax.runtime.program_files import Stored, cache_folder, digest, evict_ol
 
 # Our arrays are small, so threads inside one operation cost more than they save. Only matrix products go to a
 # library: a library call keeps a loop from being compiled as a single function. Vectors are as wide as the
-# processor allows. LLVM's higher levels, and more pieces to compile apart, take longer and give no quicker code.
+# processor allows. More pieces to compile apart take longer and give no quicker code.
 _CPU_OPTIONS: dict[str, Any] = {
-    "xla_backend_optimization_level": 1,
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_parallel_codegen_split_count": 4,
@@ -31,13 +30,15 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner",
 }
+# Up to a tenth less time to compile, for code that is up to a tenth slower: a gain unless the program runs for long.
+_QUICK_TO_COMPILE = {"xla_backend_optimization_level": 1}
 
 _tracing = threading.RLock()
 _used: set[tuple[Stored, Any]] = set()
 
 
 @cache
-def _compiler_options(platform_name: str) -> dict[str, Any]:
+def _compiler_options(platform_name: str, runs_long: bool) -> dict[str, Any]:
     """Those of our options that this version of XLA knows, and that the user has not set."""
 
     def accepted(options: dict[str, Any]) -> bool:
@@ -46,7 +47,8 @@ def _compiler_options(platform_name: str) -> dict[str, Any]:
         return False
 
     flags = os.environ.get("XLA_FLAGS", "")
-    ours = {name: value for name, value in _CPU_OPTIONS.items() if platform_name == "cpu" and f"--{name}" not in flags}
+    wanted = _CPU_OPTIONS if runs_long else _CPU_OPTIONS | _QUICK_TO_COMPILE
+    ours = {name: value for name, value in wanted.items() if platform_name == "cpu" and f"--{name}" not in flags}
     return ours if accepted(ours) else {name: value for name, value in ours.items() if accepted({name: value})}
 
 
@@ -70,7 +72,8 @@ def _machine(device: Any) -> str:
         platform.python_version(),
         device.client.platform_version,
     )
-    return digest(processor, *libraries, _CPU_OPTIONS, device, device.device_kind, options_in_force().hex())
+    options = _CPU_OPTIONS | _QUICK_TO_COMPILE
+    return digest(processor, *libraries, options, device, device.device_kind, options_in_force().hex())
 
 
 def _code_in(tree: Any) -> Iterator[Any]:
@@ -97,11 +100,12 @@ class Program:
 
     A pointer file maps the package's source and the arguments' structure to an executable, and so skips tracing.
     The executable is filed under its lowered text, and so survives a change of source that leaves it the same.
+    One that `runs_long` is worth optimising in full.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], *, runs_long: bool = False) -> None:
         update_wrapper(self, function)
-        self.function = function
+        self.function, self.runs_long = function, runs_long
         self._executables: dict[Any, Any] = {}
         self._lock = threading.Lock()
 
@@ -127,7 +131,8 @@ class Program:
         return jax.jit(call, keep_unused=True)
 
     def compile_afresh(self, *arguments: Any, **static: Any) -> Any:
-        return self.jitted(**static).lower(*arguments).compile(_compiler_options(current_device().platform))
+        options = _compiler_options(current_device().platform, self.runs_long)
+        return self.jitted(**static).lower(*arguments).compile(options)
 
     def _obtain(self, key: tuple[Any, ...], arguments: tuple[Any, ...], static: dict[str, Any]) -> Any:
         folder, (device, tree, *signature) = cache_folder(), key
@@ -148,13 +153,13 @@ class Program:
         # Threads that traced together would all begin to compile as late as the last of them.
         with _tracing:
             lowered = self.jitted(**static).lower(*arguments)
-        file = f"{digest(_machine(device), lowered.as_text())}.program"
+        file = f"{digest(_machine(device), self.runs_long, lowered.as_text())}.program"
         stored = Stored(file, tree.num_leaves, lowered.out_tree.num_leaves)
         _used.add((stored, device))
         try:
             executable = load(folder, stored, lowered.out_tree, device)
         except Exception:
-            executable = lowered.compile(_compiler_options(device.platform))
+            executable = lowered.compile(_compiler_options(device.platform, self.runs_long))
             with suppress(Exception):
                 write(folder / file, serialize_executable.serialize(executable)[0])
             evict_oldest(folder)

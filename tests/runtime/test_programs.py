@@ -1,9 +1,10 @@
+import os
 import threading
 from concurrent.futures import wait
 
 import numpy as np
 
-from msm_jax.runtime import program_files
+from msm_jax.runtime import program_files, programs
 from msm_jax.runtime.programs import Program, expecting_the_programs_of
 
 
@@ -36,6 +37,16 @@ def test_a_program_with_one_number_altered_inside_is_not_run(tmp_path, monkeypat
     assert factor.tobytes() in path.read_bytes()
     path.write_bytes(path.read_bytes().replace(factor.tobytes(), altered.tobytes()))
     assert Program(scaled)(np.float64(1)) == factor
+
+
+def test_a_program_that_runs_long_is_optimised_in_full_and_filed_apart(tmp_path, monkeypatch):
+    monkeypatch.setenv("MSM_JAX_CACHE", str(tmp_path))
+    monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"].replace("--xla_backend_optimization_level=0", ""))
+    options, asked = programs._compiler_options.__wrapped__, []
+    monkeypatch.setattr(programs, "_compiler_options", lambda *given: asked.append(options(*given)) or asked[-1])
+    assert [Program(lambda x: 2 * x, runs_long=long)(np.float64(3)) for long in (False, True)] == [6, 6]
+    assert [given.get("xla_backend_optimization_level") for given in asked] == [1, None]
+    assert len(list(tmp_path.glob("*.program"))) == 2
 
 
 def test_code_outside_the_package_is_never_taken_for_its_earlier_self(tmp_path, monkeypatch):

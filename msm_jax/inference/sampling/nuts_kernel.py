@@ -134,5 +134,5 @@ def run_stretch_vectorised(target: Warped | Guide, chains: Chain, keys: Array, *
     return jax.vmap(lambda chain, key: run_stretch(target, chain, key, *settings))(chains, keys)
 
 
-stretch_program = Program(run_stretch)
-vectorised_stretch_program = Program(run_stretch_vectorised)
+stretch_program = Program(run_stretch, runs_long=True)
+vectorised_stretch_program = Program(run_stretch_vectorised, runs_long=True)

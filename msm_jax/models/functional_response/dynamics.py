@@ -95,7 +95,8 @@ class Dynamics:
 
     def spawning(self, biomass: Array) -> Array:
         """Each species' spawning biomass, from the biomass of each group on the last axis."""
-        return biomass @ (membership(self.groups) * self.maturity[:, None])
+        # With the groups along each row of the matrix, a step's product runs in vectors.
+        return jnp.inner(biomass, membership(self.groups).T * self.maturity[None])
 
     def unfished(self, values: Values, m: Array) -> Unfished:
         """The state that stays put under the mortality `m` per year, predation and no fishing."""
