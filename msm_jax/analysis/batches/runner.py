@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from msm_jax.analysis.batches.job import MOST_AT_ONCE, Batch, Outcome
 from msm_jax.errors import InputError, listed
@@ -15,6 +14,7 @@ from msm_jax.inference.checkpoint import Checkpoint
 from msm_jax.inference.workload import device_for
 from msm_jax.progress import progress_bar, tell
 from msm_jax.runtime import devices
+from msm_jax.runtime.blas import one_blas_thread
 from msm_jax.runtime.device_choice import Choice
 from msm_jax.study.study import Study
 
@@ -106,7 +106,7 @@ class Runner:
             run_in_lockstep(job, numbers, collect)
         else:
             # The fits fill the cores already, and NumPy's own threads would then cost a third of the time.
-            with threadpool_limits(1, "blas"):
+            with one_blas_thread():
                 devices.in_threads(lambda number: collect(number, job.run(number)), numbers)
 
 

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import msm_jax as msm
 from msm_jax.analysis.diagnostics.selftest import Replicates, recovery
+from msm_jax.runtime.blas import one_blas_thread
 from tests.support.toy import BEST, COVARIANCE
 
 
@@ -63,6 +64,13 @@ def test_numpy_keeps_to_one_thread_during_a_batch_and_gets_its_others_back(toy, 
             pytest.skip("This NumPy's threads cannot be set.")
         msm.selftest(toy, replicates=2)
         assert (during, threads()) == ([{1}, {1}], {2})
+        # As when two of the user's threads run a batch each, and the first to start is the first to end.
+        first = one_blas_thread()
+        first.__enter__()
+        with one_blas_thread():
+            first.__exit__(None, None, None)
+            assert threads() == {1}
+        assert threads() == {2}
 
 
 def test_an_interrupted_batch_resumes(toy, refitted, tmp_path):
