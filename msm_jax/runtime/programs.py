@@ -37,6 +37,10 @@ _tracing = threading.RLock()
 _used: set[tuple[Stored, Any]] = set()
 
 
+def _left_to_us(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if f"--{name}" not in os.environ.get("XLA_FLAGS", "")}
+
+
 @cache
 def _compiler_options(platform_name: str, runs_long: bool) -> dict[str, Any]:
     """Those of our options that this version of XLA knows, and that the user has not set."""
@@ -46,9 +50,8 @@ def _compiler_options(platform_name: str, runs_long: bool) -> dict[str, Any]:
             return bool(jax.jit(lambda: 0).lower().compile(options))
         return False
 
-    flags = os.environ.get("XLA_FLAGS", "")
     wanted = _CPU_OPTIONS if runs_long else _CPU_OPTIONS | _QUICK_TO_COMPILE
-    ours = {name: value for name, value in wanted.items() if platform_name == "cpu" and f"--{name}" not in flags}
+    ours = _left_to_us(wanted) if platform_name == "cpu" else {}
     return ours if accepted(ours) else {name: value for name, value in ours.items() if accepted({name: value})}
 
 
@@ -72,7 +75,7 @@ def _machine(device: Any) -> str:
         platform.python_version(),
         device.client.platform_version,
     )
-    options = _CPU_OPTIONS | _QUICK_TO_COMPILE
+    options = _left_to_us(_CPU_OPTIONS | _QUICK_TO_COMPILE)
     return digest(processor, *libraries, options, device, device.device_kind, options_in_force().hex())
 
 
@@ -141,7 +144,9 @@ class Program:
         if folder is None:
             return self.compile_afresh(*arguments, **static)
         name = f"{self.function.__module__}.{self.function.__qualname__}"
-        pointer = folder / f"{digest(_machine(device), _source_digest(), name, tree, *signature)}.pointer"
+        pointer = (
+            folder / f"{digest(_machine(device), _source_digest(), name, self.runs_long, tree, *signature)}.pointer"
+        )
         ours = _all_ours(self.function, tree, static)
         # A missing, damaged or foreign cache file can fail in any way, and each means only: compile again.
         with suppress(Exception):

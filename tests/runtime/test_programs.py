@@ -44,8 +44,23 @@ def test_a_program_that_runs_long_is_optimised_in_full_and_filed_apart(tmp_path,
     monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"].replace("--xla_backend_optimization_level=0", ""))
     options, asked = programs._compiler_options.__wrapped__, []
     monkeypatch.setattr(programs, "_compiler_options", lambda *given: asked.append(options(*given)) or asked[-1])
-    assert [Program(lambda x: 2 * x, runs_long=long)(np.float64(3)) for long in (False, True)] == [6, 6]
+
+    def double(x):
+        return 2 * x
+
+    double.__module__ = "msm_jax.example"
+    assert [Program(double, runs_long=long)(np.float64(3)) for long in (False, True)] == [6, 6]
     assert [given.get("xla_backend_optimization_level") for given in asked] == [1, None]
+    assert len(list(tmp_path.glob("*.program"))) == 2
+
+
+def test_a_flag_of_the_users_that_overrules_ours_is_not_served_the_program_made_without_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("MSM_JAX_CACHE", str(tmp_path))
+    for name in ("_machine", "_compiler_options"):
+        monkeypatch.setattr(programs, name, getattr(programs, name).__wrapped__)
+    for flag in ("", " --xla_cpu_multi_thread_eigen=true"):
+        monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"] + flag)
+        assert Program(lambda x: 2 * x)(np.float64(3)) == 6
     assert len(list(tmp_path.glob("*.program"))) == 2
 
 
