@@ -277,3 +277,12 @@ def test_the_notes_tell_of_a_survey_without_an_index_and_of_what_was_set(sheets,
     assert "Trawl is a survey with no index" in changed
     assert "--set gave msmMode=1; M1_model=1." in changed
     assert "counted twice" in changed
+    sheets["control"].loc[len(sheets["control"])] = ["est_M1", 1]
+    assert "--set M1_model=1" in notes(sheets, {})
+    assert "--set M1_model=1" not in notes(sheets, {"M1_model": 1})
+    assert "--set msmMode=1" not in notes(sheets, {"predation.suitability": "none"})
+
+
+def test_a_refusal_that_other_years_may_have_caused_says_so(sheets, write):
+    with pytest.raises(msm.InputError, match="Change styr and endyr"):
+        import_study(write(sheets), "rceattle", settings={"years": [2001, 2009]})

@@ -24,6 +24,10 @@ UNITS = (
     "Numbers are read as thousands and weights as kg, so catches, indices and other food are tonnes. Rceattle's own "
     "examples are in those units, though its column notes say kg. If yours differ, set [units]."
 )
+OTHER_YEARS = (
+    "--set years may be the cause, since each fleet keeps the settings of the workbook's own years. "
+    "Change styr and endyr in the workbook instead."
+)
 VERSION_5 = (
     "The workbook is read with the conventions of Rceattle 5, which were not compared with a fit by it: "
     "accumulation bins are pooled, a shared curve or q pays its penalties once, Q_prior is a mean, and one value "
@@ -53,12 +57,15 @@ def _checked(to: Translation, changes: Mapping[str, Any]) -> Study:
         problems = [
             Problem(f"--set {x.cause}") if x.cause.startswith(asked) else to.in_workbook(x) for x in failure.problems
         ]
+        if "years" in changes and not any(x.cause.startswith("--set") for x in problems):
+            problems.append(Problem(OTHER_YEARS))
         raise InputError(*dict.fromkeys(problems)) from None
 
 
 def convert(request: Request) -> Imported:
     arguments, book = Arguments(request.changes), Workbook(request.sources[0])
-    to = Translation(book, arguments.choice("version", (3, 4, 5), book.version), arguments.predation)
+    version = arguments.choice("version", (3, 4, 5), book.version)
+    to = Translation(book, version, arguments.predation, {*arguments.given, *arguments.changes})
     if to.version >= 5:
         to.assume(VERSION_5)
     with to.gathering():

@@ -70,9 +70,9 @@ class Arguments:
     def note(self) -> str:
         given = [f"{name}={','.join(f'{x:g}' for x in values)}" for name, values in self.given.items()]
         return (
-            f"A workbook does not hold the arguments of fit_mod, and --set gave {'; '.join(given) or 'none'}. By "
-            "default a study has no predation, a fixed M1, mean recruitment with penalised deviations, and a first "
-            "year that deviates from an unfished equilibrium."
+            f"A workbook does not hold the arguments of fit_mod, and --set gave {'; '.join(given) or 'none of them'}. "
+            "Unless --set says otherwise, a study has no predation, a fixed M1, mean recruitment with penalised "
+            "deviations, and a first year that deviates from an unfished equilibrium."
         )
 
     def apply(self, to: Translation) -> None:

@@ -105,13 +105,15 @@ def add_diet(to: Translation) -> None:
     _add_likelihood(to, {labels[1] for labels in cells})
     for row, values in (cells if _is_estimated(to) else _as_exact(to, cells)).values():
         to.add("diet", row, **values)
-    if to.predation == "none":
+    if to.predation != "none":
+        to.note("Predation is on. The sheet M1_base must leave it out, or it is counted twice.")
+    elif to.asked & {"msmMode", "predation.suitability"}:
+        to.note("Predation is off, as --set asked, so the diet rows are not used.")
+    else:
         pooled = any(None in (values["predator_age"], values["prey_age"]) for values in to.rows["diet"])
         switch = "predation.suitability=lognormal" if pooled else "msmMode=1"
         to.note(
             "A workbook does not say whether predation is on, so it is off. To turn it on, import again with "
             f"--set {switch}, and see that M1 leaves predation out."
         )
-    else:
-        to.note("Predation is on. The sheet M1_base must leave it out, or it is counted twice.")
     return None

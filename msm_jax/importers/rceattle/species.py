@@ -53,7 +53,7 @@ def _add_settings(to: Translation, stock: Stock) -> None:
         "other_food": control.number("other_food", 0.0),
         "spawning_time": time_of(control, "spawn_month"),
     } | ({"sexes": 2} if len(stock.sexes) > 1 else {})
-    if control.text("est_M1") not in ("", "0"):
+    if control.text("est_M1") not in ("", "0") and "M1_model" not in to.asked:
         to.note(
             f"Rceattle 3.3 and later take this from fit_mod and not from the workbook, so it is not used for "
             f"{stock.name}. To estimate M1, import with --set M1_model=1.",

@@ -60,10 +60,13 @@ def _brief(problem: Problem) -> str:
 
 
 class Translation:
-    """`predation` is the form of suitability that the import was asked for, and `version` whose conventions hold."""
+    """`predation` is the form of suitability that the import was asked for, and `version` whose conventions hold.
 
-    def __init__(self, book: Workbook, version: int, predation: str) -> None:
-        self.book, self.version, self.predation = book, version, predation
+    `asked` names all that --set gave, so that no note advises a choice that has been made.
+    """
+
+    def __init__(self, book: Workbook, version: int, predation: str, asked: set[str]) -> None:
+        self.book, self.version, self.predation, self.asked = book, version, predation, asked
         self.controls = book.records("control", needed=True)
         first, last = self.controls[0].whole("styr"), self.controls[0].whole("endyr")
         if not 0 <= last - first < MOST_YEARS:

@@ -74,7 +74,7 @@ def _check_species(name: str, settings: CatchAtAgeSettings, data: Data, review: 
     if not fleets:
         review.refuse(SETTINGS, f"species.{name}: no fleet observes it; add a fishery or a survey.")
     elif not data["indices"]["fleet"].isin(fleets).any():
-        cause = f"{name} has no index in these years, so nothing measures its abundance; add a survey or a catch rate."
+        cause = f"{name} has no index in these years, so its abundance rests on its catches and compositions."
         review.warn("indices", cause)
     check_m1_terms(name, species, data, span(settings.years), review)
     if species.recruitment.form != "mean":
