@@ -49,7 +49,9 @@ def _cohorts(catch: ByYearAndAge, m: ByYearAndAge, plus_group: bool) -> ByYearAn
             numbers[:-1, age] = (numbers[1:, age + 1] * np.exp(m[:-1, age] / 2) + catch[:-1, age]) * np.exp(
                 m[:-1, age] / 2
             )
-        terminal[-1] = np.clip(np.mean((catch / numbers * np.exp(m / 2))[-8:], axis=0), 1e-6, 1.0)
+        # An age that no fleet catches gives 0 / 0. It stays unknown, and the caller fills it from its neighbours.
+        with np.errstate(invalid="ignore"):
+            terminal[-1] = np.clip(np.mean((catch / numbers * np.exp(m / 2))[-8:], axis=0), 1e-6, 1.0)
     return numbers
 
 

@@ -1,0 +1,18 @@
+"""The rough cohort analysis from which the states start."""
+
+import numpy as np
+import pytest
+
+import msm_jax as msm
+from msm_jax.models.state_space.inputs.rough import rough_stock
+from scripts.cod_and_sprat import simulate
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_age_that_no_fleet_catches_starts_from_its_neighbour_without_a_warning():
+    world = simulate(0, 16, with_prey=False)
+    catch = world.tables["catch_at_age"]
+    study = msm.Study(world.settings, world.tables | {"catch_at_age": catch[catch["age"] < catch["age"].max()]})
+    numbers = rough_stock(study.checked, study.data, "cod").numbers
+    assert (numbers > 0).all()
+    np.testing.assert_allclose(numbers[:, -1], numbers[:, -2])
