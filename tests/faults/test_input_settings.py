@@ -157,6 +157,7 @@ KITCHELL = {"q10": 2, "optimum": 10, "maximum": 15}
 # A key joins the walk by itself. A new section needs a study here that holds it, and the last test says so.
 STUDIES = {
     "catch_at_age": small,
+    "catch_at_age, no catch rate": lambda: small(indices=frames()["indices"].query(f"fleet != '{SEINE}'")),
     "catch_at_age, predation off": lambda: small(OFF),
     "catch_at_age, options": lambda: with_options(KITCHELL),
     "catch_at_age, a curve of the user's": with_added_form,
@@ -279,9 +280,9 @@ def test_the_walk_reaches_every_key_of_every_model():
     [
         ("catch_at_age", "predation.exponent", 2),
         ("catch_at_age", "predation.diet_weight", 5),
-        ("catch_at_age", f"fleets.{SEINE}.time", 0.2),
-        ("catch_at_age", f"fleets.{SEINE}.measures", "numbers"),
-        ("functional_response", f"fleets.{SEINE}.time", 0.2),
+        ("catch_at_age, no catch rate", f"fleets.{SEINE}.time", 0.2),
+        ("catch_at_age, no catch rate", f"fleets.{SEINE}.measures", "numbers"),
+        ("functional_response", f"fleets.{TRAWL}.time", 0.2),
         ("production, predation off", "predation.min_m1", 0.1),
     ],
 )

@@ -42,7 +42,13 @@ SHAPES = {
     "lengths across": ROWS | {"length_compositions": wide("length_compositions", "length", "value", SAMPLE)},
     "fleets across": ROWS | {"catch": wide("catch", "fleet", "catch", ("year", "cv"), str.upper)},
     "a cv for each fleet": ROWS
-    | {"indices": [["year", SURVEY, f"{SURVEY} CV"], *(x[1:] for x in ROWS["indices"][1:])]},
+    | {
+        "indices": [
+            ["year", SURVEY, f"{SURVEY} CV", SEINE, f"{SEINE} CV"],
+            [1992, 380300, 0.1, None, None],
+            [1994, 439700, 0.25, 12.5, 0.25],
+        ]
+    },
     "years across": ROWS | {"catch": wide("catch", "year", "catch", ("fleet", "cv"))},
     "predator ages across": ROWS
     | {"diet": wide("diet", "predator_age", "proportion", ("year", "predator", "prey", "prey_age", "sample_size"))},
@@ -53,7 +59,8 @@ SHAPES = {
             for x in (SEINE, SURVEY)
         },
     ),
-    "no header above the years": ROWS | {"indices": [[None, "cv", SURVEY], [1992, 0.1, 380300], [1994, 0.25, 439700]]},
+    "no header above the years": ROWS
+    | {"indices": [[None, "cv", SURVEY, SEINE], [1992, 0.1, 380300, None], [1994, 0.25, 439700, 12.5]]},
     "biology by quantity": ROWS | {"biology": STACKED},
     "a file for each quantity": instead("biology", BY_QUANTITY),
     "weight by year and species, and the rest constant": instead(

@@ -119,7 +119,7 @@ def test_a_file_that_is_no_workbook_is_refused(tmp_path):
 def test_a_saved_study_loads_to_the_same_numbers_under_any_setting(tmp_path, clean, name, decimal):
     # Nothing else in these indices shows a decimal mark, and 0.1 + 0.2 needs 17 digits.
     tables = {
-        "indices": frames()["indices"].assign(value=[1.234, 380.301], cv=1),
+        "indices": frames()["indices"].assign(value=[1.234, 380.301, 12.125], cv=1),
         "catch": frames()["catch"].assign(cv=0.1 + 0.2),
     }
     changes = {"files.decimal": decimal, f"species.{HAKE}.m1": 1.234, "title": "1.234", "provenance.source": "NA"}

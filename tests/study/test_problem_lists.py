@@ -30,7 +30,7 @@ def test_faults_of_every_kind_are_listed_together(command, tmp_path):
         "sardina has no weight for year 1995 age 3",
         "catch.csv, row 2, column fleet: 'arastre' is not among",
         "catch.csv, row 7, column cv: give a cv",
-        "indices.csv, row 4: repeats the fleet, year of row 2",
+        "indices.csv, row 5: repeats the fleet, year of row 2",
         "the shares sum to 1.77",
         "Warning: catch.csv, row 6, column catch",
         "7 problems to mend",

@@ -36,7 +36,12 @@ ROWS = {
         for fleet, series in ((TRAWL, [188832, 0, 1234.5, 99001]), (SEINE, [1234567, 654321, 700000.25, 512]))
         for year, catch in zip(YEARS, series, strict=True)
     ],
-    "indices": [["fleet", "year", "value", "cv"], [SURVEY, 1992, 380300, 0.1], [SURVEY, 1994, 439700, 0.25]],
+    "indices": [
+        ["fleet", "year", "value", "cv"],
+        [SURVEY, 1992, 380300, 0.1],
+        [SURVEY, 1994, 439700, 0.25],
+        [SEINE, 1994, 12.5, 0.25],
+    ],
     "age_compositions": [["fleet", "year", "age", "value", "sample_size"]]
     + [
         [fleet, year, age, 1000.5 * age + year - 1990, year - 1950]
