@@ -81,7 +81,9 @@ print(msm.open_result("earlier").converged)
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 @pytest.mark.slow
 def test_a_full_disk_leaves_nothing_and_the_caller_alive(tmp_path):
-    run = subprocess.run([sys.executable, "-c", ON_A_FULL_DISK, SAVED], cwd=tmp_path, capture_output=True, text=True)
+    # Without -B, the limit cuts short the bytecode that Python saves, and later imports of those modules fail.
+    command = [sys.executable, "-B", "-c", ON_A_FULL_DISK, SAVED]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (run.returncode, run.stdout.split()) == (0, ["True"] * 4 + ["2", "True"]), run.stderr
     assert "Traceback" not in run.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["earlier"]
