@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -65,12 +66,13 @@ def test_numpy_keeps_to_one_thread_during_a_batch_and_gets_its_others_back(toy, 
         msm.selftest(toy, replicates=2)
         assert (during, threads()) == ([{1}, {1}], {2})
         # As when two of the user's threads run a batch each, and the first to start is the first to end.
-        first = one_blas_thread()
-        first.__enter__()
-        with one_blas_thread():
-            first.__exit__(None, None, None)
+        second = one_blas_thread()
+        with ThreadPoolExecutor(1) as other:
+            with one_blas_thread():
+                other.submit(second.__enter__).result()
             assert threads() == {1}
-        assert threads() == {2}
+            other.submit(second.__exit__, None, None, None).result()
+            assert threads() == {2}
 
 
 def test_an_interrupted_batch_resumes(toy, refitted, tmp_path):
