@@ -43,10 +43,20 @@ def our_options() -> dict[str, str]:
     return _XLA_OPTIONS | (_LLVM_OPTIONS if for_llvm else {})
 
 
+def _names_a_file(flags: str) -> bool:
+    return bool(flags.strip()) and not flags.lstrip().startswith("-")
+
+
+def flags_in_full() -> str:
+    """XLA_FLAGS, or the flags in the file that it names."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    return Path(flags).read_text(errors="replace") if _names_a_file(flags) and os.path.isfile(flags) else flags
+
+
 def merged(flags: str, options: dict[str, str]) -> str:
     """The user's `flags` with these options added, less any that the user has named too."""
-    if flags.strip() and not flags.lstrip().startswith("-"):
-        return flags  # The name of a file of flags.
+    if _names_a_file(flags):
+        return flags
     theirs = [entry for given in _GIVEN.findall(flags) for entry in given.strip("\"'").split(",") if entry]
     by_name = {name.lstrip("-"): f"{name}={value}" for name, value in options.items()}
     by_name |= {entry.partition("=")[0].lstrip("-"): entry for entry in theirs}

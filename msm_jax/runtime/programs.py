@@ -1,7 +1,6 @@
 """Compiled programs that outlive the process, so that a second run neither traces nor compiles."""
 
 import hashlib
-import os
 import pickle
 import platform
 import threading
@@ -15,6 +14,7 @@ import jax
 from jax.experimental import serialize_executable
 
 from msm_jax.runtime.devices import current_device
+from msm_jax.runtime.flags import flags_in_full
 from msm_jax.runtime.jax_settings import options_in_force, warn_if_untuned
 from msm_jax.runtime.libraries import installed_version
 from msm_jax.runtime.program_files import Stored, cache_folder, digest, evict_oldest, load, read, read_ahead, write
@@ -38,7 +38,7 @@ _used: set[tuple[Stored, Any]] = set()
 
 
 def _left_to_us(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if f"--{name}" not in os.environ.get("XLA_FLAGS", "")}
+    return {name: value for name, value in options.items() if f"--{name}" not in flags_in_full()}
 
 
 @cache

@@ -64,6 +64,12 @@ def test_a_flag_of_the_users_that_overrules_ours_is_not_served_the_program_made_
     assert len(list(tmp_path.glob("*.program"))) == 2
 
 
+def test_a_flag_in_the_users_file_of_flags_overrules_ours_too(tmp_path, monkeypatch):
+    (tmp_path / "flags").write_text("--xla_backend_optimization_level=3\n")
+    monkeypatch.setenv("XLA_FLAGS", str(tmp_path / "flags"))
+    assert programs._left_to_us({"xla_backend_optimization_level": 1, "xla_other": 2}) == {"xla_other": 2}
+
+
 def test_code_outside_the_package_is_never_taken_for_its_earlier_self(tmp_path, monkeypatch):
     monkeypatch.setenv("MSM_JAX_CACHE", str(tmp_path))
     assert [Program(lambda x, k=k: k * x)(np.float64(1)) for k in (2, 3)] == [2, 3]
