@@ -281,6 +281,16 @@ def test_the_notes_tell_of_a_survey_without_an_index_and_of_what_was_set(sheets,
     assert "--set M1_model=1" in notes(sheets, {})
     assert "--set M1_model=1" not in notes(sheets, {"M1_model": 1})
     assert "--set msmMode=1" not in notes(sheets, {"predation.suitability": "none"})
+    assert "counted twice" in notes(sheets, {"predation": {"suitability": "stomachs"}})
+    (species,) = import_study(write(sheets), "rceattle").study.checked.species
+    assert "--set M1_model=1" not in notes(sheets, {f"species.{species.upper()}.estimate_m1": True})
+
+
+def test_a_misspelt_species_is_blamed_on_set_and_not_on_the_workbook(sheets, write):
+    years = import_study(write(sheets), "rceattle").study.settings["years"]
+    with pytest.raises(msm.InputError, match=r"--set species\.Pollok") as refusal:
+        import_study(write(sheets), "rceattle", settings={"years": years, "species.Pollok.m1": 0.3})
+    assert "styr" not in str(refusal.value)
 
 
 def test_a_refusal_that_other_years_may_have_caused_says_so(sheets, write):

@@ -50,14 +50,17 @@ def _translate(to: Translation) -> None:
 
 
 def _checked(to: Translation, changes: Mapping[str, Any]) -> Study:
+    settings = with_changes(to.settings, changes)
     try:
-        return Study(with_changes(to.settings, changes), to.tables())
+        return Study(settings, to.tables())
     except InputError as failure:
-        asked = tuple(key.replace('"', "") for key in changes)
+        # A species or fleet that the workbook lacks can only have come from --set, as a misspelt name does.
+        added = [f"{x}.{name}" for x in ("species", "fleets") for name in settings[x] if name not in to.settings[x]]
+        asked = (*(key.replace('"', "") for key in changes), *(name + end for name in added for end in ".: "))
         problems = [
             Problem(f"--set {x.cause}") if x.cause.startswith(asked) else to.in_workbook(x) for x in failure.problems
         ]
-        if "years" in changes and not any(x.cause.startswith("--set") for x in problems):
+        if settings.get("years") != to.settings["years"] and not any(x.cause.startswith("--set") for x in problems):
             problems.append(Problem(OTHER_YEARS))
         raise InputError(*dict.fromkeys(problems)) from None
 
@@ -65,7 +68,7 @@ def _checked(to: Translation, changes: Mapping[str, Any]) -> Study:
 def convert(request: Request) -> Imported:
     arguments, book = Arguments(request.changes), Workbook(request.sources[0])
     version = arguments.choice("version", (3, 4, 5), book.version)
-    to = Translation(book, version, arguments.predation, {*arguments.given, *arguments.changes})
+    to = Translation(book, version, arguments.predation, {*arguments.given, *arguments.keys})
     if to.version >= 5:
         to.assume(VERSION_5)
     with to.gathering():

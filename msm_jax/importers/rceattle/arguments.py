@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from msm_jax.errors import InputError, nearest
 from msm_jax.importers.rceattle.translation import Stock, Translation
+from msm_jax.sheets.files.settings import flattened
 from msm_jax.study.settings import names_effect
 
 # They steer Rceattle's search, and have no bearing on the model.
@@ -46,6 +47,7 @@ class Arguments:
                 _refuse(key, f"this argument is not known. Did you mean '{near}'?")
             else:
                 self.changes[key] = value
+        self.keys = {".".join(path).replace('"', ""): value for path, value in flattened(self.changes)}
 
     def choice(self, name: str, known: tuple[int, ...], default: int, advice: str = "") -> int:
         values = set(self.given.get(name, [default]))
@@ -64,7 +66,7 @@ class Arguments:
         advice = "Other forms are not Rceattle's own here; set predation.suitability and predation.response for ours."
         self.choice("suitMode", (0,), 0, advice)
         form = "stomachs" if self.choice("msmMode", (0, 1), 0, advice) else "none"
-        return str(self.changes.get("predation.suitability", form))
+        return str(self.keys.get("predation.suitability", form))
 
     @property
     def note(self) -> str:

@@ -7,6 +7,7 @@ from msm_jax.importers.rceattle.records import Record
 from msm_jax.importers.rceattle.translation import Stock, Translation, usable_name
 from msm_jax.models.parts.inputs.sexes import SEXES
 from msm_jax.sheets.limits import MOST_AGES
+from msm_jax.sheets.spelling import fold
 
 # In kg. It stands for a weight of 0, by which suitability would be divided.
 WEIGHTLESS = 1e-12
@@ -53,7 +54,8 @@ def _add_settings(to: Translation, stock: Stock) -> None:
         "other_food": control.number("other_food", 0.0),
         "spawning_time": time_of(control, "spawn_month"),
     } | ({"sexes": 2} if len(stock.sexes) > 1 else {})
-    if control.text("est_M1") not in ("", "0") and "M1_model" not in to.asked:
+    chosen = {fold("M1_model"), fold(f"species.{stock.name}.estimate_m1")} & set(map(fold, to.asked))
+    if control.text("est_M1") not in ("", "0") and not chosen:
         to.note(
             f"Rceattle 3.3 and later take this from fit_mod and not from the workbook, so it is not used for "
             f"{stock.name}. To estimate M1, import with --set M1_model=1.",
