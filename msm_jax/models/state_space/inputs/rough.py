@@ -42,7 +42,8 @@ def _filled(values: ByYearAndAge) -> ByYearAndAge:
 
 def _cohorts(catch: ByYearAndAge, m: ByYearAndAge, plus_group: bool) -> ByYearAndAge:
     """Pope's approximation, with the last year's F at each age brought towards that of the years before."""
-    terminal, reached = np.full(catch.shape, TERMINAL_F), catch.shape[1] - 1 - plus_group
+    oldest_caught = np.flatnonzero(catch.any(axis=0))[-1]
+    terminal, reached = np.full(catch.shape, TERMINAL_F), min(oldest_caught, catch.shape[1] - 1 - plus_group)
     for _ in range(3):
         numbers = catch * (terminal + m) / (terminal * -np.expm1(-terminal - m))
         for age in reversed(range(reached)):
