@@ -293,6 +293,33 @@ def test_a_misspelt_species_is_blamed_on_set_and_not_on_the_workbook(sheets, wri
     assert "styr" not in str(refusal.value)
 
 
+def test_a_refusal_of_what_was_set_names_set(sheets, write):
+    (species,) = import_study(write(sheets), "rceattle").study.checked.species
+    for changes, words in [
+        ({"fleets": 2}, "--set fleets: 2 will not do"),
+        ({"species": None}, "--set species: this key is needed"),
+        ({f"species.{species.upper()}.m1": -1}, f"--set species.{species}.m1"),
+        ({f"species.{species}x.m1": 0.3}, f"Did you mean '{species}'"),
+    ]:
+        with pytest.raises(msm.InputError, match=words):
+            import_study(write(sheets), "rceattle", settings=changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "form"),
+    [
+        ({"predation": {"diet_weight": 2}}, "none"),
+        ({"predation": {"diet_weight": 2}, "msmMode": 1}, "stomachs"),
+        ({"predation.suitability": "None"}, "none"),
+        ({"predation.suitability": None}, "stomachs"),
+    ],
+)
+def test_the_note_on_predation_agrees_with_the_study(sheets, write, changes, form):
+    imported = import_study(write(sheets), "rceattle", settings=changes)
+    assert imported.study.checked.predation.suitability == form
+    assert ("Predation is on." in " ".join(imported.notes)) == (form != "none")
+
+
 def test_a_refusal_that_other_years_may_have_caused_says_so(sheets, write):
     with pytest.raises(msm.InputError, match="Change styr and endyr"):
         import_study(write(sheets), "rceattle", settings={"years": [2001, 2009]})

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from msm_jax.errors import InputError, Problem
+from msm_jax.errors import InputError, Problem, suggest
 from msm_jax.importers import GO_ON, Imported, Request
 from msm_jax.importers.rceattle.arguments import Arguments
 from msm_jax.importers.rceattle.catchability import add_catchability
@@ -18,6 +18,7 @@ from msm_jax.importers.rceattle.species import add_species, name_species
 from msm_jax.importers.rceattle.translation import Translation
 from msm_jax.importers.rceattle.workbook import Workbook
 from msm_jax.sheets.keys import with_changes
+from msm_jax.sheets.spelling import fold
 from msm_jax.study.study import Study
 
 UNITS = (
@@ -49,17 +50,28 @@ def _translate(to: Translation) -> None:
     name_leftovers(to)
 
 
+def _new_names(to: Translation, settings: Mapping[str, Any]) -> dict[str, str]:
+    """The key of each species or fleet that only --set can have added, and what to say should it be misspelt."""
+    found = {}
+    for kind in ("species", "fleets"):
+        for name in settings[kind] if isinstance(settings.get(kind), Mapping) else ():
+            if name not in to.settings[kind]:
+                hint = suggest(name, to.settings[kind])
+                found[f"{kind}.{name}"] = f"--set {kind}.{name}: the workbook's {kind} do not include {name}. {hint}"
+    return found
+
+
 def _checked(to: Translation, changes: Mapping[str, Any]) -> Study:
     settings = with_changes(to.settings, changes)
     try:
         return Study(settings, to.tables())
     except InputError as failure:
-        # A species or fleet that the workbook lacks can only have come from --set, as a misspelt name does.
-        added = [f"{x}.{name}" for x in ("species", "fleets") for name in settings[x] if name not in to.settings[x]]
-        asked = (*(key.replace('"', "") for key in changes), *(name + end for name in added for end in ".: "))
-        problems = [
-            Problem(f"--set {x.cause}") if x.cause.startswith(asked) else to.in_workbook(x) for x in failure.problems
-        ]
+        asked, added = tuple(fold(key.replace('"', "")) for key in changes), _new_names(to, settings)
+        problems = []
+        for x in failure.problems:
+            new = [Problem(text) for key, text in added.items() if x.cause.startswith((f"{key}.", f"{key}:"))]
+            of_set = new or fold(x.cause).startswith(asked)
+            problems += [*new, Problem(f"--set {x.cause}") if of_set else to.in_workbook(x)]
         if settings.get("years") != to.settings["years"] and not any(x.cause.startswith("--set") for x in problems):
             problems.append(Problem(OTHER_YEARS))
         raise InputError(*dict.fromkeys(problems)) from None

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from msm_jax.errors import InputError, nearest
 from msm_jax.importers.rceattle.translation import Stock, Translation
 from msm_jax.sheets.files.settings import flattened
+from msm_jax.sheets.spelling import fold_label
 from msm_jax.study.settings import names_effect
 
 # They steer Rceattle's search, and have no bearing on the model.
@@ -45,6 +46,9 @@ class Arguments:
                 self.given[name] = _numbers(name, value)
             elif "." not in key and key not in STUDY_KEYS and (near := nearest(key, NAMES.values(), 0.75)):
                 _refuse(key, f"this argument is not known. Did you mean '{near}'?")
+            elif key == "predation" and isinstance(value, Mapping):
+                # Set as a whole, the table would lose what msmMode and the suitability's years put there.
+                self.changes |= {f"{key}.{inner}": one for inner, one in value.items()}
             else:
                 self.changes[key] = value
         self.keys = {".".join(path).replace('"', ""): value for path, value in flattened(self.changes)}
@@ -66,7 +70,7 @@ class Arguments:
         advice = "Other forms are not Rceattle's own here; set predation.suitability and predation.response for ours."
         self.choice("suitMode", (0,), 0, advice)
         form = "stomachs" if self.choice("msmMode", (0, 1), 0, advice) else "none"
-        return str(self.keys.get("predation.suitability", form))
+        return fold_label(self.keys.get("predation.suitability", form) or "stomachs")
 
     @property
     def note(self) -> str:
